@@ -1,0 +1,98 @@
+"""Deciding a case: a pure function of the facts, the terrain and the time."""
+
+from __future__ import annotations
+
+from datetime import datetime, tzinfo
+from typing import Any
+
+from rules.benchmark import Standing
+from rules.cases import explanation
+from rules.cases.course import Course
+from rules.cases.duty import missing_facts, reasons_against
+from rules.cases.flags import raise_flags
+from rules.cases.record import Record
+from rules.cases.remedy import advise, find_remedy
+from rules.facts import Facts, Notice
+from rules.terrain import Terrain
+from rules.verdicts import CaseVerdict, InterfererFigures, StationFigures, TerrainUsed
+from rules.windows import deemed_commenced
+from rules.wording import rounded
+
+
+def decide_case(
+    notice: Notice, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
+) -> CaseVerdict:
+    record = Record(notice, facts, terrain, now, zone)
+    limit_dbm = record.terms_at(notice.at).limit_dbm
+    reasons = reasons_against(record.at_receipt, record.level_dbm, limit_dbm)
+    outcome = _no_duty(record, reasons, limit_dbm) if reasons else _duty(record)
+    files = sorted(record.terrain_used, key=lambda file: file.path.name)
+    return CaseVerdict(
+        notice=notice.name,
+        received_at=notice.at,
+        owed_by=record.parties.owed_by,
+        ours=facts.is_ours(record.parties.owed_by),
+        level_dbm=rounded(record.level_dbm),
+        victim=StationFigures(**_figures(record.at_receipt.victim)),
+        terrain=[TerrainUsed(name=f.path.name, sha256=f.sha256, unit=f.unit) for f in files],
+        **outcome,
+    ).aged(now)
+
+
+def _no_duty(record: Record, reasons: list[str], limit_dbm: float) -> dict[str, Any]:
+    interferer = record.at_receipt.interferer
+    increase = record.last_increase(record.notice.at)
+    deemed = deemed_commenced(interferer.station.commenced, increase, record.zone)
+    return {
+        "status": "no_duty",
+        "reasons": reasons,
+        "limit_dbm": limit_dbm,
+        "interferer": InterfererFigures(**_figures(interferer), deemed_commenced=deemed),
+        "advice": explanation.no_duty_advice(reasons),
+        "flags": raise_flags(record, None),
+        "explanation": explanation.explain_no_duty(record, reasons),
+    }
+
+
+def _duty(record: Record) -> dict[str, Any]:
+    course, missing = Course(record), missing_facts(record)
+    limit_dbm = course.terms.limit_dbm
+    remedy = find_remedy(record, limit_dbm) if course.status == "open" else None
+    if remedy:
+        advice = advise(remedy, record.notice.interferer, limit_dbm)
+    else:
+        advice = explanation.ending(record, course)
+    figures = _figures(record.at_receipt.interferer)
+    return {
+        "status": course.status,
+        "provisional": bool(missing),
+        "missing": missing,
+        "window": course.window,
+        "window_hours": course.window_hours,
+        "due_at": course.due_at,
+        "closed_at": course.closed_at,
+        "remedied_by": course.remedied_by,
+        "late": course.late,
+        "limit_dbm": limit_dbm,
+        "interferer": InterfererFigures(**figures, deemed_commenced=course.deemed),
+        "remedy": remedy,
+        "advice": advice,
+        "flags": raise_flags(record, course),
+        "explanation": explanation.explain_duty(record, course, missing, advice),
+    }
+
+
+def _figures(standing: Standing) -> dict[str, Any]:
+    return {
+        "station": standing.station.name,
+        "licensee": standing.station.licensee,
+        "area": standing.station.area,
+        "distance_km": rounded(standing.distance_km),
+        "benchmark_m": rounded(standing.benchmark_m),
+        "ground_m": rounded(standing.ground_m),
+        "height_m": standing.height_m,
+        "average_elevation_m": rounded(standing.radial.average_m),
+        "haae_m": rounded(standing.haae_m),
+        "exceeds": standing.exceeds,
+        "commenced": standing.station.commenced,
+    }

@@ -1,0 +1,187 @@
+"""A case in plain sentences, each with its citation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from rules.agreements import LIMIT_DBM
+from rules.benchmark import Standing
+from rules.cases.course import Course
+from rules.cases.record import Record
+from rules.eirp import Change
+from rules.verdicts import Reasoning
+from rules.windows import local_date
+from rules.wording import listing, when
+
+Sentences = Iterator[tuple[str, str]]
+
+REASONS = {
+    "same_licensee": ("§ 27.1221(c)", "both stations have the same licensee"),
+    "same_area": ("§ 27.1221(b)", "both stations are in the same service area"),
+    "not_operating": ("§ 27.1221(c)", "one of the stations had been retired"),
+    "not_co_channel": ("§ 27.1221(c)", "the stations are not co-channel"),
+    "outside_lbs_ubs": ("§ 27.1221(a)", "the stations overlap only outside the LBS and UBS"),
+    "signal_within_limit": ("§ 27.1221(c)", "the signal is within the limit"),
+    "interferer_within_benchmark": ("§ 27.1221(d)", "the interferer is within its benchmark"),
+    "victim_exceeds_benchmark": ("§ 27.1221(e)", "the victim exceeds its own benchmark"),
+}
+
+_TO_SUPPLY = {
+    "": "which station is the {role} (name it in the notice, and register it)",
+    "level_dbm": "the signal level at the victim's receiver (add it to the notice)",
+    "licensee": "the {role}'s licensee",
+    "area": "the {role}'s service area",
+    "boundary": "the boundary of the {role}'s area (define or import it)",
+    "lat": "the {role}'s latitude",
+    "lon": "the {role}'s longitude",
+    "distance_km": (
+        "the {role}'s distance to the other area (it stands inside; correct one of them)"
+    ),
+    "height_m": "the {role}'s antenna height",
+    "terrain": "terrain for 16 km around the {role} (add a terrain file)",
+    "sectors": "the {role}'s channels",
+    "commenced": "the date on which the {role} commenced",
+    "eirp_dbm": "the EIRP of the {role}'s co-channel sectors, before and after each change",
+}
+
+_REMEDIES = {
+    "off_air": "the interferer left the shared spectrum",
+    "height": "the interferer came within its height benchmark",
+    "signal": "the signal was measured at or under the limit",
+}
+
+
+def describe_missing(path: str) -> str:
+    role, _, fact = path.partition(".")
+    return _TO_SUPPLY[path if path == "level_dbm" else fact].format(role=role)
+
+
+def no_duty_advice(reasons: list[str]) -> str:
+    because = listing([REASONS[reason][1] for reason in reasons])
+    return f"No duty under § 27.1221(c): {because}. Other limits still apply."
+
+
+def ending(record: Record, course: Course) -> str:
+    closed = when(course.closed_at or record.notice.at, record.zone)
+    if course.remedied_by:
+        timing = "after the deadline" if course.late else "in time"
+        return f"Remedied {timing}, on {closed}: {_REMEDIES[course.remedied_by]}."
+    if course.status == "waived":
+        return f"Waived by agreement between the licensees, as of {closed}."
+    return f"The notice was withdrawn, as of {closed}."
+
+
+def explain_no_duty(record: Record, reasons: list[str]) -> list[Reasoning]:
+    sentences = [*_facts(record)]
+    sentences += [(REASONS[each][0], f"There is no duty: {REASONS[each][1]}.") for each in reasons]
+    sentences.append(
+        (
+            "§ 27.55(a)(4)",
+            (
+                "This is not an all-clear. The field strength limit of § 27.55(a)(4) still "
+                "applies at the boundary, and so does § 27.53(m)(2) to adjacent channels."
+            ),
+        )
+    )
+    return [Reasoning(cite=cite, text=text) for cite, text in sentences]
+
+
+def explain_duty(
+    record: Record, course: Course, missing: list[str], advice: str
+) -> list[Reasoning]:
+    sentences = [*_facts(record), *_window(record, course), ("§ 27.1221(c)", advice)]
+    if missing:
+        unknown = "; ".join(map(describe_missing, missing))
+        sentences.append(("§ 27.1221(c)", f"This is provisional until we know {unknown}."))
+    return [Reasoning(cite=cite, text=text) for cite, text in sentences]
+
+
+def _facts(record: Record) -> Sentences:
+    if record.shared:
+        yield "§ 27.1221(a)", f"The stations share {record.shared} in the protected bands."
+    if record.level_dbm is not None:
+        limit = record.terms_at(record.notice.at).limit_dbm
+        source = "the limit" if limit == LIMIT_DBM else "the agreed limit"
+        side = "over" if record.level_dbm > limit else "not over"
+        yield (
+            "§ 27.1221(c)",
+            (
+                f"The noticed level is {record.level_dbm:.1f} dBm in 5.5 MHz, "
+                f"which is {side} {source} of {limit:g} dBm."
+            ),
+        )
+    for role, standing in record.at_receipt._asdict().items():
+        if text := _standing(role, standing):
+            yield "§ 27.1221(b)", text
+
+
+def _standing(role: str, standing: Standing) -> str:
+    name, parts = f"The {role}, {standing.station.name},", []
+    if standing.other_area and standing.distance_km is not None:
+        parts.append(
+            f"{name} is {standing.distance_km:.2f} km from the boundary of "
+            f"{standing.other_area.name}, so its benchmark is {standing.benchmark_m:.1f} m."
+        )
+    if standing.haae_m is not None:
+        margin = standing.margin_m
+        side = "above" if standing.exceeds else "within"
+        result = "" if margin is None else f", which is {abs(margin):.1f} m {side} the benchmark"
+        parts.append(
+            f"{'It' if parts else name} has a {standing.height_m:.1f} m antenna on ground at "
+            f"{standing.ground_m:.1f} m, and the terrain toward the other station averages "
+            f"{standing.radial.average_m:.1f} m. Its height above average elevation is "
+            f"{standing.haae_m:.1f} m{result}."
+        )
+    return " ".join(parts)
+
+
+def _window(record: Record, course: Course) -> Sentences:
+    commenced = record.at_receipt.interferer.station.commenced
+    victim = record.at_receipt.victim.station.commenced
+    if course.deemed != commenced:
+        increases = [change for change in record.changes if change.increase]
+        change = next(c for c in increases if local_date(c.at, record.zone) == course.deemed)
+        yield (
+            "§ 27.1221(c)",
+            (
+                f"The interferer commenced on {commenced}, but on {when(change.at, record.zone)} a"
+                f" modification {_effect(change)}. It is deemed to have commenced on"
+                f" {course.deemed}."
+            ),
+        )
+    due = f"The fix is due by {when(course.due_at, record.zone)}."
+    if course.window == "agreed":
+        yield (
+            "§ 27.1221(c)",
+            f"The licensees agreed on {course.window_hours:g} hours from receipt. {due}",
+        )
+    elif course.deemed is None or victim is None:
+        yield (
+            "§ 27.1221(c)(i)",
+            f"It is not known which station commenced first, so 24 hours apply. {due}",
+        )
+    elif course.window == "90d":
+        yield (
+            "§ 27.1221(c)(ii)",
+            (
+                f"The interferer commenced on {course.deemed}, before the victim on {victim}, "
+                f"so it has 90 days. {due}"
+            ),
+        )
+    else:
+        yield (
+            "§ 27.1221(c)(i)",
+            (
+                f"The interferer's start on {course.deemed} is not before the victim's on {victim},"
+                f" so it has 24 hours. {due}"
+            ),
+        )
+
+
+def _effect(change: Change) -> str:
+    if change.assumed:
+        return "changed a co-channel sector by an unknown amount, which counts as an increase"
+    if math.isinf(change.gain_db):
+        return "began transmitting on another of the victim's channels"
+    return f"increased EIRP toward the victim by {change.gain_db:.2f} dB"

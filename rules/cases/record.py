@@ -1,0 +1,88 @@
+"""The facts of one notice, gathered, with the questions that every step asks of them."""
+
+from __future__ import annotations
+
+from datetime import datetime, tzinfo
+
+from rules.agreements import Parties, Terms
+from rules.antennas import decibels
+from rules.benchmark import Pair, assess_pair
+from rules.eirp import Path
+from rules.facts import Facts, Measurement, Notice
+from rules.spectrum import CHANNEL_MHZ
+from rules.stations import shared_spectrum
+from rules.terrain import Terrain, TerrainFile
+
+
+def parties_to(notice: Notice, facts: Facts) -> Parties:
+    interferer = facts.history(notice.interferer).at(notice.at)
+    victim = facts.history(notice.victim).at(notice.at)
+    return Parties(
+        owed_by=interferer.licensee or notice.recipient,
+        owed_to=victim.licensee or notice.sender,
+        interferer=notice.interferer,
+        victim=notice.victim,
+    )
+
+
+class Record:
+    """Holds nothing that happened after `now`."""
+
+    def __init__(
+        self, notice: Notice, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
+    ) -> None:
+        self.notice, self.facts, self.terrain, self.zone = notice, facts, terrain, zone
+        self.now = max(now, notice.at)
+        self.interferer = facts.history(notice.interferer)
+        self.victim = facts.history(notice.victim)
+        self.terrain_used: set[TerrainFile] = set()
+
+        self.at_receipt = self.pair_at(notice.at)
+        self.today = self.pair_at(self.now)
+        self.shared = shared_spectrum(*(standing.station for standing in self.at_receipt))
+        self.level_dbm = (
+            None
+            if notice.level_dbm is None
+            else self.scaled_dbm(Measurement(notice.at, notice.level_dbm, notice.bandwidth_mhz))
+        )
+        self.parties = parties_to(notice, facts)
+        self.agreements = self.parties.agreements(facts, notice.at)
+        self.path = Path.between(self.at_receipt, facts.patterns)
+        self.changes = self.path.changes(self.interferer, self.now)
+        self.increases = [change.at for change in self.changes if change.increase]
+        measured = facts.measurements.get(notice.name, [])
+        self.measurements = [each for each in measured if notice.at < each.at <= self.now]
+
+    def pair_at(self, moment: datetime) -> Pair:
+        stations = self.interferer.at(moment), self.victim.at(moment)
+        pair = assess_pair(*stations, self.facts, self.terrain, moment)
+        self.terrain_used |= pair.interferer.radial.files | pair.victim.radial.files
+        return pair
+
+    def terms_at(self, moment: datetime) -> Terms:
+        return Terms.at(moment, self.agreements)
+
+    def scaled_dbm(self, measurement: Measurement) -> float:
+        """In 5.5 MHz. A wide measurement does not dilute a narrow signal."""
+        occupied = max(CHANNEL_MHZ, self.shared.width_mhz if self.shared else 0)
+        bandwidth = min(measurement.bandwidth_mhz or CHANNEL_MHZ, occupied)
+        return measurement.level_dbm + decibels(CHANNEL_MHZ / bandwidth)
+
+    def latest_measurement(self, moment: datetime) -> Measurement | None:
+        return next((each for each in reversed(self.measurements) if each.at <= moment), None)
+
+    def last_increase(self, moment: datetime) -> datetime | None:
+        return next((each for each in reversed(self.increases) if each <= moment), None)
+
+    def moments(self) -> list[datetime]:
+        """Receipt, and every later moment at which something happened to the case."""
+        areas = [self.facts.areas.get(state.area or "") for state in self.victim.states]
+        moments = {
+            *self.interferer.moments,
+            *self.victim.moments,
+            *(moment for area in areas if area for moment in area.moments),
+            *(measurement.at for measurement in self.measurements),
+            *(agreement.at for agreement in self.agreements),
+            self.facts.withdrawn.get(self.notice.name, self.notice.at),
+        }
+        return [self.notice.at, *sorted(m for m in moments if self.notice.at < m <= self.now)]

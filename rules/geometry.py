@@ -1,0 +1,143 @@
+"""Positions, radials and distances to a boundary, on the GRS80 ellipsoid."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from pyproj import Geod
+from shapely.geometry import shape
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+GEOD = Geod(ellps="GRS80")
+
+RADIAL_START_M, RADIAL_END_M, RADIAL_POINTS = 3_000, 16_000, 50  # § 24.53(c)
+
+_ANCHORS_M = np.linspace(RADIAL_START_M, RADIAL_END_M, 3)
+_THROUGH_ANCHORS = np.linalg.inv(np.vander([0.0, 0.5, 1.0])).T @ (
+    np.vander(np.linspace(0, 1, RADIAL_POINTS), 3).T
+)
+
+# Edges are straight in longitude and latitude. Cut this short, they are straight in space too.
+_SEGMENT_DEG = 0.02
+_SEGMENTS_IN_RUN = 32
+_COMPARISONS_AT_ONCE = 250_000
+
+
+class Position(NamedTuple):
+    lat: float
+    lon: float
+
+
+def bearing_and_range(start: Position, end: Position) -> tuple[float, float]:
+    """Degrees clockwise from true north, and meters."""
+    bearing, _, meters = GEOD.inv(start.lon, start.lat, end.lon, end.lat)
+    return bearing, meters
+
+
+def radial_points(lats: Floats, lons: Floats, bearings: Floats) -> tuple[Floats, Floats]:
+    """Latitudes and longitudes of § 24.53(c)'s points, one row for each radial.
+
+    A radial is so short that a parabola through three exact points follows it to a millimeter.
+    """
+    anchor_lons, anchor_lats, _ = GEOD.fwd(
+        lons.repeat(3), lats.repeat(3), bearings.repeat(3), np.tile(_ANCHORS_M, len(lats))
+    )
+    east = (anchor_lons.reshape(-1, 3) - lons[:, None] + 180) % 360 - 180
+    along = (east + lons[:, None]) @ _THROUGH_ANCHORS
+    if np.abs(lons).max() > 179:
+        along = (along + 180) % 360 - 180
+    return anchor_lats.reshape(-1, 3) @ _THROUGH_ANCHORS, along
+
+
+def cartesian(lats: Floats, lons: Floats) -> Floats:
+    """Earth-centered coordinates in meters, one row for each position."""
+    lat, lon = np.radians(lats), np.radians(lons)
+    normal = GEOD.a / np.sqrt(1 - GEOD.es * np.sin(lat) ** 2)
+    ring = normal * np.cos(lat)
+    return np.array(
+        [ring * np.cos(lon), ring * np.sin(lon), normal * (1 - GEOD.es) * np.sin(lat)]
+    ).T
+
+
+class Boundary:
+    """Every ring of every part of a service area."""
+
+    def __init__(self, geojson: Mapping[str, Any]) -> None:
+        self.shape = shapely.force_2d(shape(dict(geojson)))
+        shapely.prepare(self.shape)
+        self.distance_km = lru_cache(maxsize=4096)(self._distance_km)
+
+    def distances_km(self, lats: Floats, lons: Floats) -> Floats:
+        """To the nearest point of the boundary; NaN for a position inside it."""
+        nearest = self._segments.nearest(cartesian(lats, lons))
+        meters = GEOD.inv(lons.tolist(), lats.tolist(), *nearest.T.tolist())[2]
+        inside = shapely.contains_xy(self.shape, lons, lats)
+        return np.where(inside, np.nan, np.array(meters) / 1000)
+
+    def nearest(self, position: Position) -> Position:
+        point = cartesian(np.array([position.lat]), np.array([position.lon]))
+        lon, lat = self._segments.nearest(point)[0]
+        return Position(float(lat), float(lon))
+
+    def _distance_km(self, position: Position) -> float | None:
+        distance = self.distances_km(np.array([position.lat]), np.array([position.lon]))[0]
+        return None if np.isnan(distance) else float(distance)
+
+    @cached_property
+    def _segments(self) -> _Segments:
+        return _Segments(self.shape)
+
+
+class _Segments:
+    """A boundary's segments in runs, each with a bounding sphere that rules most of them out."""
+
+    def __init__(self, area: shapely.Geometry) -> None:
+        rings = shapely.segmentize(shapely.get_rings(shapely.get_parts(area)), _SEGMENT_DEG)
+        vertices, ring = shapely.get_coordinates(rings, return_index=True)
+        firsts = np.flatnonzero(ring[:-1] == ring[1:])
+        firsts = np.pad(firsts, (0, -len(firsts) % _SEGMENTS_IN_RUN), mode="edge")
+        self.firsts = firsts.reshape(-1, _SEGMENTS_IN_RUN)
+        self.vertices = vertices
+        in_space = cartesian(vertices[:, 1], vertices[:, 0])
+        self.starts = in_space[self.firsts]
+        self.steps = in_space[self.firsts + 1] - self.starts
+        self.squared_lengths = np.maximum(_dot(self.steps, self.steps), 1e-12)
+        self.centers = self.starts[:, _SEGMENTS_IN_RUN // 2]
+        spokes = np.hstack([self.starts, self.starts + self.steps]) - self.centers[:, None]
+        self.radii = np.sqrt(_dot(spokes, spokes).max(axis=1))
+
+    def nearest(self, points: Floats) -> Floats:
+        """Longitude and latitude of the boundary point nearest to each point in space."""
+        size = max(1, _COMPARISONS_AT_ONCE // (len(self.centers) * _SEGMENTS_IN_RUN) * 8)
+        chunks = (points[start : start + size] for start in range(0, len(points), size))
+        return np.concatenate([self._nearest(chunk) for chunk in chunks])
+
+    def _nearest(self, points: Floats) -> Floats:
+        spokes = points[:, None] - self.centers
+        to_center = np.sqrt(_dot(spokes, spokes))
+        point, run = np.nonzero(to_center - self.radii <= to_center.min(axis=1, keepdims=True))
+
+        offsets, steps = points[point, None] - self.starts[run], self.steps[run]
+        along = (_dot(offsets, steps) / self.squared_lengths[run]).clip(0, 1)
+        gaps = offsets - along[..., None] * steps
+        squared = _dot(gaps, gaps)
+
+        ranked = np.lexsort((squared.min(axis=1), point))
+        best = ranked[np.searchsorted(point, np.arange(len(points)))]
+        segment = squared[best].argmin(axis=1)
+        first = self.firsts[run[best], segment]
+        start, end = self.vertices[first], self.vertices[first + 1]
+        nearest: Floats = start + along[best, segment, None] * (end - start)
+        return nearest
+
+
+def _dot(one: Floats, other: Floats) -> Floats:
+    product: Floats = np.einsum("...k,...k->...", one, other)
+    return product

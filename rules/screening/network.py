@@ -1,0 +1,109 @@
+"""Operating stations as columns, and the pairs among them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Hashable, Iterable, Iterator
+from datetime import datetime
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rules.facts import Facts
+from rules.geometry import Floats, Indices, cartesian
+from rules.stations import Station
+
+Value = TypeVar("Value", bound=Hashable)
+
+_EARTH_RADIUS_KM = 6371
+_KM_PER_DEGREE = 110.5  # The least, so that no neighbor is missed.
+_CELL_DEG = 0.5
+_STATIONS_AT_ONCE = 128
+
+
+def numbered(values: Iterable[Value]) -> tuple[Indices, list[Value]]:
+    """A number for each value, equal where the values are, and the value of each number."""
+    numbers: dict[Value, int] = {}
+    codes = [numbers.setdefault(value, len(numbers)) for value in values]
+    return np.array(codes, np.intp), list(numbers)
+
+
+class Network:
+    """Stations are sorted into map cells, so that neighbors share terrain and boundaries."""
+
+    def __init__(self, facts: Facts, now: datetime) -> None:
+        operating = [s for s in (each.at(now) for each in facts.stations.values()) if not s.retired]
+        self.unplaced = sorted(s.name or "" for s in operating if s.position is None)
+        self.stations = sorted((s for s in operating if s.position), key=_cell)
+        self.names = [station.name or "" for station in self.stations]
+        self.lats = np.array([station.lat for station in self.stations], np.float64)
+        self.lons = np.array([station.lon for station in self.stations], np.float64)
+        self.ours = np.array([bool(facts.is_ours(s.licensee)) for s in self.stations], np.bool_)
+        self.licensee, self.licensees = numbered(s.licensee for s in self.stations)
+        self.area, self.areas = numbered(s.area for s in self.stations)
+        self.spectrum, self.spectra = numbered(s.protected_spectrum for s in self.stations)
+        self._in_space_km = cartesian(self.lats, self.lons) / 1000
+        self._bands = np.floor(self.lats / _CELL_DEG)
+
+    def pairs(
+        self, within_km: float, involving: Collection[str] | None
+    ) -> Iterator[tuple[Indices, Indices, Floats]]:
+        """Each ordered pair and its separation, sorted, for one group of stations at a time."""
+        wanted = np.array([involving is None or name in involving for name in self.names], np.bool_)
+        for group in self._groups():
+            near = self._candidates(group, within_km)
+            separation = self._separation_km(group, near)
+            row, column = np.nonzero(
+                (separation <= within_km)
+                & (self.ours[group, None] | self.ours[near])
+                & (wanted[group, None] | wanted[near])
+                & (group[:, None] != near)
+                & _may_differ(self.licensee, self.licensees, group, near)
+                & _may_differ(self.area, self.areas, group, near)
+                & self._may_share(group, near)
+            )
+            if len(row):
+                yield group[row], near[column], separation[row, column]
+
+    def _groups(self) -> Iterator[Indices]:
+        cells = numbered(map(_cell, self.stations))[0]
+        for cell in np.split(np.arange(len(cells)), np.flatnonzero(np.diff(cells)) + 1):
+            for start in range(0, len(cell), _STATIONS_AT_ONCE):
+                yield cell[start : start + _STATIONS_AT_ONCE]
+
+    def _candidates(self, group: Indices, within_km: float) -> Indices:
+        band, reach = self._bands[group[0]], math.ceil(within_km / _KM_PER_DEGREE / _CELL_DEG)
+        start, end = np.searchsorted(self._bands, [band - reach, band + reach + 1])
+        from_first = np.linalg.norm(
+            self._in_space_km[start:end] - self._in_space_km[group[0]], axis=1
+        )
+        near: Indices = start + np.flatnonzero(
+            from_first <= within_km + from_first[group - start].max()
+        )
+        return near
+
+    def _separation_km(self, group: Indices, near: Indices) -> Floats:
+        """From the chord, which is exactly the same both ways, so pairs come in twos."""
+        axes = self._in_space_km.T
+        chord = np.sqrt(sum((axis[group, None] - axis[near]) ** 2 for axis in axes))
+        arc: Floats = chord + chord**3 / (24 * _EARTH_RADIUS_KM**2)
+        return arc
+
+    def _may_share(self, group: Indices, near: Indices) -> NDArray[np.bool_]:
+        own, row = np.unique(self.spectrum[group], return_inverse=True)
+        others, column = np.unique(self.spectrum[near], return_inverse=True)
+        table = np.array([[bool(self.spectra[a] & self.spectra[b]) for b in others] for a in own])
+        return table[np.ix_(row, column)]
+
+
+def _cell(station: Station) -> tuple[int, int]:
+    return math.floor((station.lat or 0) / _CELL_DEG), math.floor((station.lon or 0) / _CELL_DEG)
+
+
+def _may_differ(
+    codes: Indices, values: list[str | None], group: Indices, near: Indices
+) -> NDArray[np.bool_]:
+    unknown = np.array([values[code] is None for code in codes[group]])
+    differ: NDArray[np.bool_] = (codes[group, None] != codes[near]) | unknown[:, None]
+    return differ

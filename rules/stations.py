@@ -1,0 +1,104 @@
+"""A base station as it stands at one moment."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+
+from rules.geometry import Position
+from rules.spectrum import PROTECTED, Spectrum
+
+
+@dataclass(frozen=True, slots=True)
+class Sector:
+    """`spectrum` is None for a sector that a modification named, and nothing has described."""
+
+    name: str
+    spectrum: Spectrum | None = None
+    eirp_dbm: float | None = None
+    azimuth_deg: float | None = None
+    beamwidth_deg: float | None = None
+    downtilt_deg: float | None = None
+    pattern: str | None = None
+    height_m: float | None = None
+    modulation: str | None = None
+    joint_with: tuple[str, ...] | None = None
+    peak_dbm_per_100khz: float | None = None
+    edge_dbm_per_mhz: float | None = None
+
+    def may_use(self, spectrum: Spectrum) -> bool:
+        return bool(spectrum if self.spectrum is None else self.spectrum & spectrum)
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    """None is unknown throughout. No sectors at all means that every one was removed."""
+
+    name: str | None
+    registered: bool = True
+    licensee: str | None = None
+    area: str | None = None
+    lat: float | None = None
+    lon: float | None = None
+    ground_m: float | None = None
+    height_m: float | None = None
+    rx_height_m: float | None = None
+    commenced: date | None = None
+    sectors: tuple[Sector, ...] | None = None
+    retired: bool = False
+
+    @property
+    def position(self) -> Position | None:
+        return None if self.lat is None or self.lon is None else Position(self.lat, self.lon)
+
+    @property
+    def spectrum(self) -> Spectrum | None:
+        if self.sectors is None:
+            return None
+        return _union(tuple(sector.spectrum for sector in self.sectors))
+
+    @property
+    def protected_spectrum(self) -> Spectrum:
+        """What § 27.1221(a) protects of this station's spectrum, or might if that is unknown."""
+        spectrum = self.spectrum
+        return PROTECTED if spectrum is None else spectrum & PROTECTED
+
+    def sectors_on(self, spectrum: Spectrum) -> list[Sector]:
+        return [sector for sector in self.sectors or () if sector.may_use(spectrum)]
+
+    def transmit_height_m(self, spectrum: Spectrum) -> float | None:
+        """The highest antenna on this spectrum."""
+        heights = self._heights_m(spectrum)
+        return max(heights) if heights else None
+
+    def receive_height_m(self, spectrum: Spectrum) -> float | None:
+        """The receiving antenna, else the lowest on this spectrum: one usually does both jobs."""
+        if self.rx_height_m is not None:
+            return self.rx_height_m
+        heights = self._heights_m(spectrum)
+        return min(heights) if heights else None
+
+    def _heights_m(self, spectrum: Spectrum) -> list[float] | None:
+        own = [sector.height_m for sector in self.sectors_on(spectrum)] or [None]
+        heights = [self.height_m if height is None else height for height in own]
+        known = [height for height in heights if height is not None]
+        return known if len(known) == len(heights) else None
+
+
+@lru_cache(maxsize=4096)
+def _union(spectra: tuple[Spectrum | None, ...]) -> Spectrum | None:
+    if None in spectra:
+        return None
+    return Spectrum.of(part for spectrum in spectra for part in spectrum or ())
+
+
+def overlap(one: Station, other: Station) -> Spectrum | None:
+    """The spectrum that both use, protected or not."""
+    first, second = one.spectrum, other.spectrum
+    return None if first is None or second is None else first & second
+
+
+def shared_spectrum(one: Station, other: Station) -> Spectrum | None:
+    both = overlap(one, other)
+    return None if both is None else both & PROTECTED

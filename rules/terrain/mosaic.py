@@ -1,0 +1,154 @@
+"""Many terrain files as one surface. Unknown ground is NaN, never sea level."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rules.geometry import Floats, Position, bearing_and_range, radial_points
+from rules.terrain.cache import BlockCache
+from rules.terrain.files import (
+    Bounds,
+    TerrainError,
+    TerrainFile,
+    TerrainSource,
+    find_files,
+    open_files,
+)
+
+CARDINAL_BEARINGS = range(0, 360, 45)  # § 24.53(d)
+
+
+class Radial(NamedTuple):
+    """The terrain under a site, and its average from 3 to 16 km toward another."""
+
+    ground_m: float | None
+    average_m: float | None
+    files: frozenset[TerrainFile]
+
+
+class Terrain:
+    def __init__(self, files: Iterable[TerrainFile], refused: Iterable[str] = ()) -> None:
+        self.files = sorted(files, key=lambda file: (round(file.arcsec, 3), file.address))
+        self._refused = list(refused)
+        self._cache = BlockCache()
+        self._lock = threading.Lock()
+        self.radial = lru_cache(maxsize=50_000)(self._radial)
+
+    @classmethod
+    def index(cls, sources: Iterable[TerrainSource]) -> Terrain:
+        """Read each file's header. One that cannot be used is left out, and named in `problems`."""
+        # A file that is named by itself keeps its own unit, even inside a folder that is named too.
+        folders_first = sorted(sources, key=lambda source: len(source.path.absolute().parts))
+        found = {file.path.absolute(): file for each in folders_first for file in find_files(each)}
+        files, refused = [], []
+        for source in found.values():
+            try:
+                files += open_files(source)
+            except TerrainError as error:
+                refused.append(str(error))
+        return cls(files, refused)
+
+    @property
+    def problems(self) -> list[str]:
+        damaged = self._cache.unreadable.items()
+        return self._refused + [f"{file.path}: damaged ({cause})" for file, cause in damaged]
+
+    def elevations(self, lats: Floats, lons: Floats) -> tuple[Floats, frozenset[TerrainFile]]:
+        """Meters at each point from the finest file that knows, and the files that were used."""
+        shape, lats, lons = lats.shape, lats.ravel(), lons.ravel()
+        meters: Floats = np.full(len(lats), np.nan)
+        used: set[TerrainFile] = set()
+        unknown = np.arange(len(lats))
+        with self._lock:
+            for file in self._covering(lats, lons):
+                found = self._sample(file, lats, lons, used)
+                gaps = np.flatnonzero(np.isnan(found))
+                if len(gaps) < len(found):
+                    used.add(file)
+                    meters[unknown] = found
+                    unknown, lats, lons = unknown[gaps], lats[gaps], lons[gaps]
+                if not len(unknown):
+                    break
+        return meters.reshape(shape), frozenset(used)
+
+    def profiles(self, lats: Floats, lons: Floats, bearings: Floats) -> Floats:
+        """The 50 elevations of § 24.53(c), one row for each radial."""
+        return self.elevations(*radial_points(lats, lons, bearings))[0]
+
+    def cardinal_averages(self, site: Position) -> dict[int, float | None]:
+        """The eight radial averages of § 24.53(d), by bearing."""
+        bearings = np.array(CARDINAL_BEARINGS, np.float64)
+        profiles = self.profiles(np.full(8, site.lat), np.full(8, site.lon), bearings)
+        return dict(zip(CARDINAL_BEARINGS, map(known, profiles.mean(axis=1)), strict=True))
+
+    def _radial(self, site: Position, toward: Position | None) -> Radial:
+        lats, lons = np.array([site.lat]), np.array([site.lon])
+        if toward is None or toward == site:
+            meters, files = self.elevations(lats, lons)
+            return Radial(known(meters[0]), None, files)
+        bearing, _ = bearing_and_range(site, toward)
+        radial_lats, radial_lons = radial_points(lats, lons, np.array([bearing]))
+        meters, files = self.elevations(np.append(lats, radial_lats), np.append(lons, radial_lons))
+        return Radial(known(meters[0]), known(meters[1:].mean()), files)
+
+    def _covering(self, lats: Floats, lons: Floats) -> list[TerrainFile]:
+        if not len(lats):
+            return []
+        box = Bounds(float(lons.min()), float(lats.min()), float(lons.max()), float(lats.max()))
+        return [file for file in self.files if file.bounds.meets(box)]
+
+    def _sample(
+        self, file: TerrainFile, lats: Floats, lons: Floats, used: set[TerrainFile]
+    ) -> Floats:
+        rows, cols = file.to_grid(lats, lons)
+        inside = _within(file, rows, cols, margin=0)
+        if inside.all():
+            return self._cache.interpolate(file, rows, cols)
+        meters = np.full(len(rows), np.nan)
+        if inside.any():
+            meters[inside] = self._cache.interpolate(file, rows[inside], cols[inside])
+        rim = _within(file, rows, cols, margin=0.5) & ~inside
+        if rim.any():
+            meters[rim] = self._across_seam(file, rows[rim], cols[rim], used)
+        return meters
+
+    def _across_seam(
+        self, file: TerrainFile, rows: Floats, cols: Floats, used: set[TerrainFile]
+    ) -> Floats:
+        """Interpolate in a file's outermost half pixel, where corners lie in the next tile."""
+        top, left = np.floor(rows), np.floor(cols)
+        down, across = rows - top, cols - left
+        corner_rows = np.concatenate([top, top, top + 1, top + 1])
+        corner_cols = np.concatenate([left, left + 1, left, left + 1])
+        corners = self._nearest_pixels(*file.from_grid(corner_rows, corner_cols), used)
+        upper_left, upper_right, lower_left, lower_right = corners.reshape(4, -1)
+        upper = upper_left + across * (upper_right - upper_left)
+        meters: Floats = upper + down * (lower_left + across * (lower_right - lower_left) - upper)
+        return meters
+
+    def _nearest_pixels(self, lats: Floats, lons: Floats, used: set[TerrainFile]) -> Floats:
+        meters = np.full(len(lats), np.nan)
+        for file in self._covering(lats, lons):
+            rows, cols = (np.rint(axis) for axis in file.to_grid(lats, lons))
+            wanted = _within(file, rows, cols, margin=0) & np.isnan(meters)
+            if wanted.any():
+                pixel = (axis[wanted].astype(np.intp) for axis in (rows, cols))
+                meters[wanted] = self._cache.pixels(file, *pixel)
+                used.add(file)
+        return meters
+
+
+def _within(
+    file: TerrainFile, rows: Floats, cols: Floats, margin: float
+) -> np.typing.NDArray[np.bool_]:
+    down = (rows >= -margin) & (rows <= file.height - 1 + margin)
+    return down & (cols >= -margin) & (cols <= file.width - 1 + margin)
+
+
+def known(value: float | np.float64) -> float | None:
+    return None if np.isnan(value) else float(value)

@@ -1,0 +1,55 @@
+"""Times and figures as they are written for people."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from datetime import datetime, timedelta, tzinfo
+
+WINDOWS = {
+    "24h": "24 hours",
+    "90d": "90 days",
+    "30d": "30 days",
+    "60d": "60 days",
+    "agreed": "the agreed window",
+}
+
+
+def when(moment: datetime, zone: tzinfo) -> str:
+    local = moment.astimezone(zone)
+    return f"{local:%a %b} {local.day}, {local:%Y %H:%M %Z}"
+
+
+def duration(span: timedelta) -> str:
+    """Never rounded up by more than a moment, so that nobody counts on time they lack."""
+    minutes = (abs(int(span.total_seconds())) + 5) // 60
+    hours, minutes = divmod(minutes, 60)
+    if hours >= 48:
+        days, hours = divmod(hours, 24)
+        return f"{days} d {hours} h" if hours and days < 7 else f"{days} d"
+    if hours:
+        return f"{hours} h {minutes} min" if minutes else f"{hours} h"
+    return f"{minutes} min" if minutes else "under a minute"
+
+
+def count(number: int, noun: str) -> str:
+    plural = f"{noun[:-1]}ies" if noun.endswith("ry") else f"{noun}s"
+    return f"{number:,} {noun if number == 1 else plural}"
+
+
+def listing(items: Sequence[str], last: str = "and") -> str:
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def floor_to(value: float, places: int) -> float:
+    """Round down, for a limit that must still hold once it is rounded."""
+    scale = 10.0**places
+    return math.floor(round(value * scale, 6)) / scale
+
+
+def ceil_to(value: float, places: int) -> float:
+    return -floor_to(-value, places) + 0.0
+
+
+def rounded(value: float | None) -> float | None:
+    return None if value is None else round(value, 3)
