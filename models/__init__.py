@@ -1,0 +1,1 @@
+"""What is stored: events, settings, tables and the audit log."""

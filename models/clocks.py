@@ -1,0 +1,250 @@
+"""The tracked clocks: reading them, and marking those whose decision is out of date."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from enum import IntEnum
+from typing import Any, NamedTuple, get_args
+
+import sqlalchemy as sa
+from pydantic import BaseModel
+
+from models import subjects
+from models.database import Row, Transaction, batches
+from models.errors import InputError, NotFoundError, Problem
+from models.fields import instant, parse_moment
+from models.tables import Utc, clocks, dependencies
+from rules.clocks import KINDS
+from rules.verdicts import RUNNING, Result, Verdict
+
+_OWN_STATUSES = (
+    get_args(kind.verdict.model_fields["status"].annotation) for kind in KINDS.values()
+)
+STATUSES = ("running", "ended", *dict.fromkeys(status for each in _OWN_STATUSES for status in each))
+
+
+class Urgency(IntEnum):
+    """The order in which workers take stale clocks."""
+
+    NEW = 0
+    TOUCHED = 1
+    ROUTINE = 2
+
+
+class Acknowledgement(BaseModel, frozen=True):
+    by: str
+    at: datetime
+    note: str | None = None
+
+
+class Deadline(Result):
+    """A running clock of any kind, in brief. Its name is also under its own kind's field."""
+
+    kind: str
+    name: str
+    notice: str | None = None
+    request: str | None = None
+    complaint: str | None = None
+    status: str
+    provisional: bool
+    owed_by: str | None
+    ours: bool | None
+    window: str | None
+    received_at: datetime
+    due_at: datetime | None
+    advice: str
+    acknowledgement: Acknowledgement | None
+
+
+class Clock(NamedTuple):
+    subject: str
+    verdict: Verdict
+    acknowledgement: Acknowledgement | None
+    depends_on: list[str]
+    stale: bool
+
+    @classmethod
+    def from_row(cls, row: Row, now: datetime) -> Clock:
+        acknowledgement = row.acknowledgement and Acknowledgement.model_validate(
+            row.acknowledgement
+        )
+        verdict = parse_verdict(row.kind, row.verdict).aged(now)
+        return cls(row.subject, verdict, acknowledgement, row.depends_on, row.urgency is not None)
+
+    def to_dict(self) -> dict[str, Any]:
+        acknowledgement = self.acknowledgement and self.acknowledgement.model_dump(mode="json")
+        return {**self.verdict.to_dict(), "acknowledgement": acknowledgement}
+
+    def to_deadline(self) -> Deadline:
+        deadline = {**dict(self.verdict), "acknowledgement": self.acknowledgement}
+        return Deadline(kind=self.verdict.kind, name=self.verdict.name, **deadline)
+
+
+def parse_verdict(kind: str, text: str) -> Verdict:
+    return KINDS[kind].verdict.model_validate_json(text)
+
+
+def start(transaction: Transaction, received: Mapping[str, datetime]) -> None:
+    """Track each of these subjects, unless it is tracked already."""
+    known = transaction.select_in(sa.select(clocks.c.subject), clocks.c.subject, received)
+    new = sorted(received.keys() - {row.subject for row in known})
+    waiting = {"urgency": Urgency.NEW, "stale_since": transaction.now}
+    rows = (
+        {"subject": s, "kind": subjects.split(s)[0], "received_at": received[s], **waiting}
+        for s in new
+    )
+    transaction.insert(clocks, rows)
+    transaction.insert(dependencies, ({"subject": subject, "clock": subject} for subject in new))
+
+
+def touch(transaction: Transaction, which: sa.ColumnElement[bool], urgency: Urgency) -> None:
+    statement = (
+        clocks.update()
+        .where(which)
+        .values(
+            urgency=sa.case(
+                (clocks.c.urgency < int(urgency), clocks.c.urgency), else_=int(urgency)
+            ),
+            stale_since=sa.func.coalesce(clocks.c.stale_since, sa.literal(transaction.now, Utc)),
+            touches=clocks.c.touches + 1,
+            review_at=None,
+        )
+    )
+    transaction.connection.execute(statement)
+
+
+def touch_dependents(
+    transaction: Transaction, changed: Iterable[str], urgency: Urgency = Urgency.TOUCHED
+) -> None:
+    for batch in batches(changed):
+        dependents = sa.select(dependencies.c.clock).where(dependencies.c.subject.in_(batch))
+        touch(transaction, clocks.c.subject.in_(dependents), urgency)
+
+
+# A range, not IS NOT NULL, so that both databases use the index.
+IS_STALE = clocks.c.urgency >= int(Urgency.NEW)
+
+
+def count_stale(connection: sa.Connection) -> int:
+    return connection.execute(sa.select(sa.func.count()).where(IS_STALE)).scalar_one()
+
+
+def any_stale(connection: sa.Connection) -> bool:
+    query = sa.select(clocks.c.urgency).where(IS_STALE).order_by(clocks.c.urgency).limit(1)
+    return connection.execute(query).first() is not None
+
+
+class UndecidedError(NotFoundError):
+    """The clock is on record, but no worker has decided it yet."""
+
+
+def get(connection: sa.Connection, subject: str, now: datetime) -> Clock:
+    kind, name = subjects.split(subject)
+    query = clocks.select().where(clocks.c.subject == subject)
+    row = connection.execute(query).first() if "\0" not in name else None
+    if row is None:
+        raise NotFoundError(f"there is no {kind} named {name!r}")
+    if row.verdict is None:
+        raise UndecidedError(
+            f"{kind} {name} is stored, but no worker has decided it yet; is `serve` running?"
+        )
+    return Clock.from_row(row, now)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`status` is one status, `running` or `ended`; `ours` counts an unknown owner as ours."""
+
+    kind: str | None = None
+    status: str | None = None
+    search: str | None = None
+    ours: bool | None = None
+    provisional: bool | None = None
+    acknowledged: bool | None = None
+    depends_on: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.status and self.status not in STATUSES:
+            raise InputError(Problem(f"must be one of {', '.join(STATUSES)}", "status"))
+
+    def conditions(self, now: datetime) -> Iterator[sa.ColumnElement[bool]]:
+        yield clocks.c.status.is_not(None)
+        if self.kind:
+            yield clocks.c.kind == self.kind
+        if self.status in RUNNING:
+            yield clocks.c.due_at < now if self.status == "overdue" else clocks.c.due_at >= now
+        if self.status in ("running", "ended", *RUNNING):
+            yield clocks.c.running == (self.status != "ended")
+        elif self.status:
+            yield clocks.c.status == self.status
+        if self.ours is not None:
+            yield sa.func.coalesce(clocks.c.ours, True) == self.ours
+        if self.provisional is not None:
+            yield clocks.c.provisional == self.provisional
+        if self.acknowledged is not None:
+            yield clocks.c.acknowledgement.is_not(None) == self.acknowledged
+        yield from self._dependency_conditions()
+
+    def _dependency_conditions(self) -> Iterator[sa.ColumnElement[bool]]:
+        subject, dependents = dependencies.c.subject, sa.select(dependencies.c.clock)
+        if self.depends_on:
+            yield clocks.c.subject.in_(dependents.where(subject == self.depends_on))
+        if self.search:
+            text = self.search.replace("\0", "").translate({ord(c): f"/{c}" for c in "/%_"})
+            yield clocks.c.subject.in_(dependents.where(subject.ilike(f"%:%{text}%", escape="/")))
+
+
+class Page(NamedTuple):
+    clocks: list[Clock]
+    next: str | None
+
+
+def page(
+    connection: sa.Connection,
+    selection: Selection,
+    now: datetime,
+    limit: int,
+    cursor: str | None = None,
+) -> Page:
+    """Running clocks come soonest first; any other selection comes newest first."""
+    soonest_first = selection.status in ("running", *RUNNING)
+    order = (clocks.c.due_at if soonest_first else clocks.c.received_at, clocks.c.subject)
+    query = clocks.select().where(*selection.conditions(now)).limit(limit + 1)
+    query = query.order_by(*(column if soonest_first else column.desc() for column in order))
+    if cursor:
+        place, last = sa.tuple_(*order), _decode(cursor)
+        query = query.where(place > last if soonest_first else place < last)
+    rows = connection.execute(query).all()
+    last_shown = rows[limit - 1]._mapping if len(rows) > limit else None
+    following = _encode(*(last_shown[column] for column in order)) if last_shown else None
+    return Page([Clock.from_row(row, now) for row in rows[:limit]], following)
+
+
+def each(connection: sa.Connection, selection: Selection, now: datetime) -> Iterator[Clock]:
+    cursor = None
+    while True:
+        found, cursor = page(connection, selection, now, 1_000, cursor)
+        yield from found
+        if cursor is None:
+            return
+
+
+def count(connection: sa.Connection, selection: Selection, now: datetime) -> int:
+    query = sa.select(sa.func.count()).select_from(clocks).where(*selection.conditions(now))
+    return connection.execute(query).scalar_one()
+
+
+def _encode(moment: datetime, subject: str) -> str:
+    return base64.urlsafe_b64encode(f"{moment.isoformat()} {subject}".encode()).decode().rstrip("=")
+
+
+def _decode(cursor: str) -> sa.Tuple:
+    try:
+        moment, subject = base64.urlsafe_b64decode(cursor + "==").decode().split(" ", 1)
+        at = instant(parse_moment(moment), UTC)
+    except ValueError:
+        raise InputError(Problem("not a cursor that this service gave", "cursor")) from None
+    return sa.tuple_(sa.literal(at, Utc), sa.literal(subject.replace("\0", "")))

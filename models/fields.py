@@ -1,0 +1,189 @@
+"""The values that events are made of, and what makes each impossible."""
+
+from __future__ import annotations
+
+import re
+from datetime import UTC, date, datetime, time, tzinfo
+from typing import Annotated, Any
+
+import numpy as np
+import shapely
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+    WithJsonSchema,
+)
+from shapely.errors import ShapelyError
+from shapely.geometry import shape
+
+from models import limits
+from models.errors import InputError, excerpt, explain
+from rules.spectrum import CHANNEL_NAMES
+
+_ISO_DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_YEARS = range(1900, 2200)
+
+
+def parse_moment(value: object) -> datetime | date:
+    """ISO 8601, kept as precise as it was given: a bare date is not yet midnight."""
+    text = value.isoformat() if isinstance(value, date) else value
+    try:
+        if not isinstance(text, str) or not _ISO_DATE.match(text := text.strip().upper()):
+            raise ValueError
+        # fromisoformat takes any character for the T, and so would read an offset as a time.
+        if (rest := _ISO_DATE.sub("", text, count=1)) and rest[0] not in "T ":
+            raise ValueError
+        moment = datetime.fromisoformat(text) if rest else date.fromisoformat(text)
+    except ValueError:
+        example = "such as 2026-11-20T09:00:00-08:00"
+        raise ValueError(f"{excerpt(value)} is not an ISO 8601 date or time, {example}") from None
+    if moment.year not in _YEARS:
+        raise ValueError(f"the year {moment.year} is impossible")
+    return moment.astimezone(UTC) if isinstance(moment, datetime) and moment.tzinfo else moment
+
+
+def instant(moment: datetime | date, zone: tzinfo) -> datetime:
+    """In UTC. Where the clocks changed, a local time is the earlier instant."""
+    local = moment if isinstance(moment, datetime) else datetime.combine(moment, time.min)
+    if local.tzinfo:
+        return local.astimezone(UTC)
+    return min(local.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+
+
+def iso(moment: datetime | date) -> str:
+    return moment.isoformat().replace("+00:00", "Z")
+
+
+def _day(value: object) -> date:
+    try:
+        moment = parse_moment(value)
+    except ValueError:
+        moment = None
+    if moment is None or isinstance(moment, datetime):
+        raise ValueError(f"{excerpt(value)} is not a date, such as 2021-06-15")
+    return moment
+
+
+def _name(text: str) -> str:
+    if not (name := text.strip()):
+        raise ValueError("must not be blank")
+    if _CONTROL.search(name):
+        raise ValueError("must not hold line breaks or control characters")
+    return name
+
+
+def _text(text: str) -> str:
+    if "\x00" in text:
+        raise ValueError("must not hold a NUL character")
+    return text
+
+
+def _channel(text: str) -> str:
+    name = re.sub(r"[\s-]", "", text).upper()
+    if name not in CHANNEL_NAMES:
+        raise ValueError(f"{excerpt(text)} is not a BRS or EBS channel")
+    return name
+
+
+def _geometry(geojson: dict[str, Any]) -> dict[str, Any]:
+    if geojson.get("type") not in ("Polygon", "MultiPolygon"):
+        raise ValueError(
+            f"must be a GeoJSON Polygon or MultiPolygon, not {excerpt(geojson.get('type'))}"
+        )
+    if unknown := geojson.keys() - {"type", "coordinates", "bbox"}:
+        raise ValueError(f"unknown field {excerpt(min(unknown))}")
+    try:
+        coordinates = geojson["coordinates"]
+        _check_rings([coordinates] if geojson["type"] == "Polygon" else coordinates)
+        area = shape(geojson)
+    except (KeyError, TypeError, IndexError, OverflowError, ShapelyError):
+        raise ValueError("coordinates must be rings of [longitude, latitude] positions") from None
+    if area.is_empty:
+        raise ValueError("has no coordinates")
+    if area.length > limits.PERIMETER_DEG:
+        raise ValueError(
+            f"its boundary is longer than the limit of {limits.PERIMETER_DEG:,} degrees"
+        )
+    if not area.is_valid:
+        raise ValueError(f"is not a valid polygon: {shapely.is_valid_reason(area)}")
+    return {"type": geojson["type"], "coordinates": coordinates}
+
+
+def _check_rings(polygons: list[list[list[list[float]]]]) -> None:
+    rings = [ring for polygon in polygons for ring in polygon]
+    if sum(map(len, rings)) > limits.VERTICES:
+        raise ValueError(f"has more than the limit of {limits.VERTICES:,} vertices")
+    for number, ring in enumerate(rings, 1):
+        if {type(each) for position in ring for each in position} - {int, float}:
+            raise TypeError
+        if {len(position) for position in ring} not in ({2}, {3}):
+            raise TypeError
+        if len(ring) < 4 or list(ring[0]) != list(ring[-1]):
+            raise ValueError(
+                f"ring {number} must have four positions or more, and end where it starts"
+            )
+        positions = np.array(ring, np.float64)
+        if not (np.isfinite(positions).all() and (np.abs(positions[:, :2]) <= (180, 90)).all()):
+            raise ValueError(
+                f"ring {number} is not in degrees of [longitude, latitude], in that order"
+            )
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+Moment = Annotated[
+    datetime | date,
+    PlainValidator(parse_moment),
+    PlainSerializer(iso, when_used="json"),
+    WithJsonSchema({"type": "string", "description": "An ISO 8601 time, or a date."}),
+]
+Day = Annotated[date, BeforeValidator(_day)]
+Name = Annotated[str, Field(max_length=limits.NAME_LENGTH), AfterValidator(_name)]
+Names = Annotated[list[Name], Field(max_length=limits.LIST_LENGTH), BeforeValidator(_listed)]
+Text = Annotated[str, Field(max_length=limits.TEXT_LENGTH), AfterValidator(_text)]
+Channel = Annotated[str, Field(max_length=20), AfterValidator(_channel)]
+Channels = Annotated[list[Channel], Field(min_length=1, max_length=2 * len(CHANNEL_NAMES))]
+Geometry = Annotated[dict[str, Any], AfterValidator(_geometry)]
+Losses = Annotated[
+    list[Annotated[float, Field(ge=-3, le=400)]], Field(min_length=360, max_length=360)
+]
+
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Ground = Annotated[float, Field(ge=-500, le=9_000)]
+Height = Annotated[float, Field(ge=0, le=1_000)]
+Frequency = Annotated[float, Field(ge=100, le=100_000)]
+Bandwidth = Annotated[float, Field(ge=0.000_001, le=1_000)]
+Level = Annotated[float, Field(ge=-250, le=30)]
+Power = Annotated[float, Field(ge=-250, le=150)]
+Azimuth = Annotated[float, Field(ge=-360, le=360)]
+Beamwidth = Annotated[float, Field(ge=0.1, le=360)]
+Tilt = Annotated[float, Field(ge=-90, le=90)]
+Hours = Annotated[float, Field(gt=0, le=24 * 366 * 100)]
+
+
+def check_name(text: str, field: str = "name") -> str:
+    return _checked(_NAME, text, field)
+
+
+def check_text(text: str, field: str = "note") -> str:
+    return _checked(_TEXT, text, field)
+
+
+def _checked(adapter: TypeAdapter[str], text: str, field: str) -> str:
+    try:
+        return adapter.validate_python(text)
+    except ValidationError as error:
+        raise InputError(*(each._replace(field=field) for each in explain(error))) from None
+
+
+_NAME: TypeAdapter[str] = TypeAdapter(Name)
+_TEXT: TypeAdapter[str] = TypeAdapter(Text)

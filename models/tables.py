@@ -1,0 +1,233 @@
+"""The tables. Triggers keep `audit`, `events`, `checkpoints` and `messages` append-only."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Dialect,
+    Float,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    text,
+)
+
+
+class Utc(TypeDecorator[datetime]):
+    """SQLite drops an offset without converting, so every time is stored as UTC without one."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+# Keys sort by their bytes on both databases, which paging and prefix ranges rely on.
+Key = Text().with_variant(Text(collation="C"), "postgresql")
+Seq = BigInteger().with_variant(Integer, "sqlite")
+
+metadata = MetaData()
+
+
+def _sparse_index(table: str, column: str) -> Index:
+    present = text(f"{column} IS NOT NULL")
+    return Index(f"{table}_by_{column}", column, sqlite_where=present, postgresql_where=present)
+
+
+# `line` is the entry, exactly as it is hashed and exported. The rest repeats it, for filters.
+audit = Table(
+    "audit",
+    metadata,
+    Column("seq", Seq, primary_key=True, autoincrement=False),
+    Column("at", Utc, nullable=False),
+    Column("kind", Key, nullable=False),
+    Column("actor", Key, nullable=False),
+    Column("subject", Key),
+    Column("hash", Text, nullable=False),
+    Column("line", Text, nullable=False),
+    Index("audit_by_subject", "subject", "seq"),
+)
+
+# `seq` is that of the event's audit entry. The last four columns serve to find stations.
+events = Table(
+    "events",
+    metadata,
+    Column("seq", Seq, primary_key=True, autoincrement=False),
+    Column("id", Key, nullable=False, unique=True),
+    Column("type", Key, nullable=False),
+    Column("subject", Key, nullable=False),
+    Column("supersedes", Key),
+    Column("body", Text, nullable=False),
+    Column("licensee", Key),
+    Column("area", Key),
+    Column("lat", Float),
+    Column("lon", Float),
+    Index("events_by_subject", "subject", "seq"),
+    *(_sparse_index("events", each) for each in ("supersedes", "licensee", "area", "lat", "lon")),
+)
+
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    Column("id", Seq, primary_key=True),
+    Column("body", Text, nullable=False),
+)
+
+clocks = Table(
+    "clocks",
+    metadata,
+    Column("subject", Key, primary_key=True),
+    Column("kind", Key, nullable=False),
+    Column("received_at", Utc, nullable=False),
+    # The latest decision, and the parts of it that lists are filtered and sorted by.
+    Column("verdict", Text),
+    Column("status", Key),
+    Column("running", Boolean, nullable=False, default=False),
+    Column("provisional", Boolean, nullable=False, default=False),
+    Column("ours", Boolean),
+    Column("due_at", Utc),
+    Column("depends_on", JSON, nullable=False, default=[]),
+    Column("decided_at", Utc),
+    Column("decided_as_of", Seq, nullable=False, default=0),
+    # Waiting for a worker: `urgency` is null while the decision is current.
+    Column("urgency", Integer),
+    Column("stale_since", Utc),
+    Column("touches", Integer, nullable=False, default=0),
+    Column("attempts", Integer, nullable=False, default=0),
+    Column("leased_until", Utc),
+    Column("review_at", Utc),
+    # Escalation.
+    Column("tier", Integer, nullable=False, default=1),
+    Column("escalated_to", Utc),
+    Column("next_step_at", Utc),
+    Column("unacknowledged_since", Utc),
+    Column("acknowledgement", JSON(none_as_null=True)),
+    Index("clocks_by_deadline", "running", "due_at", "subject"),
+    Index("clocks_by_receipt", "received_at", "subject"),
+    Index("clocks_by_urgency", "urgency", "stale_since"),
+    _sparse_index("clocks", "next_step_at"),
+    _sparse_index("clocks", "review_at"),
+)
+
+dependencies = Table(
+    "dependencies",
+    metadata,
+    Column("subject", Key, primary_key=True),
+    Column("clock", Key, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
+# `seq` is that of the alert's audit entry. `step` names a clock's deadline and a step toward it.
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("seq", Seq, primary_key=True, autoincrement=False),
+    Column("type", Key, nullable=False),
+    Column("subject", Key),
+    Column("step", Key, unique=True),
+    Column("due_at", Utc),
+    Column("raised_at", Utc, nullable=False),
+    Column("headline", Text, nullable=False),
+    Column("body", Text, nullable=False),
+    Index("alerts_by_subject", "subject"),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("id", Key, primary_key=True),
+    Column("alert", Seq, nullable=False),
+    Column("destination", Key, nullable=False),
+    Column("status", Key, nullable=False),
+    Column("urgency", Integer, nullable=False),
+    Column("queued_at", Utc, nullable=False),
+    Column("attempts", Integer, nullable=False, default=0),
+    Column("next_attempt_at", Utc),
+    Column("detail", Text),
+    Index("deliveries_once", "alert", "destination", unique=True),
+    Index("deliveries_in_turn", "status", "destination", "urgency", "alert"),
+)
+
+destinations = Table(
+    "destinations",
+    metadata,
+    Column("name", Key, primary_key=True),
+    Column("leased_until", Utc),
+    Column("failures", Integer, nullable=False, default=0),
+    Column("failing_since", Utc),
+    Column("detail", Text),
+    Column("burst", Integer, nullable=False, default=0),
+    Column("burst_since", Utc),
+)
+
+findings = Table(
+    "findings",
+    metadata,
+    Column("station", Key, primary_key=True),
+    Column("key", Key, primary_key=True),
+    Column("body", Text, nullable=False),
+)
+
+# Mail that arrived, exactly as it arrived.
+messages = Table(
+    "messages",
+    metadata,
+    Column("sha256", Key, primary_key=True),
+    Column("message_id", Key, index=True),
+    Column("notice", Key, index=True),
+    Column("received_at", Utc, nullable=False),
+    Column("raw", LargeBinary, nullable=False),
+)
+
+users = Table(
+    "users",
+    metadata,
+    Column("name", Key, primary_key=True),
+    Column("role", Key, nullable=False),
+    Column("password_hash", Text, nullable=False),
+    Column("disabled", Boolean, nullable=False, default=False),
+)
+
+# API tokens, console sessions and calendar feeds. Only a hash of each secret is kept.
+credentials = Table(
+    "credentials",
+    metadata,
+    Column("sha256", Key, primary_key=True),
+    Column("kind", Key, nullable=False),
+    Column("name", Key, nullable=False),
+    Column("role", Key),
+    Column("created_at", Utc, nullable=False),
+    Column("expires_at", Utc),
+)
+
+signin_attempts = Table(
+    "signin_attempts",
+    metadata,
+    Column("id", Seq, primary_key=True),
+    Column("name", Key, nullable=False),
+    Column("address", Key, nullable=False),
+    Column("at", Utc, nullable=False),
+)
+
+# Small values that processes share: pulses, cursors, and what decisions were based on.
+state = Table(
+    "state",
+    metadata,
+    Column("key", Key, primary_key=True),
+    Column("value", JSON),
+    Column("at", Utc, nullable=False),
+)
