@@ -1,0 +1,191 @@
+"""The courier: lease one destination, send what waits for it, record each attempt.
+
+A delivery goes from pending to accepted, failed or cancelled. One courier serves a destination
+at a time, so a dead or slow one holds up no other.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from models.contacts import Destination
+from models.database import Row, Transaction
+from models.tables import alerts, clocks, deliveries, destinations
+from worker import outages, pacing
+from worker.channels import SENDERS, DeliveryError, Parcel
+from worker.logs import redact
+from worker.outbox import SYSTEM, Outbox, alerting
+from worker.runtime import Runtime
+
+log = logging.getLogger(__name__)
+
+LEASE = timedelta(seconds=22)
+_BATCH, _LONGEST_SUMMARY = 50, 2_000
+_TIME_FOR_BATCH = timedelta(milliseconds=500)
+
+_WAITING = (
+    sa.select(
+        deliveries,
+        alerts.c.type,
+        alerts.c.subject,
+        alerts.c.due_at,
+        alerts.c.headline,
+        alerts.c.body,
+        clocks.c.running,
+    )
+    .join(alerts, alerts.c.seq == deliveries.c.alert)
+    .outerjoin(clocks, clocks.c.subject == alerts.c.subject)
+    .where(
+        deliveries.c.status == "pending",
+        deliveries.c.destination == sa.bindparam("name"),
+        deliveries.c.next_attempt_at <= sa.bindparam("now"),
+    )
+    .order_by(deliveries.c.urgency, deliveries.c.alert)
+)
+
+
+class Attempt(NamedTuple):
+    row: Row
+    error: DeliveryError | None
+
+
+def deliver(runtime: Runtime, name: str) -> bool:
+    """Send one batch to a destination, and say whether anything was waiting."""
+    destination = runtime.settings.destinations.get(name)
+    with runtime.database.write() as transaction:
+        sendings = _lease(
+            transaction, name, is_email=bool(destination and destination.channel == "email")
+        )
+    if not sendings:
+        return False
+    attempts = _send(runtime, destination, sendings)
+    with alerting(runtime) as outbox:
+        _settle(outbox, name, attempts)
+    return True
+
+
+def _lease(transaction: Transaction, name: str, *, is_email: bool) -> list[Sequence[Row]]:
+    """What to send, in order. Each item is one message."""
+    connection, now = transaction.connection, transaction.now
+    state = connection.execute(destinations.select().where(destinations.c.name == name)).first()
+    if state and state.leased_until and state.leased_until > now:
+        return []
+    query = _WAITING.limit(_LONGEST_SUMMARY if is_email else _BATCH)
+    rows = sorted(connection.execute(query, {"name": name, "now": now}), key=lambda row: row.alert)
+    if not rows:
+        return []
+    if state is None:
+        transaction.insert(destinations, [{"name": name}])
+    plan = (
+        pacing.plan_mail(rows, state, now) if is_email else pacing.Plan([[row] for row in rows], {})
+    )
+    if plan.messages:
+        transaction.update(destinations.c.name, {name: {"leased_until": now + LEASE, **plan.burst}})
+    return plan.messages
+
+
+def _send(
+    runtime: Runtime, destination: Destination | None, messages: list[Sequence[Row]]
+) -> list[Attempt]:
+    started, attempts = runtime.now(), []
+    for rows in messages:
+        parcels = [
+            Parcel(r.id, r.type, r.headline, r.body, r.subject, r.due_at, r.running) for r in rows
+        ]
+        error = try_sending(runtime, destination, parcels)
+        attempts += [Attempt(row, error) for row in rows]
+        if (error and not error.permanent) or runtime.now() - started > _TIME_FOR_BATCH:
+            break
+    return attempts
+
+
+def try_sending(
+    runtime: Runtime, destination: Destination | None, parcels: Sequence[Parcel]
+) -> DeliveryError | None:
+    if destination is None:
+        return DeliveryError("the contact is no longer in the settings", permanent=True)
+    try:
+        SENDERS[destination.channel](runtime, destination.contact, parcels)
+    except DeliveryError as error:
+        error.args = (
+            " ".join(redact(str(error), runtime.settings).replace("\0", "").split())[:300],
+        )
+        return error
+    except Exception as error:
+        log.exception("Could not send to %s", destination.name)
+        return DeliveryError(
+            f"remedyclock failed with a {type(error).__name__}; see the worker's log"
+        )
+    return None
+
+
+def _settle(outbox: Outbox, name: str, attempts: list[Attempt]) -> None:
+    transaction = outbox.transaction
+    current = sa.select(deliveries.c.id, deliveries.c.status)
+    statuses = {
+        r.id: r.status
+        for r in transaction.select_in(current, deliveries.c.id, [a.row.id for a in attempts])
+    }
+    changes = {}
+    for row, error in attempts:
+        change = _outcome(row, error, transaction.now)
+        entry = {
+            "delivery": row.id,
+            "alert": row.alert,
+            "type": row.type,
+            "destination": name,
+            "attempt": change["attempts"],
+            "outcome": "retrying" if change["status"] == "pending" else change["status"],
+            "detail": change["detail"],
+        }
+        transaction.audit.append("delivery.attempted", SYSTEM, row.subject, entry)
+        # One that was cancelled while it was on its way is not brought back by a failure.
+        if error is None or statuses[row.id] == "pending":
+            changes[row.id] = change
+    transaction.update(deliveries.c.id, changes)
+
+    row, error = attempts[-1]
+    if error:
+        log.warning("Could not deliver to %s: %s", name, error)
+    rest = pacing.rest_until(error, row.due_at, transaction.now)
+    transaction.update(destinations.c.name, {name: {"leased_until": rest}})
+    lost = [
+        each
+        for each in attempts
+        if each.error and changes.get(each.row.id, {}).get("status") == "failed"
+    ]
+    outages.note_outcome(
+        outbox, name, lost[-1].error if lost else error, [each.row for each in lost]
+    )
+
+
+def _outcome(row: Row, error: DeliveryError | None, now: datetime) -> dict[str, Any]:
+    attempts = row.attempts + 1
+    retry_at = error and pacing.retry_at(error, attempts, row.queued_at, row.due_at, now)
+    # A server that takes a message may still not show it, so this never claims "delivered".
+    status = "accepted" if error is None else "pending" if retry_at else "failed"
+    return {
+        "status": status,
+        "attempts": attempts,
+        "next_attempt_at": retry_at,
+        "detail": error and str(error),
+    }
+
+
+def ready_destinations(connection: sa.Connection, now: datetime) -> list[str]:
+    busy = sa.select(destinations.c.name).where(destinations.c.leased_until > now)
+    query = (
+        sa.select(deliveries.c.destination)
+        .distinct()
+        .where(
+            deliveries.c.status == "pending",
+            deliveries.c.next_attempt_at <= now,
+            deliveries.c.destination.not_in(busy),
+        )
+    )
+    return list(connection.execute(query).scalars())

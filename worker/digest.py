@@ -1,0 +1,110 @@
+"""The daily checkpoint and digest. They come on quiet days too, so silence means trouble."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+import sqlalchemy as sa
+
+from models import clocks, state
+from models.audit.checkpoints import Checkpoint, make_checkpoint
+from models.clocks import Clock
+from models.contacts import Destination
+from models.fields import instant
+from models.settings import Settings
+from rules.windows import local_date
+from rules.wording import count
+from worker import outages
+from worker.headlines import NOUNS, standing
+from worker.outbox import Alert, Priority, alerting
+from worker.routing import concerns
+from worker.runtime import Runtime
+
+MOST_LISTED = 5_000
+
+
+def send_digest(runtime: Runtime) -> bool:
+    """Once a day, and once after downtime. A new installation starts with just a checkpoint."""
+    settings, now = runtime.settings, runtime.now()
+    with runtime.database.read() as connection:
+        last = state.get(connection, "digest").at
+        if last and last >= _latest_due(settings, now):
+            return False
+    checkpoint = make_checkpoint(runtime.database, runtime.signer)
+    with runtime.database.read() as connection:
+        digests = list(_digests(connection, settings, checkpoint, now)) if last else []
+    with alerting(runtime) as outbox:
+        if state.get(outbox.transaction.connection, "digest").at != last:
+            return False
+        state.put(outbox.transaction, "digest")
+        for digest in digests:
+            outbox.add(digest)
+    return True
+
+
+def _latest_due(settings: Settings, now: datetime) -> datetime:
+    today = local_date(now, settings.zone)
+    times = (
+        instant(datetime.combine(day, settings.digest_at), settings.zone)
+        for day in (today, today - timedelta(days=1))
+    )
+    return next(moment for moment in times if moment <= now)
+
+
+class _Listing:
+    def __init__(self, destination: Destination) -> None:
+        self.destination, self.running, self.overdue = destination, 0, 0
+        self.listed: list[Clock] = []
+
+    def add(self, clock: Clock) -> None:
+        if concerns(self.destination.contact, clock.depends_on):
+            self.running += 1
+            self.overdue += clock.verdict.status == "overdue"
+            if len(self.listed) < MOST_LISTED:
+                self.listed.append(clock)
+
+
+def _digests(
+    connection: sa.Connection, settings: Settings, checkpoint: Checkpoint, now: datetime
+) -> Iterator[Alert]:
+    listings = [_Listing(each) for each in settings.destinations.values() if each.takes_digest]
+    for clock in (
+        clocks.each(connection, clocks.Selection(status="running"), now) if listings else ()
+    ):
+        for listing in listings:
+            listing.add(clock)
+    warnings = [
+        f"Alerts are not reaching {row.name}."
+        for row in outages.failing(connection, settings.destinations)
+    ]
+    if waiting := clocks.count_stale(connection):
+        warnings.append(
+            f"Waiting for a worker, so missing or out of date here: {count(waiting, 'clock')}."
+        )
+    for listing in listings:
+        lines = [_line(clock, settings) for clock in listing.listed] or ["No clock is running."]
+        if more := listing.running - len(listing.listed):
+            lines.append(f"{more:,} more, all due later, are on the board.")
+        data = {
+            "running": listing.running,
+            "deadlines": [clock.to_deadline() for clock in listing.listed],
+            "checkpoint": checkpoint.model_dump(),
+            "lines": warnings + lines,
+        }
+        headline = (
+            f"Daily digest: {count(listing.running, 'clock')} running, {listing.overdue:,} overdue"
+        )
+        yield Alert(
+            "digest.daily", headline, data, Priority.ADVISORY, to=[listing.destination.name]
+        )
+
+
+def _line(clock: Clock, settings: Settings) -> str:
+    verdict, given = clock.verdict, clock.acknowledgement
+    lead = "OVERDUE: " if verdict.status == "overdue" else ""
+    seen = f"acknowledged by {given.by}" if given else "not acknowledged"
+    return (
+        f"{lead}{NOUNS[verdict.kind].capitalize()} {verdict.name},"
+        f" {standing(verdict, settings.zone)}; {seen}."
+    )

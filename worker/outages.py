@@ -1,0 +1,128 @@
+"""Destinations that keep failing: telling the other contacts, and sending again."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from typing import Literal
+
+import sqlalchemy as sa
+
+from models.database import Row, Transaction
+from models.errors import NotFoundError
+from models.tables import alerts, deliveries, destinations
+from rules.verdicts import Result
+from worker.channels import DeliveryError
+from worker.outbox import Alert, Outbox, alerting
+from worker.runtime import Runtime
+
+FAILURES_BEFORE_TELLING = 3
+_HEADLINES_TOLD = 20
+
+_DELIVERIES = sa.select(deliveries, alerts.c.type, alerts.c.subject, alerts.c.headline).join(
+    alerts, alerts.c.seq == deliveries.c.alert
+)
+
+
+class Undelivered(Result):
+    id: str
+    destination: str
+    status: Literal["pending", "failed"]
+    attempts: int
+    next_attempt_at: datetime | None
+    detail: str | None
+    type: str
+    subject: str | None
+    headline: str
+
+
+def note_outcome(
+    outbox: Outbox, name: str, error: DeliveryError | None, lost: Sequence[Row]
+) -> None:
+    """The others are told once when a destination starts to fail, and once when it recovers."""
+    transaction = outbox.transaction
+    state = transaction.connection.execute(
+        destinations.select().where(destinations.c.name == name)
+    ).one()
+    if error is None:
+        if state.failures:
+            transaction.update(
+                destinations.c.name, {name: {"failures": 0, "failing_since": None, "detail": None}}
+            )
+            hasten(transaction, deliveries.c.destination == name)
+        if state.failing_since:
+            _tell_others(
+                outbox, name, "delivery.recovered", f"Alerts are reaching {name} again", []
+            )
+        return
+    failures = state.failures + 1
+    starts = not state.failing_since and (bool(lost) or failures >= FAILURES_BEFORE_TELLING)
+    since = transaction.now if starts else state.failing_since
+    transaction.update(
+        destinations.c.name,
+        {name: {"failures": failures, "failing_since": since, "detail": str(error)}},
+    )
+    if starts:
+        waiting = undelivered(transaction.connection, _HEADLINES_TOLD, name)
+        lines = [
+            f"The last attempt ended with: {error}",
+            *(f"Not delivered: {row.headline}" for row in waiting),
+        ]
+        _tell_others(outbox, name, "delivery.failing", f"Alerts are NOT reaching {name}", lines)
+
+
+def _tell_others(outbox: Outbox, name: str, kind: str, headline: str, lines: list[str]) -> None:
+    others = sorted(outbox.settings.destinations.keys() - {name} - outbox.failing)
+    outbox.add(Alert(kind, headline, {"destination": name, "lines": lines}, to=others))
+
+
+def hasten(transaction: Transaction, *which: sa.ColumnElement[bool]) -> None:
+    """End the back-off, because whatever was wrong may have been mended."""
+    backing_off = (deliveries.c.status == "pending") & (
+        deliveries.c.next_attempt_at > transaction.now
+    )
+    transaction.connection.execute(
+        deliveries.update().where(backing_off, *which), {"next_attempt_at": transaction.now}
+    )
+
+
+def undelivered(
+    connection: sa.Connection, limit: int, destination: str | None = None
+) -> list[Undelivered]:
+    """Newest first: those that failed or are being retried, or all of one destination's."""
+    query = _DELIVERIES.where(deliveries.c.status.in_(["failed", "pending"]))
+    query = query.where(
+        deliveries.c.destination == destination if destination else deliveries.c.attempts > 0
+    )
+    rows = connection.execute(query.order_by(deliveries.c.alert.desc()).limit(limit))
+    return [Undelivered.model_validate(row, from_attributes=True) for row in rows]
+
+
+def failing(connection: sa.Connection, configured: Collection[str]) -> Sequence[Row]:
+    query = destinations.select().where(destinations.c.failing_since.is_not(None))
+    return [row for row in connection.execute(query) if row.name in configured]
+
+
+def resend(runtime: Runtime, ids: Collection[str] | None, actor: str) -> int:
+    """Queue these undelivered alerts again, or all of them, under the ids that they had."""
+    query = _DELIVERIES.where(
+        deliveries.c.status.in_(["failed", "pending"]), deliveries.c.attempts > 0
+    )
+    with alerting(runtime) as outbox:
+        transaction = outbox.transaction
+        rows = [
+            row for row in transaction.connection.execute(query) if ids is None or row.id in ids
+        ]
+        if unknown := set(ids or ()) - {row.id for row in rows}:
+            raise NotFoundError(f"no failed delivery has the id {min(unknown)!r}")
+        queued = {
+            "status": "pending",
+            "queued_at": transaction.now,
+            "next_attempt_at": transaction.now,
+        }
+        transaction.update(deliveries.c.id, dict.fromkeys((row.id for row in rows), queued))
+        for row in rows:
+            entry = {"delivery": row.id, "destination": row.destination, "type": row.type}
+            transaction.audit.append("delivery.resent", actor, row.subject, entry)
+            outbox.waiting.add(row.destination)
+    return len(rows)
