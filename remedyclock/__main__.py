@@ -1,0 +1,3 @@
+from remedyclock.cli import main
+
+main()

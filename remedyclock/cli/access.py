@@ -1,0 +1,123 @@
+"""Commands on API tokens and console users."""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+import typer
+
+from models.roles import Role
+from remedyclock.cli import common
+from remedyclock.cli.common import Json
+
+tokens = common.group("Create and revoke API tokens.")
+users = common.group("Manage who can sign in to the console.")
+
+RoleOption = Annotated[
+    Role, typer.Option(help="A viewer reads, staff also record, an admin also manages access.")
+]
+
+
+@tokens.command()
+def create(name: str, role: RoleOption = Role.VIEWER) -> None:
+    """Print a new token. It is shown only this once."""
+    from models import access
+
+    with common.open_runtime().database.write() as transaction:
+        secret = access.create_token(transaction, name, role, common.actor())
+    typer.echo(secret)
+
+
+@tokens.command("list")
+def list_tokens(as_json: Json = False) -> None:
+    """List tokens by name."""
+    from models import access
+    from models.fields import iso
+
+    with common.open_runtime().database.read() as connection:
+        found = [
+            {**row._asdict(), "created_at": iso(row.created_at)}
+            for row in access.issued(connection, "token")
+        ]
+    if as_json:
+        common.print_json({"tokens": found})
+    else:
+        common.print_table(("Name", "Role", "Created"), (list(each.values()) for each in found))
+
+
+@tokens.command()
+def revoke(name: str) -> None:
+    """End a token at once."""
+    from models import access
+
+    with common.open_runtime().database.write() as transaction:
+        access.revoke_token(transaction, name, common.actor())
+    typer.echo(f"Revoked {name}.")
+
+
+@users.command()
+def add(name: str, role: RoleOption = Role.STAFF) -> None:
+    """Add a user. The password is asked for, or read from standard input."""
+    from models import users as accounts
+
+    password_hash = accounts.hash_password(_read_password())
+    with common.open_runtime().database.write() as transaction:
+        accounts.add(transaction, name, role, password_hash, common.actor())
+    typer.echo(f"Added {name} as {role}.")
+
+
+@users.command("list")
+def list_users(as_json: Json = False) -> None:
+    """List users."""
+    from models import users as accounts
+
+    with common.open_runtime().database.read() as connection:
+        found = accounts.everyone(connection)
+    if as_json:
+        common.print_json({"users": [row._asdict() for row in found]})
+    else:
+        common.print_table(
+            ("Name", "Role", ""),
+            ((u.name, u.role, "disabled" if u.disabled else "") for u in found),
+        )
+
+
+@users.command()
+def password(name: str) -> None:
+    """Set a user's password, and end their sessions."""
+    from models.users import hash_password
+
+    _change(name, password_hash=hash_password(_read_password()))
+
+
+@users.command()
+def role(name: str, role: Role) -> None:
+    """Change a user's role."""
+    _change(name, role=role)
+
+
+@users.command()
+def disable(name: str) -> None:
+    """Lock a user out, ending their sessions and calendar feed."""
+    _change(name, disabled=True)
+
+
+@users.command()
+def enable(name: str) -> None:
+    """Let a disabled user sign in again."""
+    _change(name, disabled=False)
+
+
+def _change(name: str, **changes: Role | bool | str) -> None:
+    from models import users as accounts
+
+    with common.open_runtime().database.write() as transaction:
+        accounts.change(transaction, name, common.actor(), **changes)
+    typer.echo(f"Changed {name}.")
+
+
+def _read_password() -> str:
+    if sys.stdin.isatty():
+        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
+    return sys.stdin.readline().rstrip("\r\n")

@@ -1,0 +1,42 @@
+"""Commands on alerts that did not get through."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from remedyclock.cli import common
+from remedyclock.cli.common import Json
+
+app = common.group("List and resend alerts that did not get through.")
+
+
+@app.command("list")
+def list_failed(as_json: Json = False) -> None:
+    """List the latest 1,000 deliveries that failed or are being retried."""
+    from worker import outages
+
+    with common.open_runtime().database.read() as connection:
+        found = outages.undelivered(connection, 1_000)
+    if as_json:
+        common.print_json({"deliveries": [each.to_dict() for each in found]})
+    elif found:
+        rows = ((d.id, d.destination, d.status, d.attempts, d.detail, d.headline) for d in found)
+        common.print_table(("Id", "To", "Status", "Attempts", "Last answer", "Alert"), rows)
+    else:
+        typer.echo("None.")
+
+
+@app.command()
+def resend(
+    ids: Annotated[
+        list[str] | None, typer.Argument(metavar="[ID]...", help="Default: all.")
+    ] = None,
+) -> None:
+    """Send failed deliveries again, under the ids that they had."""
+    from rules.wording import count
+    from worker import outages
+
+    queued = outages.resend(common.open_runtime(), ids or None, common.actor())
+    typer.echo(f"Queued {count(queued, 'delivery')} again.")

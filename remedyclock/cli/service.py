@@ -1,0 +1,132 @@
+"""Commands that set up, run and look after the service."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from remedyclock.cli import common
+from remedyclock.cli.common import Json
+
+app = common.group()
+
+
+class ServiceRole(StrEnum):
+    API = "api"
+    WORKER = "worker"
+    SCHEDULER = "scheduler"
+
+
+@app.command()
+def demo(
+    keep: Annotated[bool, typer.Option("--keep", help="Then leave the console running.")] = False,
+) -> None:
+    """Run the real service on a worked example, in a temporary home."""
+    from remedyclock.demo.story import run_demo
+
+    raise typer.Exit(run_demo(keep=keep))
+
+
+@app.command()
+def example(folder: Path) -> None:
+    """Write the demo's event files and generated terrain, to start from."""
+    from remedyclock.demo.example import write_example
+
+    for path in write_example(folder):
+        typer.echo(path)
+
+
+@app.command()
+def init() -> None:
+    """Write a commented remedyclock.toml in the home folder."""
+    from importlib.resources import files
+    from string import Template
+
+    from models.errors import ConflictError, Problem
+    from models.settings import FILE_NAME, default_home, load_settings
+
+    path = default_home() / FILE_NAME
+    if path.exists():
+        raise ConflictError(Problem("exists already, and was left as it is", file=str(path)))
+    template = Template(
+        files("remedyclock.service").joinpath(FILE_NAME).read_text(encoding="utf-8")
+    )
+    text = template.substitute(timezone=load_settings().timezone)
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    (path.parent / "terrain").mkdir(exist_ok=True)
+    path.touch(mode=0o600)
+    path.write_text(text, encoding="utf-8")
+    typer.echo(
+        f"Wrote {path}.\nCheck its time zone and add a contact, then run `remedyclock serve`."
+    )
+
+
+@app.command()
+def serve(
+    role: Annotated[ServiceRole | None, typer.Argument(help="Default: all three.")] = None,
+) -> None:
+    """Run the service. Creates or migrates the database."""
+    from remedyclock.service import startup, supervisor
+
+    runtime, roles = common.open_runtime(), [role] if role else list(ServiceRole)
+    if "api" in roles:
+        supervisor.check_address(runtime.settings)
+    startup.announce(runtime, roles)
+    supervisor.serve(runtime, roles)
+
+
+@app.command()
+def doctor(
+    send_test: Annotated[
+        bool, typer.Option("--send-test", help="Send each contact a test alert.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Check the settings, database, broker, terrain and contacts."""
+    from remedyclock.service.doctor import examine
+
+    checks = list(examine(send_test=send_test))
+    healthy = all(check.result != "fault" for check in checks)
+    if as_json:
+        common.print_json({"ok": healthy, "checks": [check._asdict() for check in checks]})
+    else:
+        rows = (
+            (
+                c.result.upper(),
+                c.name,
+                "\n".join(filter(None, [c.detail, c.mend and f"To mend: {c.mend}"])),
+            )
+            for c in checks
+        )
+        common.print_table(None, rows)
+    raise typer.Exit(not healthy)
+
+
+@app.command()
+def backup(file: Path) -> None:
+    """Save a SQLite home, with its key and settings but not its terrain, as a zip file."""
+    from remedyclock.service.backups import back_up
+
+    back_up(common.open_runtime(), file)
+    typer.echo(f"Wrote {file}. It holds the signing key and your settings, so keep it private.")
+
+
+@app.command()
+def restore(
+    file: Path,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace the record that is there.")
+    ] = False,
+) -> None:
+    """Verify a backup, and make it this home's record."""
+    from models.settings import load_settings
+    from remedyclock.service import backups
+    from worker.runtime import Runtime
+
+    saved = backups.restore(Runtime(load_settings()), file, common.actor(), replace=force)
+    typer.echo(
+        f"Restored {file}." + (f" The record that it replaced is in {saved}." if saved else "")
+    )

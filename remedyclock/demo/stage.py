@@ -1,0 +1,123 @@
+"""The demo's service: a temporary home, a real `serve`, and a client for it."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import TypeVar
+
+import httpx
+
+from models import access
+from models.roles import Role
+from models.settings import FILE_NAME, load_settings
+from remedyclock.demo.catchers import LOOPBACK, Caught, catching, free_port
+from remedyclock.demo.example import TIMEZONE, write_example
+from worker.runtime import Runtime
+
+Found = TypeVar("Found")
+
+_PATIENCE_S = 60
+_CONTACTS = {"On-duty engineer": "noc", "Compliance desk": "compliance", "Counsel": "counsel"}
+
+
+class DemoError(Exception):
+    """The service did not do what the story says."""
+
+
+@dataclass
+class Stage:
+    runtime: Runtime
+    caught: Caught
+    api: httpx.Client
+    service: subprocess.Popen[bytes]
+
+    def post(self, name: str, shift: timedelta) -> None:
+        """Send one of the example's files, with its times moved up to the present."""
+        lines = (
+            (self.runtime.settings.home / f"{name}.jsonl").read_text(encoding="utf-8").splitlines()
+        )
+        events = [json.loads(line) for line in lines]
+        for event in (each for each in events if "at" in each):
+            event["at"] = (datetime.fromisoformat(event["at"]) + shift).isoformat()
+        self.api.post("/api/v1/events", json=events).raise_for_status()
+
+    def wait_for(self, what: str, look: Callable[[], Found | None]) -> Found:
+        deadline = time.monotonic() + _PATIENCE_S
+        while not (found := look()):
+            if time.monotonic() > deadline or self.service.poll() is not None:
+                log = (self.runtime.settings.home / "serve.log").read_text(encoding="utf-8")
+                raise DemoError(f"Gave up waiting for {what}. The service's log:\n{log}")
+            time.sleep(0.05)
+        return found
+
+    def is_healthy(self) -> bool:
+        try:
+            return self.api.get("/healthz").is_success
+        except httpx.TransportError:
+            return False
+
+
+@contextmanager
+def staging() -> Iterator[Stage]:
+    # The user's own database, broker and contacts must stay out of the demo.
+    for name in [name for name in os.environ if name.upper().startswith("REMEDYCLOCK_")]:
+        del os.environ[name]
+    with tempfile.TemporaryDirectory(prefix="remedyclock-demo-") as folder, catching() as caught:
+        home = Path(folder)
+        write_example(home)
+        (home / FILE_NAME).write_text(_settings(caught), encoding="utf-8")
+        runtime = Runtime(load_settings(home))
+        runtime.database.migrate()
+        with runtime.database.write() as transaction:
+            token = access.create_token(transaction, "demo", Role.STAFF, "demo")
+        client = httpx.Client(
+            base_url=runtime.settings.base_url,
+            headers={"authorization": f"Bearer {token}"},
+            trust_env=False,
+            timeout=30,
+        )
+        with client as api, _serving(home) as service:
+            yield Stage(runtime, caught, api, service)
+
+
+@contextmanager
+def _serving(home: Path) -> Iterator[subprocess.Popen[bytes]]:
+    environment = {**os.environ, "REMEDYCLOCK_HOME": str(home), "no_proxy": LOOPBACK}
+    with (home / "serve.log").open("wb") as log:
+        command = [sys.executable, "-P", "-m", "remedyclock", "serve"]
+        with subprocess.Popen(command, env=environment, stdout=log, stderr=log) as service:  # noqa: S603
+            try:
+                yield service
+            finally:
+                service.terminate()
+
+
+def _settings(caught: Caught) -> str:
+    people = "".join(
+        f'[[contacts]]\nname = "{name}"\ntier = {tier}\nemail = "{mailbox}@example.com"\n'
+        for tier, (name, mailbox) in enumerate(_CONTACTS.items(), 1)
+    )
+    return f"""
+timezone = "{TIMEZONE}"
+listen = "{LOOPBACK}:{free_port()}"
+[smtp]
+host = "{LOOPBACK}"
+port = {caught.smtp_port}
+security = "none"
+sender = "remedyclock@example.com"
+{people}
+[[contacts]]
+name = "Ticketing"
+webhook = "http://{LOOPBACK}:{caught.webhook_port}/hook"
+secret = "{caught.secret}"
+"""

@@ -1,0 +1,1 @@
+"""What counsel hands over: the audit export, the report and the signed bundle."""

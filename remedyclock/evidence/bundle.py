@@ -1,0 +1,133 @@
+"""One case's evidence in a signed zip file, and the check of one."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import zipfile
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from models import limits, subjects
+from models.audit.checkpoints import make_checkpoint, signature_holds
+from models.audit.entries import Entry
+from models.audit.verification import BrokenError, read_entry
+from models.events import canonical_json
+from models.tables import messages
+from remedyclock.evidence.casefile import open_case_file
+from remedyclock.evidence.report import write_report
+from rules.verdicts import CaseVerdict
+from worker.runtime import Runtime
+
+MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
+_SIGNED_AS = b"remedyclock bundle 1\n"
+
+
+class VerifiedBundle(NamedTuple):
+    notice: str
+    files: int
+    entries: int
+    public_key: str
+
+
+def make_bundle(runtime: Runtime, notice: str, actor: str) -> bytes:
+    subject = subjects.key("case", notice)
+    case = open_case_file(runtime, subject)
+    verdict = CaseVerdict.model_validate(case.clock.verdict)
+    with runtime.database.write() as transaction:
+        transaction.audit.append("bundle.exported", actor, subject, {})
+    checkpoint = make_checkpoint(runtime.database, runtime.signer)
+    withheld = {entry.seq: entry.hash for entry in case.entries if _names_others(entry, verdict)}
+    case = replace(case, entries=[entry for entry in case.entries if entry.seq not in withheld])
+    events = (entry.data["event"] for entry in case.entries if entry.kind == "event.recorded")
+    files = {
+        "report.pdf": write_report(case, verdict, checkpoint, runtime.now(), runtime.zone),
+        "case.json": _pretty(case.clock.to_dict()),
+        "events.jsonl": "".join(f"{canonical_json(event)}\n" for event in events).encode(),
+        "audit.jsonl": "".join(f"{entry.line}\n" for entry in case.entries).encode(),
+        **_mail(runtime, notice),
+    }
+    manifest = _pretty(
+        {
+            "format": 1,
+            "notice": notice,
+            "made_at": checkpoint.at,
+            "made_by": actor,
+            "public_key": runtime.signer.public_key,
+            "checkpoint": checkpoint.model_dump(),
+            "files": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
+            "withheld": withheld,
+        }
+    )
+    files |= {MANIFEST: manifest, SIGNATURE: runtime.signer.sign(_SIGNED_AS + manifest).encode()}
+    output = io.BytesIO()
+    with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return output.getvalue()
+
+
+def _names_others(entry: Entry, verdict: CaseVerdict) -> bool:
+    """A notice that once named the wrong station left that station's figures in its decisions."""
+    if entry.kind == "decision.made":
+        named = {entry.data["verdict"][role]["station"] for role in ("interferer", "victim")}
+    else:
+        named = {entry.data.get("event", {}).get(role) for role in ("interferer", "victim")}
+    return not named <= {None, verdict.interferer.station, verdict.victim.station}
+
+
+def _mail(runtime: Runtime, notice: str) -> dict[str, bytes]:
+    query = sa.select(messages.c.sha256, messages.c.raw).where(messages.c.notice == notice)
+    with runtime.database.read() as connection:
+        return {f"mail/{row.sha256}.eml": row.raw for row in connection.execute(query)}
+
+
+def _pretty(value: dict[str, Any]) -> bytes:
+    return json.dumps(value, indent=2, ensure_ascii=False).encode() + b"\n"
+
+
+def verify_bundle(path: Path, trusted_key: str | None) -> VerifiedBundle:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = [member for member in archive.infolist() if not member.is_dir()]
+            if sum(member.file_size for member in members) > 4 * limits.FILE_BYTES:
+                raise BrokenError(f"it unpacks to more than {4 * limits.FILE_BYTES >> 20} MB")
+            manifest = _read_manifest(archive, trusted_key)
+            _check_files(archive, [member.filename for member in members], manifest["files"])
+            with archive.open("audit.jsonl") as lines:
+                entries = sum(1 for line in lines if read_entry(line.decode().strip(), None))
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise BrokenError(f"the zip file is damaged: {error}") from None
+    except (KeyError, ValueError, TypeError):
+        raise BrokenError(f"it has no readable {MANIFEST} and {SIGNATURE}") from None
+    return VerifiedBundle(
+        manifest["notice"], len(manifest["files"]), entries, manifest["public_key"]
+    )
+
+
+def _read_manifest(archive: zipfile.ZipFile, trusted_key: str | None) -> dict[str, Any]:
+    text = archive.read(MANIFEST)
+    manifest: dict[str, Any] = json.loads(text)
+    if not signature_holds(
+        manifest["public_key"], archive.read(SIGNATURE).decode(), _SIGNED_AS + text
+    ):
+        raise BrokenError(f"{MANIFEST} does not match its signature")
+    if trusted_key and manifest["public_key"] != trusted_key:
+        raise BrokenError(f"{MANIFEST} was signed by another key than the trusted one")
+    return manifest
+
+
+def _check_files(archive: zipfile.ZipFile, names: list[str], digests: dict[str, str]) -> None:
+    for name in names:
+        if names.count(name) > 1 or name not in (*digests, MANIFEST, SIGNATURE):
+            raise BrokenError(f"{name!r} was added after the bundle was signed")
+    for name, digest in digests.items():
+        if name not in names:
+            raise BrokenError(f"{name} was removed")
+        if hashlib.sha256(archive.read(name)).hexdigest() != digest:
+            raise BrokenError(f"{name} was changed after the bundle was signed")

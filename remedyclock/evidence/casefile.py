@@ -1,0 +1,43 @@
+"""Everything on record about one clock, for its page, its report and its bundle."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from models import clocks, subjects
+from models.archive import Stored, counting
+from models.audit import entries
+from models.audit.entries import Entry, Filter
+from models.clocks import Clock
+from models.facts import build_facts
+from rules.cases import Record
+from worker.runtime import Runtime
+
+
+@dataclass(frozen=True)
+class CaseFile:
+    """Only a notice has a `record`. `entries` are the clock's own and those of its events."""
+
+    clock: Clock
+    stored: list[Stored]
+    record: Record | None
+    entries: list[Entry]
+
+
+def open_case_file(runtime: Runtime, subject: str) -> CaseFile:
+    now, zone = runtime.now(), runtime.zone
+    with runtime.database.read() as connection:
+        clock = clocks.get(connection, subject, now)
+        (dossier,) = runtime.archive.dossiers(connection, [subject])
+        facts = build_facts(counting(dossier.stored), zone)
+        stored = dossier.bearing(facts, zone)
+        seqs = {seq for each in stored for seq in (each.seq, each.superseded_seq) if seq}
+        found = {entry.seq: entry for entry in entries.numbered(connection, seqs)}
+    found |= {
+        row.seq: Entry.from_row(row)
+        for row in entries.stream(runtime.database, Filter(subject=subject))
+    }
+    kind, name = subjects.split(subject)
+    notice = facts.notices.get(name) if kind == "case" else None
+    record = Record(notice, facts, runtime.terrain(), now, zone) if notice else None
+    return CaseFile(clock, stored, record, [found[seq] for seq in sorted(found)])

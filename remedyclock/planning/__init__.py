@@ -1,0 +1,1 @@
+"""Knowing before the notice comes: screening, what-if, findings and answers to requests."""

@@ -1,0 +1,1 @@
+"""Running the service: its processes, its embedded broker, its check-up and its backups."""

@@ -1,0 +1,158 @@
+"""`doctor`: what is wrong with this installation, and how to mend it."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from pydantic_core import to_json
+from sqlalchemy.exc import DBAPIError
+
+from models.contacts import Destination
+from models.database import describe_failure
+from models.errors import InputError
+from models.settings import FILE_NAME, load_settings
+from rules.wording import count
+from worker import health
+from worker.channels import DeliveryError, Parcel, chat, mail
+from worker.delivery import try_sending
+from worker.logs import redact
+from worker.outbox import NO_CONTACTS
+from worker.runtime import Runtime
+
+
+class Check(NamedTuple):
+    name: str
+    result: Literal["ok", "warning", "fault"]
+    detail: str
+    mend: str | None = None
+
+
+def examine(*, send_test: bool) -> Iterator[Check]:
+    try:
+        runtime = Runtime(load_settings())
+    except InputError as error:
+        yield Check(
+            "settings", "fault", str(error), f"Correct {FILE_NAME}, or the REMEDYCLOCK_ variable."
+        )
+        return
+    yield Check(
+        "settings",
+        "ok",
+        f"Home is {runtime.settings.home}; the time zone is {runtime.settings.timezone}.",
+    )
+    yield (database := _database(runtime))
+    yield _broker(runtime)
+    if database.result == "ok":
+        yield from _service(runtime)
+        yield from _terrain(runtime)
+    yield from _contacts(runtime, send_test=send_test)
+
+
+def _database(runtime: Runtime) -> Check:
+    try:
+        runtime.database.migrate()
+        key = runtime.signer.public_key
+    except (DBAPIError, OSError, InputError) as error:
+        cause = describe_failure(error) if isinstance(error, DBAPIError) else str(error)
+        return Check(
+            "database",
+            "fault",
+            cause,
+            "Check database_url, its server, and that the home folder is writable.",
+        )
+    return Check(
+        "database",
+        "ok",
+        f"{runtime.database.file or 'PostgreSQL'} answers. Checkpoints are signed by {key}.",
+    )
+
+
+def _broker(runtime: Runtime) -> Check:
+    problem = runtime.queue.problem()
+    if problem is None:
+        return Check("broker", "ok", "It answers.")
+    if runtime.settings.broker_url is None:
+        return Check(
+            "broker", "warning", "The embedded broker is not running.", "Run `remedyclock serve`."
+        )
+    return Check(
+        "broker",
+        "fault",
+        redact(problem, runtime.settings),
+        "Check broker_url, and that Redis is running.",
+    )
+
+
+def _service(runtime: Runtime) -> Iterator[Check]:
+    silent = [problem for problem in health.check_parts(runtime).values() if problem]
+    if silent:
+        yield Check(
+            "service", "warning", " ".join(silent), "Run `remedyclock serve`, or read its log."
+        )
+    else:
+        yield Check("service", "ok", "The workers and the scheduler are running.")
+    for trouble in health.troubles(runtime):
+        if trouble not in (*silent, NO_CONTACTS):
+            yield Check(
+                "service",
+                "fault",
+                trouble,
+                "Read the log of `serve`, and see `remedyclock deliveries list`.",
+            )
+
+
+def _terrain(runtime: Runtime) -> Iterator[Check]:
+    terrain = runtime.terrain()
+    for problem in terrain.problems:
+        yield Check("terrain", "fault", problem, "Replace or remove that file.")
+    yield Check("terrain", "ok", f"{count(len(terrain.files), 'file')}.")
+
+
+def _contacts(runtime: Runtime, *, send_test: bool) -> Iterator[Check]:
+    destinations = runtime.settings.destinations
+    if not destinations:
+        yield Check(
+            "contacts", "fault", NO_CONTACTS, "`remedyclock init` writes examples to fill in."
+        )
+    elif len(destinations) == 1:
+        detail = "There is only one destination, so nobody could be told if it failed."
+        yield Check("contacts", "warning", detail, "Add a second contact, on another channel.")
+    for name, destination in destinations.items():
+        if error := (_send_test if send_test else _probe)(runtime, destination):
+            section = "[smtp]" if destination.channel == "email" else "its URL"
+            yield Check(
+                name,
+                "fault",
+                redact(str(error), runtime.settings),
+                f"Check this contact and {section} in {FILE_NAME}.",
+            )
+        else:
+            sent = "accepted a test alert" if send_test else "is set up; --send-test tries it"
+            yield Check(name, "ok", f"Tier {destination.contact.tier}. It {sent}.")
+
+
+def _probe(runtime: Runtime, destination: Destination) -> DeliveryError | None:
+    try:
+        if destination.channel == "apprise":
+            chat.open_service(destination.contact)
+        elif destination.channel == "email" and runtime.settings.smtp:
+            with mail.connect(runtime.settings.smtp, runtime.now()):
+                pass
+    except DeliveryError as error:
+        return error
+    return None
+
+
+def _send_test(runtime: Runtime, destination: Destination) -> DeliveryError | None:
+    headline = "Test alert from remedyclock: nothing is due"
+    data = {
+        "headline": headline,
+        "tier": destination.contact.tier,
+        "lines": [f"Alerts reach {destination.name}."],
+    }
+    body = to_json({"type": "test.alert", "timestamp": runtime.now(), "data": data}).decode()
+    return try_sending(
+        runtime, destination, [Parcel(f"msg_{secrets.token_hex(12)}", "test.alert", headline, body)]
+    )

@@ -1,0 +1,51 @@
+"""Taking events in."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Request
+from pydantic import BaseModel
+
+from models import limits
+from models.errors import InputError
+from models.reading import Located, read_events
+from remedyclock.web.api.auth import Staff
+from remedyclock.web.context import Service
+
+router = APIRouter(tags=["events"])
+
+_EVENT = {"$ref": "#/components/schemas/Event"}
+TAKES_EVENTS = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "application/json": {"schema": {"oneOf": [_EVENT, {"type": "array", "items": _EVENT}]}},
+            "application/jsonl": {"schema": {"type": "string", "description": "One event a line."}},
+        },
+    }
+}
+
+
+async def _body(request: Request) -> bytes:
+    return await request.body()
+
+
+Body = Annotated[bytes, Depends(_body)]
+
+
+def read_body(body: bytes) -> list[Located]:
+    if not body.strip():
+        raise InputError("the body is empty; send one event, an array, or JSON Lines")
+    return read_events(body, most=limits.EVENTS_IN_REQUEST)
+
+
+class Accepted(BaseModel):
+    accepted: int
+    duplicates: int
+
+
+@router.post("/events", status_code=202, openapi_extra=TAKES_EVENTS)
+def submit_events(runtime: Service, actor: Staff, body: Body) -> Accepted:
+    """Store one event, an array, or JSON Lines: all of them or none. Answers once committed."""
+    return Accepted(**runtime.submit(read_body(body), actor)._asdict())

@@ -1,0 +1,29 @@
+"""The web application, assembled."""
+
+from __future__ import annotations
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from remedyclock.web import api, monitoring, problems
+from remedyclock.web.guard import Guard
+from worker.runtime import Runtime
+
+
+def create_app(runtime: Runtime) -> FastAPI:
+    # The interactive docs would load their scripts from a CDN, so only the document is served.
+    app = FastAPI(
+        title="remedyclock",
+        version=version("remedyclock"),
+        summary="Deadlines and notifications for 47 CFR § 27.1221.",
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.runtime = runtime
+    app.add_middleware(Guard)
+    api.install(app)
+    app.include_router(monitoring.router)
+    problems.install(app, lambda _, status, detail: problems.problem(status, detail))
+    return app

@@ -1,0 +1,99 @@
+"""The service's steps, run in this process on a clock that the test moves."""
+
+import json
+from datetime import timedelta
+
+import sqlalchemy as sa
+
+from models import clocks
+from models.audit import entries
+from models.reading import parse_events
+from models.settings import FILE_NAME, load_settings
+from tests.support import world
+from worker import basis, delivery, escalation, tracking, watch
+from worker.runtime import Runtime
+
+
+def to_toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {to_toml(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(to_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def write_settings(home, **settings):
+    home.mkdir(parents=True, exist_ok=True)
+    lines = (f"{key} = {to_toml(value)}\n" for key, value in settings.items() if value is not None)
+    (home / FILE_NAME).write_text("".join(lines), encoding="utf-8")
+
+
+def write_events(path, events):
+    path.write_text("".join(json.dumps(event) + "\n" for event in events), encoding="utf-8")
+    return path
+
+
+class Desk:
+    """There is no broker here. `settle` does what the scheduler and the workers would."""
+
+    def __init__(self, home, **settings):
+        self.home, self.now, self._settings, self.runtime = home, world.RECEIVED, {}, None
+        self.terrain_file = world.write_flat_terrain(home / "terrain" / "flat.tif")
+        self.configure(timezone=world.ZONE, **settings)
+
+    def configure(self, **settings):
+        """Change settings and restart."""
+        self.close()
+        self._settings |= settings
+        write_settings(self.home, **self._settings)
+        self.runtime = Runtime(load_settings(self.home), lambda: self.now)
+        self.runtime.database.migrate()
+        basis.review_settings(self.runtime)
+
+    def close(self):
+        if self.runtime:
+            self.runtime.database.engine.dispose()
+
+    def store(self, *events, actor="tester"):
+        return self.runtime.submit(parse_events(enumerate(events, 1)), actor)
+
+    def submit(self, *events):
+        receipt = self.store(*events)
+        self.settle()
+        return receipt
+
+    def advance(self, **span):
+        self.now += timedelta(**span)
+        self.settle()
+
+    def decide(self):
+        while escalation.escalate(self.runtime, awake_since=world.RECEIVED - timedelta(days=1)):
+            pass
+        basis.review_due_clocks(self.runtime)
+        while tracking.track(self.runtime):
+            pass
+
+    def settle(self):
+        self.decide()
+        watch.watch(self.runtime)
+        while any([delivery.deliver(self.runtime, name) for name in self._ready()]):  # noqa: C419
+            pass
+
+    def _ready(self):
+        with self.runtime.database.read() as connection:
+            return delivery.ready_destinations(connection, self.now)
+
+    def case(self, name="N", kind="case"):
+        with self.runtime.database.read() as connection:
+            return clocks.get(connection, f"{kind}:{name}", self.now).to_dict()
+
+    def entries(self, **which):
+        return [
+            entries.Entry.from_row(row)
+            for row in entries.stream(self.runtime.database, entries.Filter(**which))
+        ]
+
+    def sql(self, statement, **values):
+        with self.runtime.database.write() as transaction:
+            result = transaction.connection.execute(sa.text(statement), values)
+            return result.all() if result.returns_rows else None
