@@ -93,6 +93,9 @@ class Smtp(MailServer):
 
 
 class Imap(MailServer):
+    """`licensee` is the one that notices to this mailbox are addressed to."""
+
+    username: Annotated[str, Field(min_length=1)]
     port: Port | None = None
     security: Security = "tls"
     folder: str = "INBOX"

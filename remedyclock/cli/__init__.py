@@ -8,12 +8,25 @@ from typing import Annotated
 
 import typer
 
-from remedyclock.cli import access, audit, clocks, deliveries, planning, service
+from remedyclock.cli import (
+    access,
+    audit,
+    clocks,
+    deliveries,
+    imports,
+    mail,
+    planning,
+    service,
+    terrain,
+)
 from remedyclock.cli.common import group
 
 app = group("Deadlines and notifications for 2.5 GHz interference notices, 47 CFR § 27.1221.")
 for commands in (service.app, clocks.app, planning.app):
     app.add_typer(commands)
+app.add_typer(imports.app, name="import")
+app.add_typer(terrain.app, name="terrain")
+app.add_typer(mail.app, name="mail")
 app.add_typer(audit.app, name="audit")
 app.add_typer(deliveries.app, name="deliveries")
 app.add_typer(access.tokens, name="token")

@@ -9,10 +9,12 @@ from typing import Literal, NamedTuple
 from pydantic_core import to_json
 from sqlalchemy.exc import DBAPIError
 
-from models.contacts import Destination
+from models.contacts import Destination, Imap
 from models.database import describe_failure
 from models.errors import InputError
 from models.settings import FILE_NAME, load_settings
+from remedyclock.mailbox import polling
+from remedyclock.tiles.coverage import survey
 from rules.wording import count
 from worker import health
 from worker.channels import DeliveryError, Parcel, chat, mail
@@ -47,6 +49,8 @@ def examine(*, send_test: bool) -> Iterator[Check]:
     if database.result == "ok":
         yield from _service(runtime)
         yield from _terrain(runtime)
+    if runtime.settings.imap:
+        yield _mailbox(runtime, runtime.settings.imap)
     yield from _contacts(runtime, send_test=send_test)
 
 
@@ -105,9 +109,25 @@ def _service(runtime: Runtime) -> Iterator[Check]:
 
 def _terrain(runtime: Runtime) -> Iterator[Check]:
     terrain = runtime.terrain()
+    coverage = survey(runtime, terrain)
     for problem in terrain.problems:
         yield Check("terrain", "fault", problem, "Replace or remove that file.")
-    yield Check("terrain", "ok", f"{count(len(terrain.files), 'file')}.")
+    for warning in coverage.warnings:
+        yield Check("terrain", "warning", warning, "Correct the unit, then restart `serve`.")
+    detail = f"{count(len(terrain.files), 'file')}. {coverage.sentence}"
+    if coverage.gaps:
+        mend = "Run `remedyclock terrain fetch`; `terrain status` lists the gaps."
+        yield Check("terrain", "warning", detail, mend)
+    else:
+        yield Check("terrain", "ok", detail)
+
+
+def _mailbox(runtime: Runtime, imap: Imap) -> Check:
+    try:
+        with polling.connect(runtime, imap):
+            return Check("mailbox", "ok", f"{imap.folder} of {imap.username} can be read.")
+    except polling.MailboxError as error:
+        return Check("mailbox", "fault", str(error), f"Check [imap] in {FILE_NAME}.")
 
 
 def _contacts(runtime: Runtime, *, send_test: bool) -> Iterator[Check]:

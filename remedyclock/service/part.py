@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import warnings
+from datetime import timedelta
 
 from models.settings import Settings, load_settings
 from remedyclock.service import lifeline
@@ -34,7 +35,13 @@ def run_api(settings: Settings) -> None:
 def run_scheduler(settings: Settings) -> None:
     from worker import scheduler
 
-    scheduler.run_scheduler(Runtime(settings), {})
+    runtime = Runtime(settings)
+    jobs: dict[scheduler.Job, timedelta] = {}
+    if settings.imap:
+        from remedyclock.mailbox.polling import POLL_EVERY, poll
+
+        jobs[lambda: poll(runtime)] = POLL_EVERY
+    scheduler.run_scheduler(runtime, jobs)
 
 
 def run_worker(settings: Settings, queue: str) -> None:

@@ -1,0 +1,194 @@
+"""Commands that turn people's files into events."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from remedyclock.cli import common
+from remedyclock.cli.common import Json
+
+if TYPE_CHECKING:
+    from remedyclock.importers import Kind, Plan
+    from remedyclock.importers.plans import Progress
+
+app = common.group("Turn spreadsheets, maps, antenna patterns and mail into events.")
+
+_CHANGES_SHOWN = 40
+
+
+def _option(flag: str, metavar: str, description: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=description, show_default=False)
+
+
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Print the events as JSON Lines, and store nothing.")
+]
+Licensee = Annotated[
+    str, _option("--licensee", "NAME", "Whose it is, where the file does not say.")
+]
+Ours = Annotated[list[str] | None, _option("--ours", "LICENSEE", "Mark as ours; repeat for more.")]
+Neighbors = Annotated[
+    list[str] | None, _option("--neighbor", "LICENSEE", "Mark as not ours; repeat for more.")
+]
+Columns = Annotated[
+    list[str] | None,
+    _option("--map", "HEADING=FIELD", 'Say what a column holds, such as "RC=height_ft".'),
+]
+Sheet = Annotated[str, _option("--sheet", "NAME", "Which sheet of a workbook.")]
+Encoding = Annotated[str, _option("--encoding", "NAME", "Such as cp1251. Default: detected.")]
+
+
+class Template(StrEnum):
+    STATIONS = "stations"
+    NOTICES = "notices"
+
+
+@app.command()
+def stations(
+    file: File,
+    at: Annotated[str, _option("--at", "TIME", "When undated changes were made, or `now`.")] = "",
+    correct: Annotated[
+        bool, typer.Option("--correct", help="The record was wrong; nothing was changed on site.")
+    ] = False,
+    licensee: Licensee = "",
+    ours: Ours = None,
+    neighbors: Neighbors = None,
+    columns: Columns = None,
+    sheet: Sheet = "",
+    encoding: Encoding = "",
+    dry_run: DryRun = False,
+    as_json: Json = False,
+) -> None:
+    """Stations from CSV, TSV or XLSX, one row for each sector."""
+    _run("stations", **locals())
+
+
+@app.command()
+def notices(
+    file: File,
+    licensee: Licensee = "",
+    columns: Columns = None,
+    sheet: Sheet = "",
+    encoding: Encoding = "",
+    dry_run: DryRun = False,
+    as_json: Json = False,
+) -> None:
+    """Notices from CSV, TSV or XLSX."""
+    _run("notices", **locals())
+
+
+@app.command()
+def areas(
+    file: File,
+    where: Annotated[
+        list[str] | None, _option("--where", "ATTRIBUTE=VALUE,...", "Only these features.")
+    ] = None,
+    name: Annotated[str, _option("--name", "NAME", "Merge them all into this one area.")] = "",
+    name_by: Annotated[
+        str, _option("--name-by", "ATTRIBUTE", "Name areas by this, merging those that share it.")
+    ] = "",
+    less: Annotated[
+        list[str] | None, _option("--less", "AREA", "Take out this incumbent; repeat for more.")
+    ] = None,
+    channels: Annotated[str, _option("--channels", "LIST", "Those authorized: A1-A3.")] = "",
+    at: Annotated[str, _option("--at", "TIME", "When the boundary changed.")] = "",
+    licensee: Licensee = "",
+    ours: Ours = None,
+    neighbors: Neighbors = None,
+    layer: Annotated[str, _option("--layer", "NAME", "Which layer of several.")] = "",
+    crs: Annotated[str, _option("--crs", "EPSG:CODE", "The file's coordinate system.")] = "",
+    columns: Columns = None,
+    sheet: Sheet = "",
+    encoding: Encoding = "",
+    dry_run: DryRun = False,
+    as_json: Json = False,
+) -> None:
+    """Areas from GeoJSON, a zipped shapefile, KML, KMZ, GeoPackage, or a table of centers."""
+    _run("areas", **locals())
+
+
+@app.command()
+def patterns(
+    file: File,
+    name: Annotated[str, _option("--name", "NAME", "Instead of the name in the file.")] = "",
+    columns: Columns = None,
+    sheet: Sheet = "",
+    encoding: Encoding = "",
+    dry_run: DryRun = False,
+    as_json: Json = False,
+) -> None:
+    """Antenna patterns from an MSI (Planet) file or an Atoll table."""
+    _run("patterns", **locals())
+
+
+@app.command()
+def mail(
+    file: File,
+    at: Annotated[str, _option("--at", "TIME", "When it arrived. Default: its top stamp.")] = "",
+    licensee: Licensee = "",
+    dry_run: DryRun = False,
+    as_json: Json = False,
+) -> None:
+    """A notice from a saved message (.eml)."""
+    _run("mail", **locals())
+
+
+@app.command()
+def template(kind: Template) -> None:
+    """Print the headings of a CSV file to fill in."""
+    from remedyclock import importers
+
+    typer.echo(importers.template(kind.value), nl=False)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """Drawn only on a terminal, and gone when the work is done."""
+    from rich import console, progress
+
+    screen = console.Console(stderr=True)
+    with progress.Progress(console=screen, transient=True, disable=not screen.is_terminal) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total or None)
+
+
+def _run(kind: Kind, file: Path, *, dry_run: bool, as_json: bool, **flags: Any) -> None:
+    """Each command's other parameters are named as the fields of `Options` are."""
+    from models.reading import read_file
+    from remedyclock.importers import Options, apply_import, plan_import
+
+    given: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in flags.items() if v
+    }
+    data, runtime = read_file(file), common.open_runtime()
+    with progress_bar("Reading") as progress:
+        plan = plan_import(runtime, kind, str(file), data, Options(**given), progress)
+    for warning in plan.warnings:
+        common.warn(warning)
+    if dry_run:
+        for located in plan.events:
+            typer.echo(located.event.to_json().encode())
+        _tell(plan, "Nothing was stored.", aside=True)
+        return
+    with progress_bar("Storing"):
+        receipt = apply_import(runtime, plan, common.actor())
+    if as_json:
+        told = {"summary": plan.summary, "changes": plan.changes, "warnings": plan.warnings}
+        common.print_json({**receipt._asdict(), **told})
+    else:
+        _tell(plan, "Stored." if plan.changes else "There was nothing to store.", aside=False)
+    if plan.events and kind in ("notices", "mail"):
+        common.warn_if_unattended(runtime)
+
+
+def _tell(plan: Plan, outcome: str, *, aside: bool) -> None:
+    hidden = len(plan.changes) - _CHANGES_SHOWN
+    lines = [*plan.changes[:_CHANGES_SHOWN], *([f"And {hidden:,} more."] if hidden > 0 else [])]
+    typer.echo("\n".join([*lines, f"{plan.summary} {outcome}"]), err=aside)

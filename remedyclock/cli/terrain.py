@@ -1,0 +1,89 @@
+"""Commands on the terrain that the stations need."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from remedyclock.cli import common
+from remedyclock.cli.common import Json
+from remedyclock.cli.imports import progress_bar
+
+if TYPE_CHECKING:
+    from remedyclock.tiles.coverage import Coverage, Tile
+    from rules.terrain import Terrain
+
+app = common.group("See which terrain the stations need, and fetch it from the USGS.")
+
+
+@app.command()
+def status(as_json: Json = False) -> None:
+    """List the tiles within 16 km of any station, and whether each is covered."""
+    from remedyclock.tiles.coverage import survey
+
+    runtime = common.open_runtime()
+    coverage = survey(runtime, terrain := runtime.terrain())
+    if as_json:
+        common.print_json(_report(coverage, terrain))
+        return
+    if coverage.needs:
+        rows = ((need.tile.name, *need[1:]) for need in coverage.needs)
+        common.print_table(["Tile", "Status", "Stations", "With a gap"], rows)
+    advice = " Run `remedyclock terrain fetch`." if coverage.gaps else ""
+    typer.echo(coverage.sentence + advice)
+    _warn(coverage, terrain)
+
+
+@app.command()
+def fetch(
+    url: Annotated[
+        str | None,
+        typer.Option("--url", metavar="URL", help="A mirror of the USGS's folder of tiles."),
+    ] = None,
+) -> None:
+    """Download the tiles that are not covered, about 50 MB each."""
+    from remedyclock.tiles import download
+    from remedyclock.tiles.coverage import survey
+
+    runtime = common.open_runtime()
+    gaps = survey(runtime, terrain := runtime.terrain()).gaps
+    tiles = [need.tile for need in gaps if not download.is_fetched(need.tile, terrain)]
+    for tile in tiles:
+        _fetch(tile, download.download_folder(runtime.settings), url or download.USGS_URL)
+    coverage = survey(runtime, terrain := runtime.terrain())
+    typer.echo(coverage.sentence)
+    _warn(coverage, terrain)
+    raise typer.Exit(1 if coverage.gaps else 0)
+
+
+def _fetch(tile: Tile, folder: Path, url: str) -> None:
+    from remedyclock.tiles.download import DownloadError, download
+
+    try:
+        with progress_bar(tile.name) as progress:
+            path = download(tile, folder, url, progress)
+    except DownloadError as error:
+        common.warn(f"{tile.name}: {error}.")
+    else:
+        typer.echo(f"{tile.name}: saved as {path}.")
+
+
+def _warn(coverage: Coverage, terrain: Terrain) -> None:
+    common.warn_of_terrain(terrain)
+    for warning in coverage.warnings:
+        common.warn(warning)
+
+
+def _report(coverage: Coverage, terrain: Terrain) -> dict[str, object]:
+    return {
+        "stations": coverage.stations,
+        "tiles": [need._asdict() | {"tile": need.tile.name} for need in coverage.needs],
+        "files": [
+            {"path": str(file.path), "arcsec": round(file.arcsec, 2), "unit": file.unit}
+            for file in terrain.files
+        ],
+        "problems": terrain.problems,
+        "warnings": coverage.warnings,
+    }

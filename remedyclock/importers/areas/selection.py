@@ -1,0 +1,150 @@
+"""Choosing a map's features by attribute, and merging those that make up one area."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import shapely
+
+from models.errors import excerpt, suggest
+from remedyclock.importers.areas import shapes
+from remedyclock.importers.areas.shapes import Feature, Layer, Outline
+from remedyclock.importers.plans import Draft, some
+from remedyclock.importers.tables.channels import read_channels
+from remedyclock.importers.text import squash, tidy
+from rules.wording import count
+
+_NAMING = ("area", "gsa", "areaname", "name", "namelsad", "countyname", "county", "callsign")
+
+
+def outlines(draft: Draft, layer: Layer) -> list[Outline]:
+    projection = shapes.Projection(draft, layer.crs)
+    chosen = _with_polygons(draft, _chosen(draft, layer))
+    made = (_outline(draft, projection, *each) for each in _grouped(draft, layer, chosen).items())
+    return sorted(filter(None, made), key=lambda outline: outline.name)
+
+
+def attributes(layer: Layer) -> str:
+    """Each with an example, for a reader who has to choose one."""
+    examples = {k: v for each in reversed(layer.features) for k, v in each.attributes.items()}
+    return some(f"{name} (such as {excerpt(value)})" for name, value in examples.items()) or "none"
+
+
+def _value(feature: Feature, attribute: str) -> str:
+    alike = (v for name, v in feature.attributes.items() if name.casefold() == attribute.casefold())
+    return feature.attributes.get(attribute) or next(filter(None, alike), "")
+
+
+def _require(draft: Draft, layer: Layer, attribute: str, flag: str) -> str:
+    if not any(_value(feature, attribute) for feature in layer.features):
+        draft.refuse(f"there is no attribute {attribute}; there are {attributes(layer)}", flag)
+    return attribute
+
+
+def _chosen(draft: Draft, layer: Layer) -> list[Feature]:
+    """Any of the values given for one attribute, and that for every attribute given."""
+    wanted: dict[str, set[str]] = {}
+    for condition in filter(None, map(tidy, draft.options.where)):
+        attribute, equals, values = map(str.strip, condition.partition("="))
+        if not equals:
+            draft.refuse(f"{condition!r} is not ATTRIBUTE=VALUE", "--where")
+        found = _matching(draft, layer, _require(draft, layer, attribute, "--where"), values)
+        wanted.setdefault(attribute.casefold(), set()).update(found)
+    return [
+        feature
+        for feature in layer.features
+        if all(_comparable(_value(feature, name)) in values for name, values in wanted.items())
+    ]
+
+
+def _matching(draft: Draft, layer: Layer, attribute: str, given: str) -> set[str]:
+    """A misspelled county must not just drop out of its BTA."""
+    there = {_comparable(v): v for each in layer.features if (v := _value(each, attribute))}
+    values = [given] if _comparable(given) in there else [v.strip() for v in given.split(",")]
+    for value in values:
+        if _comparable(value) not in there:
+            hint = suggest(value, there.values())
+            draft.refuse(f"no feature has {attribute} {value!r}{hint}", "--where")
+    return set(map(_comparable, values))
+
+
+def _comparable(value: str) -> str:
+    return (value.lstrip("0") or "0") if value.isdigit() else value.casefold()
+
+
+def _with_polygons(draft: Draft, features: list[Feature]) -> list[Feature]:
+    kept = [feature for feature in features if shapes.polygons_of(feature.shape)]
+    if not kept:
+        draft.refuse("no polygon is among the features that were chosen")
+    if skipped := len(features) - len(kept):
+        draft.warn(f"Skipped {count(skipped, 'feature')} without a polygon.")
+    return kept
+
+
+def _grouped(draft: Draft, layer: Layer, features: list[Feature]) -> dict[str, list[Feature]]:
+    if name := tidy(draft.options.name):
+        return {name: features}
+    asked = tidy(draft.options.name_by)
+    attribute = _require(draft, layer, asked, "--name-by") if asked else _naming(draft, layer)
+    groups: dict[str, list[Feature]] = {}
+    for feature in features:
+        groups.setdefault(_value(feature, attribute), []).append(feature)
+    for feature in groups.pop("", ()):
+        draft.fault(f"it has no {attribute} to be named by", f"feature {feature.number}")
+    # Thirty states have a Washington County, so sharing a name is not enough to be merged.
+    if not asked and (shared := [name for name, group in groups.items() if len(group) > 1]):
+        draft.refuse(
+            f"several features are named {some(shared, 5)}. Merge them with --name-by {attribute},"
+            f" or choose with --where. The attributes are {attributes(layer)}"
+        )
+    return groups
+
+
+def _naming(draft: Draft, layer: Layer) -> str:
+    names = {squash(name): name for feature in layer.features for name in feature.attributes}
+    candidates = (names[usual] for usual in _NAMING if usual in names)
+    # An attribute called AREA is as likely to hold square meters.
+    if (attribute := next((each for each in candidates if _is_text(layer, each)), None)) is None:
+        draft.refuse(
+            "nothing names its areas. Give --name for one area, or --name-by ATTRIBUTE."
+            f" The attributes are {attributes(layer)}"
+        )
+    return attribute
+
+
+def _is_text(layer: Layer, attribute: str) -> bool:
+    return any(_value(each, attribute).strip("0123456789.e+-") for each in layer.features)
+
+
+def _outline(
+    draft: Draft, projection: shapes.Projection, name: str, features: list[Feature]
+) -> Outline | None:
+    drawn = {each.number: shapely.MultiPolygon(shapes.polygons_of(each.shape)) for each in features}
+    if not shapes.check_size(draft, list(drawn.values()), f"area {name}"):
+        return None
+    parts = []
+    for number, shape in drawn.items():
+        what = f"feature {number} ({name})"
+        in_degrees = projection.to_degrees(shape, what)
+        parts.append(in_degrees and shapes.repair(draft, in_degrees, what))
+    if not all(parts):
+        return None
+    merged = shapes.without_slivers(shapely.union_all(parts))
+    licensee = _shared(draft, name, "licensee", features)
+    channels = _channels(draft, name, _shared(draft, name, "channels", features))
+    return Outline(name, merged, count(len(features), "feature"), licensee, channels)
+
+
+def _shared(draft: Draft, name: str, attribute: str, features: Iterable[Feature]) -> str | None:
+    values = sorted({_value(feature, attribute) for feature in features} - {""})
+    if len(values) > 1:
+        draft.fault(f"its features differ in {attribute}: {some(values)}", f"area {name}")
+    return values[0] if values else None
+
+
+def _channels(draft: Draft, name: str, text: str | None) -> list[str] | None:
+    try:
+        return read_channels(text) if text else None
+    except ValueError as error:
+        draft.fault(str(error), f"area {name}")
+        return None

@@ -1,0 +1,66 @@
+"""The names that a file uses: whose licensees they are, and which look like slips."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+
+from models import catalog
+from models.errors import suggest
+from models.events import Event, LicenseeDefined
+from remedyclock.importers.plans import Draft, some, without
+from remedyclock.importers.text import squash, tidy
+
+
+def define_licensees(draft: Draft, named: Collection[str]) -> None:
+    """Record --ours and --neighbor, and warn of the licensees that are still neither."""
+    marks = _marks(draft, named)
+    recorded = draft.load("licensee", sorted({*named, *marks}))
+    for name, ours in marks.items():
+        _mark(draft, name, recorded[name], ours=ours)
+    if unmarked := [name for name, events in recorded.items() if not events and name not in marks]:
+        draft.warn(
+            f"Not marked as ours, nor as a neighbor: {some(unmarked)}. Import again with"
+            " --ours NAME or --neighbor NAME, so that alerts can say whose duty it is."
+        )
+    warn_of_lookalikes(draft, "licensee", named)
+
+
+def warn_of_lookalikes(draft: Draft, kind: str, named: Collection[str]) -> None:
+    """Excel drops leading zeros, and people vary the case; either makes one thing into two."""
+    alike: dict[str, list[str]] = {}
+    for name in sorted({*named, *on_record(draft, kind)}):
+        alike.setdefault(squash(name).lstrip("0") or name, []).append(name)
+    groups = (group for group in alike.values() if len(group) > 1)
+    if used := [" / ".join(group) for group in groups if any(name in named for name in group)]:
+        draft.warn(f"These look alike, but count as different {kind}s: {some(used)}.")
+
+
+def warn_of_unknown(draft: Draft, kind: str, named: Iterable[str | None], effect: str) -> None:
+    if unknown := sorted(set(filter(None, named)).difference(on_record(draft, kind))):
+        draft.warn(f"No such {kind} is on record yet: {some(unknown)}. Until it is, {effect}.")
+
+
+def on_record(draft: Draft, kind: str) -> list[str]:
+    with draft.runtime.database.read() as connection:
+        return catalog.names(connection, kind)
+
+
+def _marks(draft: Draft, named: Collection[str]) -> dict[str, bool]:
+    marks: dict[str, bool] = {}
+    options = draft.options
+    for flag, names in (("--ours", options.ours), ("--neighbor", options.neighbors)):
+        for name in filter(None, map(tidy, names)):
+            if name not in named:
+                draft.fault(f"the file has no licensee {name}{suggest(name, named)}", flag)
+            elif marks.setdefault(name, flag == "--ours") != (flag == "--ours"):
+                draft.fault(f"{name} cannot be both ours and a neighbor", flag)
+    return marks
+
+
+def _mark(draft: Draft, name: str, recorded: list[Event], *, ours: bool) -> None:
+    standing = max(recorded, key=lambda event: event.id, default=None)
+    if isinstance(standing, LicenseeDefined) and standing.ours == ours:
+        return
+    content = without(standing) if standing else {"type": "licensee.defined", "licensee": name}
+    change = f"Mark licensee {name} as {'ours' if ours else 'a neighbor'}."
+    draft.redefine(recorded, {**content, "ours": ours}, change, None)

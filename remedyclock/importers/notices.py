@@ -1,0 +1,105 @@
+"""A log of notices. A row that differs from the notice on record corrects it."""
+
+from __future__ import annotations
+
+from datetime import date, datetime, tzinfo
+from typing import Any
+
+from models import fields as f
+from models.events import Event, NoticeReceived
+from remedyclock.importers import names
+from remedyclock.importers.plans import Draft, present, tally, without
+from remedyclock.importers.tables import Record, read_table
+from remedyclock.importers.tables.dates import fixed, read_time
+from remedyclock.importers.tables.fields import Field, key, moment, name, quantity
+from remedyclock.importers.tables.numbers import FREQUENCY, POWER
+from remedyclock.importers.text import tidy
+from rules.wording import count
+
+FIELDS = (
+    key(
+        "notice",
+        "notice noticeid noticenumber noticeno case caseid casenumber ticket ticketid"
+        " ticketnumber reference ref id",
+    ),
+    moment(
+        "received",
+        "received at receivedat receivedon datereceived receiveddate datetimereceived"
+        " receiveddatetime receipt datetime date",
+    ),
+    Field("time", "timereceived receivedtime time", lambda text, _: read_time(text)),
+    name(
+        "interferer",
+        "interferer interferingstation interferingsite interfererstation interferersite aggressor",
+    ),
+    name("victim", "victim victimstation victimsite affectedstation affectedsite"),
+    quantity(
+        "level_dbm",
+        "level signallevel interferencelevel measuredlevel receivedlevel rxlevel signal rssi",
+        POWER,
+        f.Level,
+    ),
+    quantity("bandwidth_mhz", "bandwidth measurementbandwidth bw rbw", FREQUENCY, f.Bandwidth),
+    name("from", "from fromlicensee sender complainant"),
+    name("to", "to tolicensee recipient"),
+    Field("note", "note notes comment comments remarks", lambda text, _: str(text)),
+)
+
+
+def plan(draft: Draft) -> str:
+    table = read_table(draft, FIELDS, required=["notice", "received"])
+    rows = _distinct(draft, [record for record in table.records if not record.faulty])
+    recorded = draft.load("case", rows)
+    outcomes = [_plan_notice(draft, row, recorded[each]) for each, row in rows.items()]
+    stations = (row.values.get(role) for row in rows.values() for role in ("interferer", "victim"))
+    names.warn_of_unknown(draft, "station", stations, "its cases are provisional")
+    return tally(count(len(rows), "notice"), outcomes)
+
+
+def _distinct(draft: Draft, records: list[Record]) -> dict[str, Record]:
+    rows: dict[str, Record] = {}
+    for record in records:
+        notice = record.values["notice"]
+        if (first := rows.setdefault(notice, record)).values != record.values:
+            draft.fault(f"{notice} is also on line {first.line}", "notice", record.line)
+    return rows
+
+
+def _plan_notice(draft: Draft, row: Record, recorded: list[Event]) -> str:
+    given, at = _given(draft, row), _receipt(row)
+    old = next((event for event in recorded if isinstance(event, NoticeReceived)), None)
+    if old is None:
+        content = present({"type": "notice.received", **given, "at": f.iso(at)})
+        draft.add(content, f"Start the clock of notice {given['notice']} at {f.iso(at)}.", row.line)
+        return "new"
+    before = without(old)
+    if not _agrees(at, old.at, draft.runtime.zone):
+        given["at"] = f.iso(at)
+    changes = {field: new for field, new in given.items() if new != before.get(field)}
+    if not changes:
+        return "unchanged"
+    told = "; ".join(f"{k} {before.get(k) or 'none'} to {v or 'none'}" for k, v in changes.items())
+    content = present({**before, **changes, "supersedes": old.id})
+    draft.add(content, f"Correct notice {old.notice}: {told}.", row.line)
+    return "changed"
+
+
+def _given(draft: Draft, row: Record) -> dict[str, Any]:
+    given = {field: each for field, each in row.values.items() if field not in ("received", "time")}
+    if not given.get("to") and (licensee := tidy(draft.options.licensee)):
+        given["to"] = licensee
+    return given
+
+
+def _receipt(row: Record) -> datetime | date:
+    received, time = row.values["received"], row.values.get("time")
+    return fixed(received if time is None else datetime.combine(received, time))
+
+
+def _agrees(new: datetime | date, old: datetime | date, zone: tzinfo) -> bool:
+    """A log that gives only the day, or the minute, does not contradict a more exact receipt."""
+    recorded = f.instant(old, zone)
+    if not isinstance(new, datetime):
+        return recorded.astimezone(zone).date() == new
+    exact = (recorded, recorded.replace(second=0, microsecond=0))
+    return isinstance(old, datetime) and f.instant(new, zone) in exact

@@ -1,0 +1,129 @@
+"""Excel workbooks, with each cell as the text that Excel would show or save."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import date, time
+from functools import partial
+
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+from models.errors import InputError, Problem, TooLargeError
+from remedyclock.importers.archives import is_archive, unpack
+from remedyclock.importers.plans import Draft, some
+from remedyclock.importers.tables.numbers import Typed
+from remedyclock.importers.tables.sheets import MOST_CELLS, Row, Sheet
+from remedyclock.importers.text import tidy
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_FILLED_CELL = re.compile(rb"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]+)(\d{1,10})[\"'][^<>]*(?<!/)>")
+_ZERO_PADDED = re.compile(rb'formatCode="00+"')
+
+Grid = list[list[str]]
+
+
+def is_workbook(data: bytes) -> bool:
+    return is_archive(data) or data.startswith(_OLD_EXCEL)
+
+
+def workbook_sheets(draft: Draft) -> list[Sheet]:
+    """The sheet that was asked for, else all that are visible."""
+    shown_otherwise = is_archive(draft.data) and _inspect(draft)
+    with _reading(draft):
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(draft.data))
+        grids = {name: _grid(workbook, name) for name in _chosen(draft, workbook)}
+        if shown_otherwise:
+            _show_as_excel_does(draft.data, grids)
+    return [Sheet(partial(_rows, grid), name) for name, grid in grids.items()]
+
+
+@contextmanager
+def _reading(draft: Draft) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt):
+        raise
+    except PasswordError:
+        draft.refuse("the workbook has a password; save a copy without one")
+    except BaseException:
+        # A damaged workbook can raise anything, even a Rust panic, which is no Exception.
+        draft.refuse("not a workbook that can be read; save it again as XLSX or CSV")
+
+
+def _inspect(draft: Draft) -> bool:
+    """Refuse a workbook that is too large. Say whether any cell shows other than its value."""
+    members = unpack(draft)
+    if "xl/workbook.xml" not in members:
+        draft.refuse("not an XLSX workbook; save the table as XLSX or CSV")
+    # calamine allocates the whole rectangle, so one cell far away could take all the memory.
+    if sum(map(_extent, members.values())) > MOST_CELLS:
+        cause = f"its cells span more than the limit of {MOST_CELLS:,}; delete any stray ones"
+        raise TooLargeError(Problem(cause, file=draft.file))
+    padded = _ZERO_PADDED.search(members.get("xl/styles.xml", b""))
+    return bool(padded) or any(b' t="e"' in xml for xml in members.values())
+
+
+def _extent(xml: bytes) -> int:
+    width, height = b"", 0
+    for match in _FILLED_CELL.finditer(xml):
+        letters, number = match.groups()
+        if (len(letters), letters.upper()) > (len(width), width):
+            width = letters.upper()
+        height = max(height, int(number))
+    return height * sum((letter - 64) * 26**place for place, letter in enumerate(width[:-9:-1]))
+
+
+def _chosen(draft: Draft, workbook: CalamineWorkbook) -> list[str]:
+    sheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    if not (asked := draft.options.sheet.strip()):
+        return [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+    named = [each.name for each in sheets if each.name.strip().casefold() == asked.casefold()]
+    if not named:
+        draft.refuse(f"there is no sheet {asked}, only {some(s.name for s in sheets)}", "--sheet")
+    return named
+
+
+def _grid(workbook: CalamineWorkbook, name: str) -> Grid:
+    sheet = workbook.get_sheet_by_name(name)
+    grid = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+    # A site's cells are often merged down its sectors. A title is merged across, and stays one.
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        for row in grid[top + 1 : bottom + 1]:
+            if left < len(row):
+                row[left] = grid[top][left]
+    return grid
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, date | time):
+        return cell.isoformat()
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return Typed(f"{cell:.15g}")
+    return tidy(str(cell))
+
+
+def _show_as_excel_does(data: bytes, grids: dict[str, Grid]) -> None:
+    """calamine gives 417 for a cell formatted as 00417, and an empty cell for #REF!."""
+    from openpyxl import load_workbook
+
+    with (
+        warnings.catch_warnings(action="ignore"),
+        closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as workbook,
+    ):
+        for name, grid in grids.items():
+            bounds = {"max_row": len(grid), "max_col": len(grid[0])} if grid else None
+            rows = workbook[name].iter_rows(**bounds) if bounds else ()
+            for texts, cells in zip(grid, rows, strict=False):
+                for place, cell in enumerate(cells):
+                    if cell.data_type == "e":
+                        texts[place] = str(cell.value)
+                    elif texts[place].isdigit() and re.fullmatch("00+", cell.number_format or ""):
+                        texts[place] = texts[place].zfill(len(cell.number_format))
+
+
+def _rows(grid: Grid) -> Iterator[Row]:
+    return (Row(line, cells) for line, cells in enumerate(grid, 1) if any(cells))

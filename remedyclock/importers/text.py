@@ -1,0 +1,63 @@
+"""From bytes to text, however the file was saved."""
+
+from __future__ import annotations
+
+import json
+import re
+import unicodedata
+
+from remedyclock.importers.plans import Draft
+
+# Western text has an accent here and there. Other scripts have little else.
+_OTHER_SCRIPT = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|(?:[\x80-\x9f\xa1-\xff][\x40-\x7e]?){4}")
+_UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
+_ACCENTED_WORD = re.compile(r"[A-Za-z]{1,20}[^\x00-\x7f°\xa0\ufffd]\w{0,20}")
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f")
+_SAMPLE_BYTES = 2**16
+
+
+def decode(draft: Draft) -> str:
+    """With every line end as a line feed."""
+    encoding = draft.options.encoding.strip() or json.detect_encoding(draft.data)
+    try:
+        text = draft.data.decode(encoding)
+    except LookupError:
+        draft.refuse(f"{encoding!r} is not an encoding, such as cp1252 or mac-roman", "--encoding")
+    except UnicodeError as error:
+        line = draft.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if draft.options.encoding or not encoding.startswith("utf-8"):
+            draft.refuse(f"not {encoding} text, or cut short", line=line)
+        text = _decode_legacy(draft, line)
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def tidy(text: str) -> str:
+    """The same for two texts that look the same."""
+    plain = text if text.isascii() else unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    return plain.strip().strip("\0").strip()
+
+
+def squash(text: str) -> str:
+    """Only its letters and digits, in one case."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def _decode_legacy(draft: Draft, line: int) -> str:
+    if b"\0\0" in draft.data[:_SAMPLE_BYTES] or draft.data.startswith(b"%PDF"):
+        draft.refuse("not text, nor any other kind of file that this import reads")
+    if _OTHER_SCRIPT.search(draft.data):
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(draft.data[:_SAMPLE_BYTES]).best()
+        hint = f" (perhaps {guess.encoding})" if guess else ""
+        cause = f"not UTF-8 or Western text; save it as UTF-8, or give --encoding{hint}"
+        draft.refuse(cause, line=line)
+    if _UTF8_ACCENT.search(draft.data):
+        draft.refuse("this line is not UTF-8, though others are; retype its accents", line=line)
+    text = draft.data.decode("cp1252", errors="replace")
+    if word := _ACCENTED_WORD.search(text):
+        draft.warn(
+            f"The file is not UTF-8, so it was read as Windows-1252. If {word[0]!r} is misspelled,"
+            " give --encoding."
+        )
+    return text

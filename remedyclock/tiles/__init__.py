@@ -1,0 +1,1 @@
+"""Which terrain the stations need, whether it is there, and fetching it from the USGS."""

@@ -1,0 +1,139 @@
+"""The one-degree tiles that the stations' radials cross, and whether the terrain knows them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from models.database import batches
+from remedyclock.planning.network import load_network
+from rules.geometry import GEOD, RADIAL_END_M, RADIAL_START_M, Floats
+from rules.stations import Station
+from rules.terrain import Terrain
+from rules.wording import count
+from worker.runtime import Runtime
+
+_BEARINGS = np.radians(np.arange(0, 360, 15))
+_RANGES_M = np.linspace(RADIAL_START_M, RADIAL_END_M, 3)
+_NORTH_M = np.append(0, np.outer(_RANGES_M, np.cos(_BEARINGS)))
+_EAST_M = np.append(0, np.outer(_RANGES_M, np.sin(_BEARINGS)))
+_JUST_INSIDE_DEG = 1e-4
+
+_FEET_PER_METER = 1 / 0.3048
+# Nearer to sea level, the error of a terrain grid could pass for a factor of three.
+_LOWEST_TELLING_M = 20
+_MOST_SURVEYS_COMPARED = 2_000
+
+
+class Tile(NamedTuple):
+    """By its north-west corner, as the USGS names them."""
+
+    north: int
+    west: int
+
+    @property
+    def name(self) -> str:
+        lat = f"{'n' if self.north >= 0 else 's'}{abs(self.north):02}"
+        return f"{lat}{'w' if self.west < 0 else 'e'}{abs(self.west):03}"
+
+
+class Need(NamedTuple):
+    """`stations` counts those that reach into the tile, and `lacking` those with a gap there."""
+
+    tile: Tile
+    status: Literal["covered", "partial", "missing"]
+    stations: int
+    lacking: int
+
+
+class Coverage(NamedTuple):
+    stations: int
+    needs: list[Need]
+    warnings: list[str]
+
+    @property
+    def gaps(self) -> list[Need]:
+        return [need for need in self.needs if need.status != "covered"]
+
+    @property
+    def sentence(self) -> str:
+        if not self.stations:
+            return "No station has coordinates yet, so no terrain is needed."
+        needed = f"{count(len(self.needs), 'tile')} for {count(self.stations, 'station')}"
+        return f"{needed}: {f'{len(self.gaps):,} not' if self.gaps else 'all'} covered."
+
+
+def survey(runtime: Runtime, terrain: Terrain) -> Coverage:
+    now = runtime.now()
+    states = (history.at(now) for history in load_network(runtime).stations.values())
+    sited = [station for station in states if station.position and not station.retired]
+    # Neighbors go together, so that each block of terrain is read about once.
+    sited.sort(key=lambda station: (int(station.lat or 0), station.lon or 0))
+    return Coverage(len(sited), _needs(sited, terrain), list(_unit_warnings(sited, terrain)))
+
+
+def _needs(stations: Sequence[Station], terrain: Terrain) -> list[Need]:
+    reached, lacking, known = Counter[Tile](), Counter[Tile](), set[Tile]()
+    for batch in batches(stations):
+        lats, lons = _samples(np.array([station.position for station in batch]))
+        gaps = np.isnan(terrain.elevations(lats, lons)[0])
+        codes = (np.ceil(lats).astype(int) + 90) * 360 + np.floor(lons).astype(int) + 180
+        for code in np.unique(codes).tolist():
+            tile, inside = Tile(code // 360 - 90, code % 360 - 180), codes == code
+            reached[tile] += int(inside.any(axis=1).sum())
+            lacking[tile] += int((inside & gaps).any(axis=1).sum())
+            known.update([tile] if (inside & ~gaps).any() else ())
+    return [
+        Need(
+            tile,
+            "covered" if not lacking[tile] else "partial" if tile in known else "missing",
+            reached[tile],
+            lacking[tile],
+        )
+        for tile in sorted(reached)
+    ]
+
+
+def _samples(sites: Floats) -> tuple[Floats, Floats]:
+    """Points within 16 km of each site, one row for each, with some in every tile reached."""
+    lat, lon = sites[:, :1], sites[:, 1:]
+    flattening = 1 - GEOD.es * np.sin(np.radians(lat)) ** 2
+    m_north = np.radians(GEOD.a * (1 - GEOD.es) / flattening**1.5)
+    m_east = np.radians(GEOD.a * np.cos(np.radians(lat)) / np.sqrt(flattening))
+    # A tile's corner can reach into the circle between two bearings.
+    corner_lats = lat.round() + _JUST_INSIDE_DEG * np.array([1, 1, -1, -1])
+    corner_lons = lon.round() + _JUST_INSIDE_DEG * np.array([1, -1, 1, -1])
+    near = np.hypot((corner_lats - lat) * m_north, (corner_lons - lon) * m_east) <= RADIAL_END_M
+    lats = np.hstack([lat + _NORTH_M / m_north, np.where(near, corner_lats, lat)])
+    lons = np.hstack([lon + _EAST_M / m_east, np.where(near, corner_lons, lon)])
+    return lats.clip(-89, 90), (lons + 180) % 360 - 180
+
+
+def _unit_warnings(stations: Sequence[Station], terrain: Terrain) -> Iterator[str]:
+    for path, ratios in sorted(_mapped_over_surveyed(stations, terrain).items()):
+        ratio = float(np.median(ratios))
+        evidence = f"{ratio:.2g} times the surveyed ground, at {count(len(ratios), 'station')}"
+        if abs(ratio / _FEET_PER_METER - 1) < 0.2:
+            yield (
+                f"{path} seems to be in feet: it reads {evidence}. If so, list it in the settings'"
+                f' terrain as {{ path = "{path}", unit = "ft" }}.'
+            )
+        elif abs(ratio * _FEET_PER_METER - 1) < 0.2:
+            yield (
+                f"{path} reads {evidence}. Either their ground_m is really in feet, or the settings"
+                " wrongly say that the file is."
+            )
+
+
+def _mapped_over_surveyed(stations: Sequence[Station], terrain: Terrain) -> dict[str, list[float]]:
+    surveyed = [each for each in stations if (each.ground_m or 0) >= _LOWEST_TELLING_M]
+    ratios: dict[str, list[float]] = {}
+    for station in surveyed[:: len(surveyed) // _MOST_SURVEYS_COMPARED + 1]:
+        mapped_m, _, files = terrain.radial(station.position, None)
+        if mapped_m is not None and station.ground_m:
+            for file in files:
+                ratios.setdefault(str(file.path), []).append(mapped_m / station.ground_m)
+    return ratios

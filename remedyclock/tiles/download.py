@@ -1,0 +1,100 @@
+"""Downloading a USGS tile. It gets its real name only once all of it has been read back."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from pathlib import Path
+
+import httpx
+import numpy as np
+import rasterio
+from rasterio.errors import RasterioError
+
+from models.errors import InputError, Problem
+from models.settings import Settings
+from remedyclock.importers.plans import Progress
+from remedyclock.tiles.coverage import Tile
+from rules.terrain import Terrain, TerrainError, TerrainSource
+from rules.terrain.files import open_files
+from worker import http
+
+USGS_URL = "https://prd-tnm.s3.amazonaws.com/StagedProducts/Elevation/1/TIFF/current"
+MOST_BYTES = 200 * 2**20
+
+_MOST_PIXELS = 200_000_000
+_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_SLACK_DEG = 0.01
+
+
+class DownloadError(Exception):
+    """The tile was not stored."""
+
+
+def download_folder(settings: Settings) -> Path:
+    """The first folder in the settings that holds meters, as the USGS's tiles do."""
+    for each in settings.terrain:
+        path = settings.home / each.path.expanduser()
+        if each.unit == "m" and (path.is_dir() or not (path.exists() or path.suffix)):
+            return path
+    raise InputError(Problem("name a folder, in meters, for the tiles to go to", "terrain"))
+
+
+def file_name(tile: Tile) -> str:
+    return f"USGS_1_{tile.name}.tif"
+
+
+def is_fetched(tile: Tile, terrain: Terrain) -> bool:
+    """Then its gaps are the USGS's own, and fetching it again would not fill them."""
+    damaged = any(file_name(tile) in problem for problem in terrain.problems)
+    return not damaged and any(file.path.name == file_name(tile) for file in terrain.files)
+
+
+def download(tile: Tile, folder: Path, base_url: str, progress: Progress) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    # Hidden, so that a running service does not take it for terrain.
+    unfinished = folder / f".{secrets.token_hex(4)}.{file_name(tile)}"
+    try:
+        _save(f"{base_url.rstrip('/')}/{tile.name}/{file_name(tile)}", unfinished, progress)
+        _verify(unfinished, tile)
+        return unfinished.replace(folder / file_name(tile))
+    except httpx.HTTPError as error:
+        raise DownloadError(f"the download failed: {http.describe(error)}") from None
+    except httpx.InvalidURL:
+        raise InputError(Problem("not a web address", "--url")) from None
+    except (RasterioError, TerrainError):
+        raise DownloadError("what arrived is damaged, or is not usable terrain") from None
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def _save(url: str, path: Path, progress: Progress) -> None:
+    with http.client().stream("GET", url) as response, path.open("wb") as stream:
+        if response.status_code == httpx.codes.NOT_FOUND:
+            raise DownloadError("there is no such tile; open sea and land abroad may have none")
+        total = int(response.raise_for_status().headers.get("content-length", 0))
+        for chunk in response.iter_bytes():
+            stream.write(chunk)
+            if max(total, stream.tell()) > MOST_BYTES:
+                raise DownloadError(f"it is larger than the limit of {MOST_BYTES >> 20} MB")
+            progress(stream.tell(), total)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def _verify(path: Path, tile: Tile) -> None:
+    with path.open("rb") as stream:
+        # GDAL would as gladly open a VRT, and with it whatever that refers to.
+        if stream.read(4) not in _TIFF_MARKS:
+            raise DownloadError("what arrived is not a GeoTIFF")
+    (file,) = open_files(TerrainSource(path))
+    west, south, east, north = file.bounds
+    short_by = max(
+        west - tile.west, tile.west + 1 - east, south - tile.north + 1, tile.north - north
+    )
+    if short_by > _SLACK_DEG or file.width * file.height > _MOST_PIXELS:
+        raise DownloadError("what arrived is not that tile")
+    with rasterio.open(file.address) as raster:
+        voids = [np.isnan(file.read(raster, block)).all() for _, block in raster.block_windows(1)]
+    if all(voids):
+        raise DownloadError("what arrived holds no elevations")
