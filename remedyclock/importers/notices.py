@@ -53,6 +53,8 @@ def plan(draft: Draft) -> str:
     outcomes = [_plan_notice(draft, row, recorded[each]) for each, row in rows.items()]
     stations = (row.values.get(role) for row in rows.values() for role in ("interferer", "victim"))
     names.warn_of_unknown(draft, "station", stations, "its cases are provisional")
+    licensees = {row.values.get(side) or "" for row in rows.values() for side in ("from", "to")}
+    names.warn_of_lookalikes(draft, "licensee", licensees - {""})
     return tally(count(len(rows), "notice"), outcomes)
 
 

@@ -25,7 +25,7 @@ MOST_MSI_LINES = 10_000
 _CUT = re.compile(r"(horizontal|vertical)(?:[\s,;]+(\d{1,5}))?[\s,;]*", re.IGNORECASE)
 _ANY_CUT = re.compile(rf"^[ \t]*{_CUT.pattern}$", re.IGNORECASE | re.MULTILINE)
 _NAME = re.compile(r"name[\s,;:]+(.+)", re.IGNORECASE)
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d\d?)?")
+_NUMBER = re.compile(r"[+-]?(\d{1,9}([.,]\d*)?|[.,]\d+)(e[+-]?\d\d?)?")
 _CUTS = ("horizontal", "vertical")
 
 Points = list[tuple[float, float]]

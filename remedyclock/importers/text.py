@@ -10,7 +10,6 @@ from remedyclock.importers.plans import Draft
 
 # Western text has an accent here and there. Other scripts have little else.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|(?:[\x80-\x9f\xa1-\xff][\x40-\x7e]?){4}")
-_UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
 _ACCENTED_WORD = re.compile(r"[A-Za-z]{1,20}[^\x00-\x7f°\xa0\ufffd]\w{0,20}")
 _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f")
 _SAMPLE_BYTES = 2**16
@@ -42,9 +41,17 @@ def squash(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    return beyond_ascii >= 2 * text.count("\ufffd")
+
+
 def _decode_legacy(draft: Draft, line: int) -> str:
     if b"\0\0" in draft.data[:_SAMPLE_BYTES] or draft.data.startswith(b"%PDF"):
         draft.refuse("not text, nor any other kind of file that this import reads")
+    if _is_mostly_utf8(draft.data):
+        draft.refuse("this line is not UTF-8, though others are; retype its accents", line=line)
     if _OTHER_SCRIPT.search(draft.data):
         from charset_normalizer import from_bytes
 
@@ -52,8 +59,6 @@ def _decode_legacy(draft: Draft, line: int) -> str:
         hint = f" (perhaps {guess.encoding})" if guess else ""
         cause = f"not UTF-8 or Western text; save it as UTF-8, or give --encoding{hint}"
         draft.refuse(cause, line=line)
-    if _UTF8_ACCENT.search(draft.data):
-        draft.refuse("this line is not UTF-8, though others are; retype its accents", line=line)
     text = draft.data.decode("cp1252", errors="replace")
     if word := _ACCENTED_WORD.search(text):
         draft.warn(

@@ -31,7 +31,7 @@ _AWAY = re.compile(r"automatic reply|auto.?(reply|response)|out of (the )?office
 class Message:
     def __init__(self, raw: bytes) -> None:
         self.raw, self.sha256 = raw, hashlib.sha256(raw).hexdigest()
-        self._parsed, self._parts = _parse(_without_byte_order_mark(raw[:_PARSED_BYTES]).lstrip())
+        self._parsed, self._parts = _parse(_as_sent(raw[:_PARSED_BYTES]))
         self.sender = self._readable("From") or "an unknown sender"
         self.subject = self._readable("Subject")
         self.message_id: str | None = next(iter(_ID.findall(self._header("Message-ID"))), None)
@@ -67,7 +67,8 @@ class Message:
     @cached_property
     def fingerprint(self) -> str:
         """The same for two copies of one message, though their routes and line ends differ."""
-        said = [self.message_id, self.sender, self.subject, self.text.split(), len(self._parts)]
+        bodies = [hashlib.sha256(b"".join(_payload(p).split())).hexdigest() for p in self._parts]
+        said = [self.message_id, self.sender, self.subject, bodies]
         return hashlib.sha256(ascii(said).encode()).hexdigest()
 
     @property
@@ -109,10 +110,11 @@ def _words(encoded: re.Match[str]) -> str:
     return "".join(each if isinstance(each, str) else _decode(each, cs) for each, cs in parts)
 
 
-def _without_byte_order_mark(raw: bytes) -> bytes:
+def _as_sent(raw: bytes) -> bytes:
+    """Undo what an editor does in saving a message."""
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace").encode()
-    return raw.removeprefix(codecs.BOM_UTF8)
+        raw = raw.decode("utf-16", errors="replace").encode()
+    return b"\n".join(raw.removeprefix(codecs.BOM_UTF8).lstrip().splitlines())
 
 
 def _parse(raw: bytes) -> tuple[mime.Message, list[mime.Message]]:
@@ -124,10 +126,14 @@ def _parse(raw: bytes) -> tuple[mime.Message, list[mime.Message]]:
         return BytesParser().parsebytes(raw, headersonly=True), []
 
 
+def _payload(part: mime.Message) -> bytes:
+    payload = part.get_payload(decode=True)
+    return payload if isinstance(payload, bytes) else b""
+
+
 def _text(part: mime.Message) -> str:
     try:
-        payload = part.get_payload(decode=True)
-        return _decode(payload, part.get_content_charset()) if isinstance(payload, bytes) else ""
+        return _decode(_payload(part), part.get_content_charset())
     except Exception:
         # The email package raises many kinds of error on malformed parameters.
         return ""

@@ -36,6 +36,8 @@ _LONGEST_EDGE_M = 1_000
 def circles(draft: Draft) -> list[Outline]:
     """A 35-mile circle for each row, cut by its chords with other rows' co-channel circles."""
     table = read_table(draft, _FIELDS, required=["area", "lat", "lon"])
+    if any(draft.options.where) or draft.options.name or draft.options.name_by:
+        draft.refuse("--where, --name and --name-by are for maps; in a table, each row is an area")
     if len(table.records) > MOST_CIRCLES:
         draft.refuse(f"more than the limit of {MOST_CIRCLES:,} circles at once")
     rows = _distinct(draft, table.records)

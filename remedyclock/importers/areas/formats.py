@@ -46,7 +46,8 @@ def read_layer(draft: Draft) -> Layer | None:
     start = data[:1024].decode(json.detect_encoding(data), errors="ignore").lstrip()
     if start.startswith("<"):
         return read_kml(draft, data)
-    return read_geojson(draft, decode(draft)) if start.startswith(("{", "[")) else None
+    is_json = start.startswith(("{", "[")) or draft.file.lower().endswith("json")
+    return read_geojson(draft, decode(draft)) if is_json else None
 
 
 def _read_archive(draft: Draft, members: Mapping[str, bytes]) -> Layer:
@@ -54,7 +55,7 @@ def _read_archive(draft: Draft, members: Mapping[str, bytes]) -> Layer:
     if suffix is None:
         draft.refuse("the archive holds no shapefile, GeoPackage, KML or GeoJSON")
     maps = {name[: -len(suffix)]: name for name in members if name.lower().endswith(suffix)}
-    # A GeoPackage has layers of its own, which is then what --layer is for.
+    # With one file, --layer is left for the layers inside it.
     stem = next(iter(maps)) if len(maps) == 1 else _choose(draft, maps)
     if suffix == ".shp":
         siblings = {

@@ -21,6 +21,7 @@ from remedyclock.importers.plans import Draft
 from remedyclock.importers.text import tidy
 
 _DEGREES = "EPSG:4326"
+_DECLARED_ENCODING = re.compile(rb"<\?xml[^>]{0,40} encoding=[\"'](?!(?i:utf))([\w-]+)")
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError, ShapelyError)
 # ArcGIS writes a placemark's attributes only as an HTML table in its description.
 _TABLE_ROW = re.compile(r"<t[dh][^<>]*>([^<>]+)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>", re.IGNORECASE)
@@ -54,7 +55,7 @@ def read_geojson(draft: Draft, text: str) -> Layer:
 
 def _geojson_feature(draft: Draft, number: int, item: Any) -> Feature:
     try:
-        geometry = item.get("geometry") if item.get("type") in ("Feature", None) else item
+        geometry = item if "coordinates" in item or "geometries" in item else item.get("geometry")
         properties = (item.get("properties") or {}).items()
         attributes = {attribute_text(name): attribute_text(value) for name, value in properties}
         with np.errstate(invalid="ignore"):
@@ -82,7 +83,9 @@ class _TreeWithoutEntities(ElementTree.TreeBuilder):
 def read_kml(draft: Draft, data: bytes) -> Layer:
     parser = ElementTree.XMLParser(target=_TreeWithoutEntities())  # noqa: S314
     try:
-        parser.feed(data.lstrip())
+        # The parser itself knows only Unicode and single-byte encodings.
+        declared = _DECLARED_ENCODING.match(data := data.lstrip())
+        parser.feed(data.decode(declared[1].decode()) if declared else data)
         root = parser.close()
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         draft.refuse(f"not KML that can be read: {error}")

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 import shapely
 
-from models.errors import excerpt, suggest
+from models.errors import InputError, excerpt, suggest
+from models.fields import check_name
 from remedyclock.importers.areas import shapes
 from remedyclock.importers.areas.shapes import Feature, Layer, Outline
 from remedyclock.importers.plans import Draft, some
@@ -82,15 +83,18 @@ def _with_polygons(draft: Draft, features: list[Feature]) -> list[Feature]:
 
 
 def _grouped(draft: Draft, layer: Layer, features: list[Feature]) -> dict[str, list[Feature]]:
-    if name := tidy(draft.options.name):
-        return {name: features}
+    if one_name := tidy(draft.options.name):
+        return {one_name: features}
     asked = tidy(draft.options.name_by)
     attribute = _require(draft, layer, asked, "--name-by") if asked else _naming(draft, layer)
     groups: dict[str, list[Feature]] = {}
     for feature in features:
         groups.setdefault(_value(feature, attribute), []).append(feature)
-    for feature in groups.pop("", ()):
-        draft.fault(f"it has no {attribute} to be named by", f"feature {feature.number}")
+    for name, group in groups.items():
+        try:
+            check_name(name, attribute)
+        except InputError as error:
+            draft.fault(str(error), f"feature {group[0].number}")
     # Thirty states have a Washington County, so sharing a name is not enough to be merged.
     if not asked and (shared := [name for name, group in groups.items() if len(group) > 1]):
         draft.refuse(

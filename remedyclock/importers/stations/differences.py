@@ -84,9 +84,18 @@ def compare(site: Site, station: Station) -> Difference:
         if changes := _sector_changes(fields, known.get(name) or Sector(name), height_m):
             difference.sectors[name] = changes
     difference.sectors |= {name: None for name in known if whole and name not in listed}
+    if not difference.sectors and _only_spells_out_receive_height(difference.site, station):
+        difference.site.clear()
     unlisted = (each for name, each in site.sectors.items() if name not in listed)
     difference.unplaced = any(each.get(f) is not None for each in unlisted for f in SECTOR_FIELDS)
     return difference
+
+
+def _only_spells_out_receive_height(changes: Changes, station: Station) -> bool:
+    """An answer to a request gives one even where it is just the lowest antenna's."""
+    if changes.keys() != {"rx_height_m"} or station.rx_height_m is not None:
+        return False
+    return same("rx_height_m", changes["rx_height_m"].new, station.receive_height_m(BAND))
 
 
 def _station_height(

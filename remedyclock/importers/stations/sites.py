@@ -8,7 +8,7 @@ from datetime import date, datetime
 from typing import Any
 
 from remedyclock.importers.places import check_position
-from remedyclock.importers.plans import Draft
+from remedyclock.importers.plans import Draft, some
 from remedyclock.importers.stations.columns import FIELDS
 from remedyclock.importers.tables import Record, read_table
 from remedyclock.importers.tables.dates import fixed
@@ -73,8 +73,11 @@ def read_sites(draft: Draft) -> dict[str, Site]:
 
 
 def _require_known(draft: Draft, names: set[str]) -> None:
-    if not all(draft.load("station", names).values()):
-        draft.refuse('new stations need a licensee; give --licensee, or --map "HEADING=licensee"')
+    if new := sorted(name for name, events in draft.load("station", names).items() if not events):
+        draft.refuse(
+            f"new stations need a licensee ({some(new, 5)}); give --licensee, or"
+            ' --map "HEADING=licensee"'
+        )
 
 
 def _has_usable_position(draft: Draft, record: Record) -> bool:

@@ -96,7 +96,8 @@ def with_units_row(
     """The columns with the units from the row below their headings, if it is such a row."""
     units = {place: UNIT_WORDS.get(plain(cell).strip("()[] ")) for place, cell in enumerate(cells)}
     given = {c.place: units[c.place] for c in columns if units.get(c.place) in c.field.units}
-    if not given or any(re.search(r"\d", cell) for cell in cells):
+    says_nothing_else = all(units[place] or not squash(cell) for place, cell in enumerate(cells))
+    if not (given or says_nothing_else) or any(re.search(r"\d", cell) for cell in cells):
         return None
     for column in columns:
         if column.unit and given.get(column.place, column.unit) != column.unit:

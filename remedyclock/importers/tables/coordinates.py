@@ -11,7 +11,7 @@ _MARKS = str.maketrans(dict.fromkeys("°º˚'′’\u2018\u00b4`\"″”“:", "
 _DECIMAL = re.compile(r"[+-]?\d+(\.\d*)?(e[+-]?\d\d?)?")
 _HEMISPHERE = r"(north|south|east|west|[nsew])?"
 _SEXAGESIMAL = re.compile(
-    rf"{_HEMISPHERE} ?([+-]?) ?((?:\d{{1,3}}[ -]){{0,2}}\d+(?:\.\d*)?)[ -]?{_HEMISPHERE}"
+    rf"{_HEMISPHERE} ?([+-]?) ?((?:\d{{1,3}}[ -]){{0,2}}\d+(?:\.\d*)?)(?:[ -](?!$))?{_HEMISPHERE}"
 )
 
 

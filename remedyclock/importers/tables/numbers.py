@@ -48,6 +48,7 @@ UNIT_WORDS = {unit: unit for unit in (*LENGTH, *POWER, *FREQUENCY, *_SPELLINGS)}
 
 DASHES = str.maketrans("−–—\u2010\u2011\u2012", "------")
 _QUANTITY = re.compile(r"([+-]?) ?([\d.,]+(?: \d{3}[\d.,]*)*)(e[+-]?\d{1,3})? ?(\D*)")
+_LONGEST = 60
 _DIGITS = re.compile(r"\d[\d.,]*\d")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
@@ -78,7 +79,7 @@ def read_quantity(text: str, decimal: str | None) -> tuple[float, str | None]:
     """A number, and the unit that is written beside it, if any is."""
     if isinstance(text, Typed):
         return float(text), None
-    if not (match := _QUANTITY.fullmatch(plain(text))):
+    if len(text) > _LONGEST or not (match := _QUANTITY.fullmatch(plain(text))):
         raise ValueError(f"{excerpt(text)} is not a number")
     sign, digits, exponent, word = match.groups("")
     if word and word.rstrip(".") not in UNIT_WORDS:

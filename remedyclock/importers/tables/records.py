@@ -114,7 +114,7 @@ def _data_rows(
     """Less repeated headings, remarks and totals. Each is as wide as the headings."""
     width, remarks, short = len(header.cells), [], []
     for row in rows:
-        if _is_remark(row, len(columns), last=row is rows[-1]):
+        if _is_remark(row, width, last=row is rows[-1]):
             remarks.append(f"{row.line} ({excerpt(next(filter(None, row.cells)))})")
         elif any(row.cells[width:]):
             cause = "it has more cells than there are headings; quote any cell with a separator"
@@ -128,11 +128,11 @@ def _data_rows(
         draft.warn(f"Lines that end early, and whose last cells count as empty: {some(short)}.")
 
 
-def _is_remark(row: Row, columns: int, *, last: bool) -> bool:
+def _is_remark(row: Row, width: int, *, last: bool) -> bool:
     filled = [cell for cell in row.cells if cell]
-    if len(filled) == 1 and columns > 2:
+    if len(filled) == 1 and width > 2:
         return " " in filled[0] or filled[0].startswith(("#", "`"))
-    return last and len(filled) < columns and bool(_TOTAL.fullmatch(filled[0]))
+    return last and len(filled) < width and bool(_TOTAL.fullmatch(filled[0]))
 
 
 def _reader(field: Field, notation: Notation) -> Callable[[str], Any]:

@@ -10,7 +10,13 @@ from contextlib import closing, contextmanager
 from datetime import date, time
 from functools import partial
 
-from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from models.errors import InputError, Problem, TooLargeError
 from remedyclock.importers.archives import is_archive, unpack
@@ -20,7 +26,12 @@ from remedyclock.importers.tables.sheets import MOST_CELLS, Row, Sheet
 from remedyclock.importers.text import tidy
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_FILLED_CELL = re.compile(rb"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]+)(\d{1,10})[\"'][^<>]*(?<!/)>")
+_FILLED_CELL = re.compile(
+    rb"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]{1,9})(\d{1,10})[\"'][^<>]*(?<!/)>"
+)
+_UNADDRESSED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s/>])(?![^<>]*\sr=)")
+_ROW = re.compile(rb"<(?:\w+:)?row\b")
+_ROW_NUMBER = re.compile(rb"\sr=[\"'](\d{1,10})[\"']")
 _ZERO_PADDED = re.compile(rb'formatCode="00+"')
 
 Grid = list[list[str]]
@@ -35,9 +46,12 @@ def workbook_sheets(draft: Draft) -> list[Sheet]:
     shown_otherwise = is_archive(draft.data) and _inspect(draft)
     with _reading(draft):
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(draft.data))
-        grids = {name: _grid(workbook, name) for name in _chosen(draft, workbook)}
+        sheets = {name: workbook.get_sheet_by_name(name) for name in _chosen(draft, workbook)}
+        grids = {name: _grid(sheet) for name, sheet in sheets.items()}
         if shown_otherwise:
             _show_as_excel_does(draft.data, grids)
+        for name, sheet in sheets.items():
+            _fill_merged(grids[name], sheet)
     return [Sheet(partial(_rows, grid), name) for name, grid in grids.items()]
 
 
@@ -68,13 +82,21 @@ def _inspect(draft: Draft) -> bool:
 
 
 def _extent(xml: bytes) -> int:
-    width, height = b"", 0
+    columns, height = {b""}, 0
     for match in _FILLED_CELL.finditer(xml):
-        letters, number = match.groups()
-        if (len(letters), letters.upper()) > (len(width), width):
-            width = letters.upper()
-        height = max(height, int(number))
-    return height * sum((letter - 64) * 26**place for place, letter in enumerate(width[:-9:-1]))
+        columns.add(match[1].upper())
+        height = max(height, int(match[2]))
+    width = max(map(_column_number, columns))
+    # A cell need not give its address, and then follows the one before it.
+    if _UNADDRESSED_CELL.search(xml):
+        rows = _ROW.split(xml)
+        height = max([height, *map(int, _ROW_NUMBER.findall(xml))]) + len(rows)
+        width += max(len(_UNADDRESSED_CELL.findall(row)) for row in rows)
+    return height * width
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * int(26**place) for place, letter in enumerate(reversed(letters)))
 
 
 def _chosen(draft: Draft, workbook: CalamineWorkbook) -> list[str]:
@@ -87,15 +109,16 @@ def _chosen(draft: Draft, workbook: CalamineWorkbook) -> list[str]:
     return named
 
 
-def _grid(workbook: CalamineWorkbook, name: str) -> Grid:
-    sheet = workbook.get_sheet_by_name(name)
-    grid = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-    # A site's cells are often merged down its sectors. A title is merged across, and stays one.
+def _grid(sheet: CalamineSheet) -> Grid:
+    return [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+
+
+def _fill_merged(grid: Grid, sheet: CalamineSheet) -> None:
+    """A site's cells are often merged down its sectors. A title is merged across, and stays one."""
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
         for row in grid[top + 1 : bottom + 1]:
             if left < len(row):
                 row[left] = grid[top][left]
-    return grid
 
 
 def _text(cell: object) -> str:

@@ -1,0 +1,47 @@
+import json
+
+from remedyclock.planning.network import load_network
+from tests.remedyclock.importers.files import STATIONS
+from tests.remedyclock.importers.test_areas import geojson
+from tests.remedyclock.importers.test_patterns import msi
+
+
+def saved(folder, text):
+    (folder / "file").write_text(text, encoding="utf-8")
+    return folder / "file"
+
+
+def test_a_dry_run_prints_only_events_and_stores_nothing(cli, desk, tmp_path):
+    ran = cli("import", "stations", saved(tmp_path, STATIONS), "--dry-run")
+    assert [json.loads(line)["station"] for line in ran.out.splitlines()] == ["007", "Peña Hill"]
+    assert "2 stations: 2 new. Nothing was stored." in ran.err
+    assert desk.entries() == []
+
+
+def test_a_faulty_file_exits_with_2_and_stores_none_of_its_good_rows(cli, desk, tmp_path):
+    ran = cli("import", "stations", saved(tmp_path, STATIONS.replace("G2", "G9")))
+    assert (ran.code, ran.out, desk.entries()) == (2, "", [])
+    assert "line 4: channels: 'G9'" in ran.err
+
+
+def test_from_files_to_a_verdict(cli, desk, tmp_path):
+    stations = (
+        "site,operator,gsa,lat,lon,RC,on air,channels,eirp (dBm)\n"
+        "tx,ours,Middle,40.5,-100.15,130,4/23/2018,A1-A3,60\n"
+        "rx,east,Far,40.5,-99.65,33,6/15/2021,A1-A3,60\n"
+    )
+    steps = [
+        ("stations", stations, "--map", "RC=height_ft", "--ours", "ours", "--neighbor", "east"),
+        ("areas", geojson(), "--where", "NAME=Middle,Far"),
+        ("patterns", msi(), "--name", "Panel"),
+        ("notices", cli("import", "template", "notices").out + "N,2026-06-01 09:00,tx,rx,-95,,,,"),
+    ]
+    accepted = [
+        cli("import", kind, saved(tmp_path, text), *flags, "--json").json["accepted"]
+        for kind, text, *flags in steps
+    ]
+    desk.settle()
+    case = desk.case()
+    assert accepted == [4, 2, 1, 1]
+    assert (case["window"], case["provisional"], case["ours"]) == ("90d", False, True)
+    assert list(load_network(desk.runtime).patterns) == ["Panel"]
