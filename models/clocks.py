@@ -65,6 +65,7 @@ class Clock(NamedTuple):
     acknowledgement: Acknowledgement | None
     depends_on: list[str]
     stale: bool
+    decided_at: datetime | None = None
 
     @classmethod
     def from_row(cls, row: Row, now: datetime) -> Clock:
@@ -72,7 +73,14 @@ class Clock(NamedTuple):
             row.acknowledgement
         )
         verdict = parse_verdict(row.kind, row.verdict).aged(now)
-        return cls(row.subject, verdict, acknowledgement, row.depends_on, row.urgency is not None)
+        return cls(
+            row.subject,
+            verdict,
+            acknowledgement,
+            row.depends_on,
+            row.urgency is not None,
+            row.decided_at,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         acknowledgement = self.acknowledgement and self.acknowledgement.model_dump(mode="json")
@@ -171,7 +179,8 @@ class Selection:
             raise InputError(Problem(f"must be one of {', '.join(STATUSES)}", "status"))
 
     def conditions(self, now: datetime) -> Iterator[sa.ColumnElement[bool]]:
-        yield clocks.c.status.is_not(None)
+        if not self.status or self.status == "ended":
+            yield clocks.c.status.is_not(None)
         if self.kind:
             yield clocks.c.kind == self.kind
         if self.status in RUNNING:
@@ -232,9 +241,11 @@ def each(connection: sa.Connection, selection: Selection, now: datetime) -> Iter
             return
 
 
-def count(connection: sa.Connection, selection: Selection, now: datetime) -> int:
-    query = sa.select(sa.func.count()).select_from(clocks).where(*selection.conditions(now))
-    return connection.execute(query).scalar_one()
+def count(
+    connection: sa.Connection, selection: Selection, now: datetime, most: int | None = None
+) -> int:
+    found = sa.select(clocks.c.subject).where(*selection.conditions(now)).limit(most)
+    return connection.execute(sa.select(sa.func.count()).select_from(found.subquery())).scalar_one()
 
 
 def _encode(moment: datetime, subject: str) -> str:

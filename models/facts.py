@@ -17,9 +17,9 @@ from rules.timeline import Timeline
 
 _BEGINNING = datetime.min.replace(tzinfo=UTC)
 
-_SITE_FIELDS = frozenset({"licensee", "area", "lat", "lon", "ground_m", "height_m", "rx_height_m"})
-_SPECTRUM_FIELDS = frozenset({"channels", "low_mhz", "high_mhz"})
-_SECTOR_FIELDS = e.SectorChange.model_fields.keys() - _SPECTRUM_FIELDS - {"sector", "removed"}
+SITE_FIELDS = frozenset({"licensee", "area", "lat", "lon", "ground_m", "height_m", "rx_height_m"})
+SPECTRUM_FIELDS = frozenset({"channels", "low_mhz", "high_mhz"})
+SECTOR_FIELDS = e.SectorChange.model_fields.keys() - SPECTRUM_FIELDS - {"sector", "removed"}
 
 
 def build_facts(events: Iterable[e.Event], zone: tzinfo) -> Facts:
@@ -112,7 +112,7 @@ def _apply_to_other_clock(facts: Facts, event: e.Event, at: datetime) -> None:
 def _apply_to_station(facts: Facts, event: e.StationEvent, at: datetime) -> None:
     if isinstance(event, e.StationRegistered):
         sectors = _change_sectors(None, event.sectors or [])
-        site = {field: getattr(event, field) for field in _SITE_FIELDS}
+        site = {field: getattr(event, field) for field in SITE_FIELDS}
         station = Station(event.station, commenced=event.commenced, sectors=sectors, **site)
         facts.stations[event.station] = Timeline([station])
     elif history := facts.stations.get(event.station):
@@ -124,7 +124,7 @@ def _apply_to_station(facts: Facts, event: e.StationEvent, at: datetime) -> None
 
 
 def _modify(station: Station, event: e.StationModified) -> Station:
-    changes = {field: getattr(event, field) for field in event.model_fields_set & _SITE_FIELDS}
+    changes = {field: getattr(event, field) for field in event.model_fields_set & SITE_FIELDS}
     if any(
         changes.get(axis, was) != was for axis, was in (("lat", station.lat), ("lon", station.lon))
     ):
@@ -152,7 +152,7 @@ def _change_sectors(
 
 def _sector_fields(change: e.SectorChange) -> dict[str, Any]:
     given = change.model_fields_set
-    fields = {field: getattr(change, field) for field in given & _SECTOR_FIELDS}
+    fields = {field: getattr(change, field) for field in given & SECTOR_FIELDS}
     if "joint_with" in fields:
         fields["joint_with"] = tuple(change.joint_with or ()) or None
     if fields.get("modulation") == "digital":
@@ -161,6 +161,6 @@ def _sector_fields(change: e.SectorChange) -> dict[str, Any]:
         fields["spectrum"] = of_channels(tuple(change.channels))
     elif change.low_mhz and change.high_mhz:
         fields["spectrum"] = span(change.low_mhz, change.high_mhz)
-    elif given & _SPECTRUM_FIELDS:
+    elif given & SPECTRUM_FIELDS:
         fields["spectrum"] = None
     return fields

@@ -5,8 +5,8 @@ from __future__ import annotations
 from datetime import datetime, tzinfo
 
 from models.clocks import Acknowledgement
-from rules.verdicts import CaseVerdict, StationFigures, Verdict
-from rules.wording import WINDOWS, duration, when
+from rules.verdicts import CaseVerdict, ComplaintVerdict, StationFigures, Verdict
+from rules.wording import WINDOWS, duration, floor_to, when
 
 UNKNOWN = "unknown"
 
@@ -26,6 +26,26 @@ def owed_by(verdict: Verdict) -> str:
     return f"{verdict.owed_by or UNKNOWN} ({whose})"
 
 
+def parties(verdict: Verdict) -> str:
+    match verdict:
+        case CaseVerdict():
+            names = [verdict.interferer.station, verdict.victim.station]
+        case ComplaintVerdict():
+            names = [each.station for each in verdict.obligations]
+        case _:
+            return (
+                f"From {getattr(verdict, 'requested_by', UNKNOWN)}, about"
+                f" {getattr(verdict, 'area', UNKNOWN)}"
+            )
+    return " → ".join(name or UNKNOWN for name in names) if any(names) else "No station is named"
+
+
+def clearing_height(max_height_m: float | None) -> str:
+    if max_height_m is None:
+        return "–"
+    return f"{floor_to(max_height_m, 1):.1f} m" if max_height_m > 0 else "no height"
+
+
 def summary(
     verdict: Verdict, acknowledgement: Acknowledgement | None, zone: tzinfo
 ) -> dict[str, str]:
@@ -36,8 +56,9 @@ def summary(
         "Window": WINDOWS[verdict.window] if verdict.window else None,
         "Due": when(verdict.due_at, zone) if verdict.due_at else None,
         "Closed": when(verdict.closed_at, zone) if verdict.closed_at else None,
-        "Acknowledged": acknowledgement
-        and f"{when(acknowledgement.at, zone)}, by {acknowledgement.by}",
+        "Acknowledged": (
+            acknowledgement and f"{when(acknowledgement.at, zone)}, by {acknowledgement.by}"
+        ),
     }
     return {label: text for label, text in rows.items() if text}
 
@@ -60,9 +81,9 @@ def _column(figures: StationFigures) -> dict[str, str]:
         "Station": figures.station or UNKNOWN,
         "Licensee": figures.licensee or UNKNOWN,
         "Area": figures.area or UNKNOWN,
-        "Distance to the other area": UNKNOWN
-        if figures.distance_km is None
-        else f"{figures.distance_km:.2f} km",
+        "Distance to the other area": (
+            UNKNOWN if figures.distance_km is None else f"{figures.distance_km:.2f} km"
+        ),
         "Ground elevation": meters(figures.ground_m),
         "Antenna above ground": meters(figures.height_m),
         "Average elevation, 3 to 16 km": meters(figures.average_elevation_m),

@@ -68,6 +68,10 @@ def database_url(request):
     return request.getfixturevalue("postgres").create_database() if on_postgres else None
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long-faults", action="store_true", help="Run the fault tests at full size.")
+
+
 def pytest_generate_tests(metafunc):
     if (
         metafunc.definition.get_closest_marker("on_both_databases")

@@ -5,8 +5,6 @@ from __future__ import annotations
 from datetime import datetime, timedelta
 from typing import Any
 
-import sqlalchemy as sa
-
 from models import clocks, subjects
 from models.clocks import Acknowledgement, Clock
 from models.database import Row
@@ -126,7 +124,8 @@ def _essentials(verdict: Verdict) -> tuple[object, ...]:
 def escalate(runtime: Runtime, awake_since: datetime) -> bool:
     """Fire one batch of the steps that are due, and say whether there were any."""
     now = runtime.now()
-    ready: sa.ColumnElement[bool] = table.c.stale_since.is_(None)
+    reviewed = table.c.review_at.is_(None) | (table.c.review_at >= table.c.next_step_at)
+    ready = table.c.stale_since.is_(None) & reviewed
     if now - awake_since >= PATIENCE:
         ready |= table.c.next_step_at <= now - PATIENCE
     due = table.select().where(table.c.next_step_at <= now, ready).order_by(table.c.next_step_at)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import astuple
 from datetime import tzinfo
 from pathlib import Path
@@ -22,26 +21,16 @@ app = common.group()
 _STATIONS_SHOWN = 40
 
 
-def _finite(value: float | None) -> float | None:
-    if value is not None and math.isnan(value):
-        raise typer.BadParameter("must be a number")
-    return value
-
-
 @app.command()
 def haat(
-    lat: Annotated[float, typer.Option(min=-90, max=90, callback=_finite, help="Degrees north.")],
+    lat: Annotated[float, typer.Option(min=-90, max=90, help="Degrees north.")],
     lon: Annotated[
         float,
-        typer.Option(
-            min=-180, max=180, callback=_finite, help="Degrees east, so negative in the US."
-        ),
+        typer.Option(min=-180, max=180, help="Degrees east, so negative in the US."),
     ],
     amsl: Annotated[
         float,
-        typer.Option(
-            min=-500, max=10_000, callback=_finite, help="The antenna, in meters above sea level."
-        ),
+        typer.Option(min=-500, max=10_000, help="The antenna, in meters above sea level."),
     ],
     terrain: TerrainPaths = None,
     as_json: Json = False,
@@ -94,7 +83,7 @@ def screen(
     terrain: TerrainPaths = None,
     within_km: Annotated[
         float | None,
-        typer.Option(min=0, max=1_000, callback=_finite, help="Default: the settings', or 80."),
+        typer.Option(min=0, max=1_000, help="Default: the settings', or 80."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Write each exposed pair.")

@@ -32,6 +32,9 @@ class Figure(NamedTuple):
             styles = (each.partition(":") for each in element.attrib.pop("style", "").split(";"))
             element.attrib |= {name.strip(): value.strip() for name, _, value in styles if value}
             element.attrib.pop("clip-path", None)
+            if font := element.get("font-family"):
+                element.set("font-family", "Helvetica, Arial, sans-serif")
+                element.set("font-weight", "bold" if "Bold" in font else "normal")
         root[:] = root.findall("g")
         root.attrib = {"viewBox": root.attrib["viewBox"], "role": "img", "aria-label": self.title}
         return ElementTree.tostring(root, "unicode")
@@ -117,7 +120,7 @@ class Canvas:
 
     def axes(self, x_ticks: dict[float, str], y_unit: str) -> None:
         (left, right), (bottom, top) = self.x_limits, self.y_limits
-        step = round_step((top - bottom) / 5)
+        step = round_step((top - bottom) / 7)
         for index in range(math.ceil(bottom / step), math.floor(top / step) + 1):
             self.line([(left, index * step), (right, index * step)], GRID, 0.6)
             self.label((left, index * step), f"{index * step:g}", anchor=1, nudge=(-5, -3))

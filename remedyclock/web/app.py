@@ -6,7 +6,8 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from remedyclock.web import api, monitoring, problems
+from remedyclock.web import api, console, monitoring, problems
+from remedyclock.web.console.pages import error_page
 from remedyclock.web.guard import Guard
 from worker.runtime import Runtime
 
@@ -25,5 +26,6 @@ def create_app(runtime: Runtime) -> FastAPI:
     app.add_middleware(Guard)
     api.install(app)
     app.include_router(monitoring.router)
-    problems.install(app, lambda _, status, detail: problems.problem(status, detail))
+    console.install(app)
+    problems.install(app, error_page)
     return app

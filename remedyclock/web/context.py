@@ -21,6 +21,8 @@ Service = Annotated[Runtime, Depends(_runtime)]
 
 _MEDIA_TYPES = {
     "csv": "text/csv",
+    "eml": "application/octet-stream",
+    "json": "application/json",
     "jsonl": "application/jsonl",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "zip": "application/zip",

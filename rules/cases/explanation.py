@@ -12,7 +12,7 @@ from rules.cases.record import Record
 from rules.eirp import Change
 from rules.verdicts import Reasoning
 from rules.windows import local_date
-from rules.wording import listing, when
+from rules.wording import listing, rounded, when
 
 Sentences = Iterator[tuple[str, str]]
 
@@ -112,28 +112,32 @@ def _facts(record: Record) -> Sentences:
             ),
         )
     for role, standing in record.at_receipt._asdict().items():
-        if text := _standing(role, standing):
+        if text := " ".join(_standing(role, standing)):
             yield "§ 27.1221(b)", text
 
 
-def _standing(role: str, standing: Standing) -> str:
-    name, parts = f"The {role}, {standing.station.name},", []
+def _standing(role: str, standing: Standing) -> Iterator[str]:
+    name = f"The {role}, {standing.station.name},"
     if standing.other_area and standing.distance_km is not None:
-        parts.append(
-            f"{name} is {standing.distance_km:.2f} km from the boundary of "
-            f"{standing.other_area.name}, so its benchmark is {standing.benchmark_m:.1f} m."
+        yield (
+            f"{name} is {rounded(standing.distance_km):.2f} km from the boundary of "
+            f"{standing.other_area.name}, so its benchmark is {_meters(standing.benchmark_m)}."
         )
+        name = "It"
     if standing.haae_m is not None:
-        margin = standing.margin_m
-        side = "above" if standing.exceeds else "within"
-        result = "" if margin is None else f", which is {abs(margin):.1f} m {side} the benchmark"
-        parts.append(
-            f"{'It' if parts else name} has a {standing.height_m:.1f} m antenna on ground at "
-            f"{standing.ground_m:.1f} m, and the terrain toward the other station averages "
-            f"{standing.radial.average_m:.1f} m. Its height above average elevation is "
-            f"{standing.haae_m:.1f} m{result}."
+        margin, side = standing.margin_m, "above" if standing.exceeds else "within"
+        result = "" if margin is None else f", which is {_meters(abs(margin))} {side} the benchmark"
+        yield (
+            f"{name} has its antenna {_meters(standing.height_m)} above ground that is at "
+            f"{_meters(standing.ground_m)}, and the terrain toward the other station averages "
+            f"{_meters(standing.radial.average_m)}. Its height above average elevation is "
+            f"{_meters(standing.haae_m)}{result}."
         )
-    return " ".join(parts)
+
+
+def _meters(value: float | None) -> str:
+    """From the figure that the case reports, so that the two never round apart."""
+    return f"{rounded(value):.1f} m"
 
 
 def _window(record: Record, course: Course) -> Sentences:

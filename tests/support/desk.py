@@ -67,7 +67,7 @@ class Desk:
         self.settle()
 
     def decide(self):
-        while escalation.escalate(self.runtime, awake_since=world.RECEIVED - timedelta(days=1)):
+        while escalation.escalate(self.runtime, awake_since=self.now):
             pass
         basis.review_due_clocks(self.runtime)
         while tracking.track(self.runtime):

@@ -90,10 +90,9 @@ class WebServer:
 class MailServer:
     """`answers` maps a recipient to the reply that refuses it."""
 
-    def __init__(self, handler=None, **options):
+    def __init__(self, **options):
         self.mail, self.answers, self.port = [], {}, free_port()
         self._options, self._controller = options, None
-        vars(self).update(handler or {})
 
     async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
         if address not in self.answers:

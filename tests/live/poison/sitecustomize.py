@@ -1,0 +1,20 @@
+"""On PYTHONPATH, this kills any process that works on the notice "poison" or takes in "toxic"."""
+
+import os
+import signal
+
+from rules.cases import Record
+from worker import intake
+
+
+def deadly(function, is_deadly):
+    def call(*arguments):
+        if is_deadly(arguments[1]):
+            os.kill(os.getpid(), signal.SIGKILL)
+        return function(*arguments)
+
+    return call
+
+
+Record.__init__ = deadly(Record.__init__, lambda notice: notice.name == "poison")
+intake.take_events = deadly(intake.take_events, lambda events: "toxic" in str(events))

@@ -1,0 +1,71 @@
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy.exc import DBAPIError
+
+from models import state, tables
+from models.audit.checkpoints import make_checkpoint
+from models.audit.verification import verify_database
+from models.database import SCHEMA_VERSION
+from models.errors import InputError
+from models.settings import Settings
+from tests.support import world as w
+from worker.runtime import Runtime
+
+pytestmark = pytest.mark.on_both_databases
+
+
+def test_the_migrations_build_the_tables_that_the_code_expects(desk):
+    with desk.runtime.database.read() as connection:
+        context = MigrationContext.configure(connection)
+        assert compare_metadata(context, tables.metadata) == []
+        assert context.get_current_revision() == SCHEMA_VERSION
+
+
+def test_processes_that_start_together_migrate_once(home, database_url):
+    def start(_):
+        runtime = Runtime(Settings(home=home, database_url=database_url))
+        runtime.database.migrate()
+        runtime.database.engine.dispose()
+        return runtime.signer.public_key
+
+    with ThreadPoolExecutor(4) as pool:
+        assert len(set(pool.map(start, range(4)))) == 1
+
+
+def test_a_database_from_a_newer_version_is_left_alone(desk):
+    desk.sql("UPDATE alembic_version SET version_num = '9999'")
+    with pytest.raises(InputError, match="newer remedyclock"):
+        desk.runtime.database.migrate()
+
+
+def test_a_time_with_an_offset_comes_back_as_the_same_instant(desk):
+    desk.now = datetime.fromisoformat("2026-06-01T01:02:03.000004-07:00")
+    with desk.runtime.database.write() as transaction:
+        state.put(transaction, "key")
+        assert state.get(transaction.connection, "key").at == desk.now
+
+
+@pytest.mark.parametrize("table", ["audit", "events", "checkpoints"])
+def test_the_database_refuses_to_change_the_record(desk, database_url, table):
+    desk.submit(w.notice())
+    make_checkpoint(desk.runtime.database, desk.runtime.signer)
+    column = "line" if table == "audit" else "body"
+    sly = (
+        f"TRUNCATE {table}"
+        if database_url
+        else f"INSERT OR REPLACE INTO {table} SELECT * FROM {table}"
+    )
+    for statement in (f"UPDATE {table} SET {column} = ''", f"DELETE FROM {table}", sly):
+        with pytest.raises(DBAPIError, match="append-only"):
+            desk.sql(statement)
+
+
+def test_concurrent_writers_never_fork_the_chain(desk):
+    with ThreadPoolExecutor(8) as pool:
+        receipts = list(pool.map(desk.store, [w.notice(f"N{number}") for number in range(60)] * 2))
+    assert sum(receipt.accepted for receipt in receipts) == 60
+    assert verify_database(desk.runtime.database, desk.runtime.signer).entries == 60

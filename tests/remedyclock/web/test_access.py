@@ -1,0 +1,224 @@
+import re
+from datetime import timedelta
+
+import pytest
+from icalendar import Calendar
+
+from models import users
+from remedyclock.web.console import ROUTERS
+from tests.remedyclock.web.conftest import PASSWORD, Forms, words
+from tests.support import world as w
+
+PUBLIC = {"/signin", "/ack/{token}", "/calendar/{secret}.ics"}
+VIEWERS_MAY_POST = {
+    "/signout",
+    "/account/calendar",
+    "/account/password",
+    "/audit/verify",
+    "/whatif",
+    "/api/v1/whatif",
+}
+VIEWERS_MAY_NOT_GET = (
+    "/record/",
+    "/correct",
+    "/suggestions",
+    "/import",
+    "/access",
+    "/api/v1/bundles/",
+    "/api/v1/answers/",
+)
+PAGES = [
+    (method, route.path)
+    for router in ROUTERS
+    for route in router.routes
+    for method in route.methods
+    if route.path not in PUBLIC
+]
+
+
+def address(path):
+    return re.sub(r"\{.*?\}", "N", path)
+
+
+def open_to_viewers(method, path):
+    return (
+        path in VIEWERS_MAY_POST if method == "POST" else not path.startswith(VIEWERS_MAY_NOT_GET)
+    )
+
+
+def test_every_page_needs_a_session_and_every_post_a_csrf_token(client, console, desk):
+    stranger, admin = client(), console("admin")
+    before = desk.entries()
+    assert len(PAGES) > 25
+    for method, path in PAGES:
+        assert stranger.request(method, address(path)).headers["location"].startswith("/signin"), (
+            path
+        )
+        if method == "POST":
+            assert "form has expired" in admin.post(address(path), data={"csrf": "wrong"}).text, (
+                path
+            )
+    assert desk.entries() == before
+
+
+@pytest.mark.parametrize("role", ["viewer", "staff"])
+def test_every_page_refuses_too_low_a_role(console, role):
+    user = console(role)
+    token = Forms(user.get("/account").text).forms[0][1]
+    for method, path in (page for page in PAGES if page[1] != "/signout"):
+        allowed = open_to_viewers(method, path) if role == "viewer" else path != "/access"
+        status = user.request(method, address(path), data=token).status_code
+        assert (status != 403, status < 500) == (allowed, True), (method, path)
+
+
+def test_every_api_route_needs_a_token_and_a_high_enough_role(client, api, console):
+    stranger, viewer = console("admin"), api("viewer")
+    paths = client().get("/openapi.json").json()["paths"]
+    routes = [
+        (method.upper(), path)
+        for path in paths
+        for method in paths[path]
+        if path.startswith("/api/")
+    ]
+    assert len(routes) > 15
+    for method, path in routes:
+        assert stranger.request(method, address(path)).status_code == 401, path
+        assert (viewer.request(method, address(path)).status_code != 403) == open_to_viewers(
+            method, path
+        ), path
+
+
+def test_pages_allow_nothing_inline_and_nothing_from_elsewhere(console, desk):
+    desk.submit(*w.network(), w.notice())
+    page = console().get("/cases/N")
+    assert page.headers["content-security-policy"].startswith(
+        "default-src 'none'; script-src 'self'; style-src 'self';"
+    )
+    assert "<svg" in page.text
+    assert not re.search(r"style=|<style|<script>|https?://", page.text)
+
+
+@pytest.mark.on_both_databases
+def test_sign_in_is_throttled_and_audited_without_what_was_typed(client, console, desk):
+    console()
+    visitor = client()
+
+    def attempt(name="Staff", password=PASSWORD):
+        return visitor.fill("/signin?next=//elsewhere.example", name=name, password=password)
+
+    assert attempt(name="my secret typed here").status_code == 401
+    assert [attempt(password="wrong").status_code for _ in range(6)] == [401] * 5 + [429]
+    assert attempt().status_code == 429
+    desk.now += timedelta(minutes=16)
+    answer = attempt()
+    assert (answer.headers["location"], "HttpOnly" in answer.headers["set-cookie"]) == ("/", True)
+    assert [entry.kind for entry in desk.entries(kind="signin")] == ["signin.failed"] * 6 + [
+        "signin.succeeded"
+    ]
+    assert not [
+        entry for entry in desk.entries() if "secret" in entry.line or "wrong" in entry.line
+    ]
+    assert desk.sql("SELECT password_hash FROM users")[0][0].startswith("$argon2id$")
+
+
+def test_with_no_users_the_sign_in_page_says_how_to_make_one(client):
+    assert "remedyclock user add NAME --role admin" in client().get("/signin").text
+
+
+@pytest.mark.parametrize("ending", ["disabled", "expired", "signed out", "new password"])
+def test_a_session_ends(console, client, desk, ending):
+    staff = console()
+    copy = client(cookies=dict(staff.cookies))
+    assert copy.get("/").status_code == 200
+    if ending == "disabled":
+        admin = console("admin")
+        admin.fill("/access", name="staff", action="disable")
+        admin.fill("/access", name="staff", action="enable")
+        assert [entry.data for entry in desk.entries(kind="user.changed")] == [
+            {"disabled": True},
+            {"disabled": False},
+        ]
+    elif ending == "expired":
+        desk.now += users.SESSION
+    elif ending == "signed out":
+        staff.fill("/account", to="/signout")
+    else:
+        staff.fill("/account", current=PASSWORD, password="another long password")
+    assert copy.get("/").status_code == 303
+
+
+def test_an_admin_manages_access_but_cannot_lock_themselves_out(console, client):
+    admin = console("admin")
+    assert admin.fill("/access", name="admin", action="disable").status_code == 422
+    assert "must have 12" in admin.fill("/access", name="new", action="add", password="short").text
+    token = re.search(
+        r"rc_[\w-]+", admin.fill("/access", name="ci", action="token", role="viewer").text
+    )[0]
+    assert (
+        client(headers={"authorization": f"Bearer {token}"}).get("/api/v1/cases").status_code == 200
+    )
+
+
+def test_a_calendar_entry_moves_with_its_deadline_until_the_feed_is_revoked(console, client, desk):
+    desk.submit(*w.network(), w.notice("N;1,2"))
+    user = console("viewer")
+    path = re.search(
+        r"/calendar/[\w-]+\.ics",
+        user.fill("/account", to="/account/calendar", action="create").text,
+    )[0]
+
+    def entry():
+        (event,) = Calendar.from_ical(client().get(path).text).walk("VEVENT")
+        return event
+
+    before = entry()
+    desk.advance(minutes=1)
+    desk.submit(w.retune("2025-01-01", eirp_dbm=63))
+    assert (entry()["uid"], entry().start) == (before["uid"], w.RECEIVED + timedelta(hours=24))
+    assert entry()["sequence"] > before["sequence"]
+    assert "N;1,2" in entry()["summary"]
+    user.fill("/account", to="/account/calendar", action="revoke")
+    assert client().get(path).status_code == 404
+
+
+@pytest.fixture
+def invitation(desk, smtp):
+    desk.configure(smtp=smtp.settings(), contacts=[{"name": "On duty", "email": "noc@example.com"}])
+    desk.submit(*w.network(), w.notice())
+    return re.search(r"/ack/\S+", smtp.mail[0].get_body(["plain"]).get_content())[0]
+
+
+def test_a_mails_link_shows_little_and_acts_only_on_a_post(invitation, client, desk):
+    page = client().get(invitation)
+    assert "Acknowledge as On duty" in words(page)
+    assert not re.search(r"\b(tx|rx|West|dBm)\b", words(page))
+    assert desk.case()["acknowledgement"] is None
+    client().fill(page, note="Awake.")
+    assert desk.case()["acknowledgement"] == {
+        "by": "On duty (mail link)",
+        "at": w.at(),
+        "note": "Awake.",
+    }
+
+
+@pytest.mark.parametrize(
+    ("change", "status"),
+    [
+        ("forged", 404),
+        ("expired", 404),
+        ("contact removed", 404),
+        ("deadline", 409),
+        ("closed", 410),
+    ],
+)
+def test_a_mails_link_stops_working(invitation, client, desk, change, status):
+    {
+        "forged": lambda: None,
+        "expired": lambda: desk.advance(days=7, seconds=1),
+        "contact removed": lambda: desk.configure(contacts=[]),
+        "deadline": lambda: desk.submit(w.retune("2025-01-01", eirp_dbm=63)),
+        "closed": lambda: desk.submit(w.withdraw(w.at())),
+    }[change]()
+    path = invitation[:12] + invitation[12:].swapcase() if change == "forged" else invitation
+    assert client().post(path).status_code == status
+    assert desk.entries(kind="clock") == []

@@ -1,0 +1,143 @@
+import random
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from models.admission import admit
+from models.facts import build_facts
+from models.reading import parse_events
+from rules.cases import decide_case
+from rules.facts import Notice
+from rules.geometry import bearing_and_range
+from rules.screening import Screening, find_shifts
+from rules.terrain import Terrain, TerrainSource
+from tests.rules.conftest import ZONE
+from tests.support import world as w
+
+NOT_A_PAIR = {"same_licensee", "same_area", "not_operating", "not_co_channel", "outside_lbs_ubs"}
+
+
+def facts_of(events):
+    return build_facts(admit(parse_events(enumerate(events)), ZONE), ZONE)
+
+
+@pytest.fixture(scope="module")
+def hills(tmp_path_factory):
+    rows, cols = np.indices((300, 600))
+    heights = (200 + 25 * np.sin(rows / 9) * np.cos(cols / 13)).astype(np.float32)
+    heights[140:150, 250:255] = -32768
+    return Terrain.index(
+        [
+            TerrainSource(
+                w.write_raster(
+                    tmp_path_factory.mktemp("hills") / "a.tif", heights, -101, 41, 1 / 300
+                )
+            )
+        ]
+    )
+
+
+def random_network(seed):
+    pick = random.Random(seed)
+
+    def sector(name):
+        channels = pick.choice([["A1"], ["A1", "A2"], ["A2", "G1"], ["A4"]])
+        return w.sector(
+            name,
+            channels=channels,
+            azimuth_deg=pick.uniform(0, 360),
+            height_m=pick.choice([..., ..., 8, 70]),
+        )
+
+    yield from w.base()
+    yield w.agree("2020-01-01", window_hours=100, stations=[f"s{number}" for number in range(5)])
+    for number in range(14):
+        east, name = pick.random() < 0.5, f"s{number}"
+        yield w.tx(
+            station=name,
+            licensee=pick.choice(["east", "east", "ours", "north"]) if east else "ours",
+            area=pick.choice(["East"] * 9 + [...]) if east else "West",
+            lat=pick.uniform(40.1, 40.9),
+            lon=-100 + pick.uniform(-0.02, 0.6) * (1 if east else -1),
+            height_m=pick.choice([5, 20, 60, 90, ...]),
+            ground_m=pick.choice([..., ..., 210]),
+            rx_height_m=pick.choice([..., 3]),
+            commenced=pick.choice(["2015-01-01", "2019-01-01", "2022-01-01", ...]),
+            sectors=[sector("a"), sector("b")],
+        )
+        change = pick.choice(
+            [
+                {"eirp_dbm": 62},
+                {"eirp_dbm": 50},
+                {"azimuth_deg": 90},
+                {"downtilt_deg": 3},
+                {"eirp_dbm": None},
+            ]
+        )
+        yield w.retune(
+            pick.choice(["2018-01-01", "2022-01-01", "2027-01-01"]), station=name, **change
+        )
+        if pick.random() < 0.1:
+            yield w.event("station.retired", station=name, at="2025-01-01")
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6))
+def test_screening_agrees_with_the_case_decision_on_every_pair(hills, seed):
+    facts = facts_of(list(random_network(seed)))
+    pairs, undecided, exposed = set(), set(), {}
+    for names in permutations(facts.stations, 2):
+        case = decide_case(
+            Notice("N", w.RECEIVED, False, *names, level_dbm=-50), facts, hills, w.RECEIVED, ZONE
+        )
+        near = (
+            bearing_and_range(*(facts.history(name).at(w.RECEIVED).position for name in names))[1]
+            <= 60_000
+        )
+        if (
+            near
+            and "ours" in (case.interferer.licensee, case.victim.licensee)
+            and NOT_A_PAIR.isdisjoint(case.reasons)
+        ):
+            pairs.add(names)
+            if case.interferer.exceeds and case.victim.exceeds is False:
+                exposed[names] = (case.window, pytest.approx(case.remedy.max_height_m, abs=0.011))
+            elif not case.reasons:
+                undecided.add(names)
+
+    screening = Screening(facts, hills, w.RECEIVED, ZONE, within_km=60)
+    listed = np.array(screening.network.names)[np.array([screening.interferer, screening.victim]).T]
+    assert sorted(map(tuple, listed)) == sorted(pairs)
+    assert set(map(tuple, listed[screening.undecided])) == undecided
+    assert {
+        pair[:2]: (pair.window, pair.max_height_m) for pair in screening.exposed_pairs()
+    } == exposed
+
+
+def test_an_empty_network_has_no_pairs(flat):
+    assert len(Screening(facts_of([]), flat, w.RECEIVED, ZONE, 80)) == 0
+
+
+@pytest.mark.parametrize(
+    ("before", "change", "codes"),
+    [
+        ({}, w.retune(w.at(), eirp_dbm=61), ["window_shortened"]),
+        ({}, w.retune(w.at(), eirp_dbm=59), []),
+        ({"commenced": "2024-01-01"}, w.retune(w.at(), eirp_dbm=61), []),
+        ({"height_m": 9}, w.modify(w.at(), height_m=10), ["exposed", "protection_lost"]),
+        ({"height_m": 9}, w.modify(w.at(), height_m=9.9), []),
+        ({"sectors": [w.sector(channels=["G1"])]}, w.retune(w.at(), channels=["A1"]), ["exposed"]),
+        ({"rx_height_m": 9}, w.modify(w.at(), rx_height_m=10), ["protection_lost"]),
+        ({}, w.modify(w.at(), "rx", height_m=50), ["benchmark_crossed"]),
+    ],
+)
+def test_shifts(flat, before, change, codes):
+    events = w.network(**before)
+    states = (
+        Screening(facts_of(each), flat, w.RECEIVED, ZONE, 80)
+        for each in (events, [*events, change])
+    )
+    assert [shift.code for shift in find_shifts(*states)] == codes

@@ -1,0 +1,201 @@
+import json
+from datetime import timedelta
+from email.utils import format_datetime
+
+import pytest
+from standardwebhooks import Webhook
+
+from tests.support import world as w
+from tests.support.servers import SECRET
+from worker import delivery, health, outages, tracking
+from worker.runtime import utc_now
+
+pytestmark = pytest.mark.on_both_databases
+
+
+def undelivered(desk):
+    with desk.runtime.database.read() as connection:
+        return outages.undelivered(connection, 100)
+
+
+def retry(desk):
+    """Go to the next attempt, and say how long that was."""
+    wait = undelivered(desk)[-1].next_attempt_at - desk.now
+    desk.advance(seconds=wait.total_seconds())
+    return wait.total_seconds()
+
+
+def test_either_secret_verifies_during_a_rotation(desk, web):
+    new = "whsec_bmV3LXNlY3JldC1mb3ItdGhlLXRlc3Rz"
+    desk.configure(contacts=[web.contact(secret=new, previous_secret=SECRET)])
+    desk.now = utc_now()
+    desk.submit(w.notice("Cañada", at=desk.now.isoformat()))
+    (call,) = web.calls
+    for secret in (new, SECRET):
+        assert Webhook(secret).verify(call.body, call.headers)["data"]["case"]["notice"] == "Cañada"
+
+
+@pytest.mark.parametrize("answer", [500, 404, (302, {"location": "/elsewhere"}, b"")])
+def test_retries_back_off_under_one_id_until_a_2xx(desk, web, answer):
+    web.answers["/hook"] = answer
+    desk.submit(*w.network(), w.notice())
+    assert [retry(desk) for _ in range(12)] == [1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 900, 900]
+    del web.answers["/hook"]
+    retry(desk)
+    assert (web.types(), undelivered(desk)) == (["case.opened"], [])
+    assert len({(call.path, call.id, call.body) for call in web.calls}) == 1
+    assert len(desk.entries(kind="delivery.attempted")) == 14
+
+
+@pytest.mark.parametrize(
+    "header", ["120", format_datetime(w.RECEIVED + timedelta(minutes=2), usegmt=True)]
+)
+def test_retry_after_is_honored(desk, web, header):
+    web.answers["/hook"] = (429, {"retry-after": header}, b"")
+    desk.submit(w.notice())
+    assert retry(desk) == 120
+
+
+def test_no_retry_is_put_off_past_the_time_that_is_left(desk, web):
+    web.answers["/hook"] = (429, {"retry-after": "86400"}, b"")
+    desk.submit(w.notice(at=w.at(hours=-24, seconds=40)))
+    assert [retry(desk), retry(desk)] == [20, 10]
+
+
+def test_the_others_are_told_once_of_a_failure_and_once_of_the_recovery(desk, web):
+    desk.configure(contacts=[web.contact(), web.contact("boss", tier=3)])
+    web.answers["/hook"] = 503
+    desk.submit(w.notice())
+    for _ in range(5):
+        retry(desk)
+    (failing,) = web.alerts("boss")
+    assert "Not delivered: New: notice N" in failing["data"]["lines"][1]
+    assert "Alerts are not reaching hook (webhook): HTTP 503" in health.troubles(desk.runtime)
+
+    desk.submit(w.notice("M"))
+    del web.answers["/hook"]
+    retry(desk)
+    assert web.types("boss") == ["delivery.failing", "case.opened", "delivery.recovered"]
+    assert web.types() == ["case.opened", "case.opened"]
+
+
+def test_410_is_final_until_somebody_resends(desk, web):
+    desk.configure(contacts=[web.contact(), web.contact("boss", tier=3)])
+    web.answers["/hook"] = 410
+    desk.submit(*w.network(), w.notice())
+    desk.advance(hours=1)
+    (failed,) = undelivered(desk)
+    assert (failed.status, failed.attempts, web.types("boss")) == (
+        "failed",
+        1,
+        ["delivery.failing"],
+    )
+
+    del web.answers["/hook"]
+    assert outages.resend(desk.runtime, [failed.id], "tester") == 1
+    desk.settle()
+    assert [call.id for call in web.to()] == [failed.id] * 2
+
+
+def test_a_delivery_is_given_up_after_three_days(desk, web):
+    web.answers["/hook"] = 500
+    desk.submit(*w.network(height_m=1), w.notice())
+    desk.advance(days=3)
+    assert [each.status for each in undelivered(desk)] == ["failed"]
+
+
+def test_an_alert_for_a_contact_that_was_removed_is_reported(desk, web):
+    desk.store(w.notice())
+    desk.decide()
+    desk.configure(contacts=[web.contact("new")])
+    desk.settle()
+    assert "no longer in the settings" in web.alerts("new")[0]["data"]["lines"][0]
+
+
+def test_work_claimed_by_a_process_that_died_is_taken_up_within_35_seconds(desk, web, monkeypatch):
+    def killed(*_):
+        raise SystemExit
+
+    desk.store(w.notice("delivering"))
+    desk.decide()
+    desk.store(w.notice("deciding"))
+    with monkeypatch.context() as patch:
+        patch.setattr(delivery, "_send", killed)
+        patch.setattr(tracking, "_decide", killed)
+        for step in (
+            lambda: delivery.deliver(desk.runtime, "hook (webhook)"),
+            lambda: tracking.track(desk.runtime),
+        ):
+            with pytest.raises(SystemExit):
+                step()
+    desk.settle()
+    assert web.calls == []
+    desk.advance(seconds=25)
+    assert web.types() == ["case.opened"] * 2
+
+
+def test_a_contact_can_be_limited_to_licensees_or_areas(desk, web):
+    limited = {
+        "west": {"areas": ["West"]},
+        "north": {"areas": ["North"]},
+        "other": {"licensees": ["other"]},
+    }
+    desk.configure(contacts=[web.contact(name, **limit) for name, limit in limited.items()])
+    desk.submit(*w.network(), w.notice(), w.notice("bare", interferer=..., victim=...))
+    got = {
+        name: sorted(body["data"]["case"]["notice"] for body in web.alerts(name))
+        for name in limited
+    }
+    assert got == {"west": ["N", "bare"], "north": ["bare"], "other": ["bare"]}
+
+
+def test_an_alert_that_would_reach_nobody_goes_wider(desk, web):
+    desk.configure(
+        contacts=[web.contact(tier=2, areas=["North"]), web.contact("top", tier=3, areas=["North"])]
+    )
+    desk.submit(*w.network(), w.notice())
+    assert (web.types(), web.types("top")) == (["case.opened"], [])
+
+
+def test_with_no_contact_the_log_and_the_trail_say_so(desk, caplog):
+    desk.configure(contacts=[])
+    desk.submit(w.notice())
+    assert "NOBODY IS BEING ALERTED" in caplog.text
+    assert desk.entries(kind="alert")[0].data["deliveries"] == {}
+
+
+def test_a_new_notice_goes_ahead_of_a_backlog_of_updates(desk, web):
+    desk.submit(*w.network(), *(w.notice(f"N{number}") for number in range(60)))
+    desk.store(w.modify(w.at(), lat=40.51))
+    desk.decide()
+    desk.store(w.notice("urgent"))
+    desk.decide()
+    web.calls.clear()
+    delivery.deliver(desk.runtime, "hook (webhook)")
+    assert "case.opened" in web.types()
+    assert len(web.calls) < 61
+
+
+def test_an_apprise_url_gets_the_headline(desk, web):
+    url = web.url("/chat").replace("http", "json")
+    desk.configure(contacts=[{"name": "chat", "apprise": url}])
+    desk.submit(*w.urgent_case())
+    message = json.loads(web.to("chat")[0].body)
+    assert message["title"].startswith("New: notice N, ours to fix")
+    assert "lower to 9.9 m" in message["message"]
+
+
+def test_no_secret_reaches_the_log_the_trail_or_another_contact(desk, web, caplog):
+    hidden = {"name": "hook", "webhook": web.url("/t0ps3cret"), "secret": SECRET}
+    desk.configure(
+        contacts=[hidden, {"name": "chat", "apprise": "nonsense://t0ps3cret"}, web.contact("boss")]
+    )
+    web.answers["/t0ps3cret"] = 410
+    desk.submit(w.notice())
+    told = [
+        caplog.text,
+        *(entry.line for entry in desk.entries()),
+        *(call.body.decode() for call in web.calls),
+    ]
+    assert web.types("boss").count("delivery.failing") == 2
+    assert not [text for text in told if "t0ps3cret" in text or SECRET in text]

@@ -1,0 +1,40 @@
+import pytest
+
+from tests.support import world as w
+from worker import intake
+
+pytestmark = pytest.mark.on_both_databases
+
+
+@pytest.mark.parametrize(
+    ("bad", "cause"),
+    [
+        (w.notice("bad", level_dbm="loud"), "level_dbm: input should be a valid number"),
+        (w.notice("bad\0\ud800"), "notice: input should be a valid string"),
+        (w.notice("bad", at="2100-01-01"), "at: 2100-01-01 is more than 5 minutes in the future"),
+        (w.event("licensee.defined", id="ours", licensee="other"), "id: ours is already the id"),
+        (42, "must be a JSON object"),
+    ],
+)
+def test_a_bad_event_is_recorded_and_reported_and_blocks_nothing(desk, web, bad, cause):
+    intake.take_events(desk.runtime, [*w.network(), bad, w.notice()])
+    desk.settle()
+    (refusal,) = desk.entries(kind="event.refused")
+    assert cause in refusal.data["cause"]
+    assert sorted(web.types()) == ["case.opened", "event.refused"]
+    assert ("NOTICE" in web.alerts(kind="event")[0]["data"]["headline"]) == (
+        "notice.received" in str(bad)
+    )
+
+
+def test_corrections_may_come_in_any_order_beside_a_bad_event(desk):
+    first = w.notice()
+    second = w.notice(supersedes=first["id"])
+    third = w.notice(supersedes=second["id"], level_dbm=-90)
+    intake.take_events(desk.runtime, [first, third, w.notice("bad", at="2100-01-01"), second])
+    desk.settle()
+    assert (desk.case()["level_dbm"], len(desk.entries(kind="event.refused"))) == (-90, 1)
+
+
+def test_a_task_that_keeps_coming_back_is_stopped(desk):
+    assert [intake.keeps_crashing(desk.runtime, "task") for _ in range(3)] == [False, False, True]

@@ -1,0 +1,97 @@
+import pytest
+
+from tests.support import world as w
+from worker import watch
+
+pytestmark = pytest.mark.on_both_databases
+
+
+def watched(desk, *events):
+    desk.submit(*events)
+    desk.advance(seconds=1)
+
+
+def codes(web, name="hook"):
+    return [
+        [shift["code"] for shift in body["data"]["shifts"]] for body in web.alerts(name, "watch")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("before", "change", "expected"),
+    [
+        ({}, w.retune(w.at(), eirp_dbm=61), [["window_shortened"]]),
+        ({}, w.retune(w.at(minutes=4), eirp_dbm=61), [["window_shortened"]]),
+        ({}, w.retune(w.at(), eirp_dbm=59), []),
+        ({"height_m": 5, "rx_height_m": 5}, w.modify(w.at(), height_m=40), [["exposed"]]),
+        ({"rx_height_m": 5}, w.modify(w.at(), rx_height_m=40), [["protection_lost"]]),
+        (
+            {"height_m": 5, "commenced": "2024-01-01"},
+            w.modify(w.at(), "rx", height_m=60),
+            [["exposed"]],
+        ),
+        ({"lat": 30}, w.modify(w.at(), lat=40.5), [["exposed"]]),
+    ],
+)
+def test_a_modification_is_screened_with_no_notice_on_file(desk, web, before, change, expected):
+    watched(desk, *w.network(**before))
+    assert web.calls == []
+    watched(desk, change)
+    desk.advance(hours=1)
+    assert codes(web) == expected
+
+
+def test_a_correction_is_screened_too(desk, web):
+    watched(desk, *w.base(), first := w.tx(commenced="2010-01-01"), w.rx())
+    watched(desk, w.tx(commenced="2024-01-01", supersedes=first["id"]))
+    assert codes(web) == [["window_shortened"]]
+
+
+def test_a_bulk_import_gives_one_summary_and_waits_for_the_deadline_work(desk, web):
+    names = [f"tx{number}" for number in range(30)]
+    watched(desk, *w.base(), w.rx(), *(w.tx(station=name) for name in names))
+    desk.submit(*(w.retune(w.at(), station=name, eirp_dbm=61) for name in names[:15]))
+    desk.store(
+        *(w.retune(w.at(), station=name, eirp_dbm=61) for name in names[15:]),
+        w.notice(interferer="tx0"),
+    )
+    desk.now += watch.LULL
+    assert not watch.watch(desk.runtime)
+
+    desk.settle()
+    assert web.types() == ["case.opened", "watch.changed"]
+    assert web.alerts(kind="watch")[0]["data"]["count"] == 30
+
+
+def test_a_limited_contact_hears_only_of_its_own_areas(desk, web):
+    desk.configure(contacts=[web.contact(), web.contact("north", areas=["North"])])
+    watched(desk, *w.network(), w.retune(w.at(), eirp_dbm=61))
+    assert (codes(web), codes(web, "north")) == ([["window_shortened"]], [])
+
+
+def test_a_finding_alerts_once_and_is_audited_when_it_arises_and_clears(desk, web):
+    watched(desk, *w.base(), w.tx(sectors=[w.sector(channels=["A1"], eirp_dbm=64)]))
+    watched(desk, w.retune(w.at(), eirp_dbm=65))
+    assert '"excess_db":2.0' in desk.sql("SELECT body FROM findings")[0][0]
+    watched(desk, w.retune(w.at(), eirp_dbm=60))
+    (alert,) = web.alerts()
+    assert alert["data"]["findings"][0]["code"] == "power_over_limit"
+    assert [entry.kind for entry in desk.entries(station="tx", kind="finding")] == [
+        "finding.raised",
+        "finding.cleared",
+    ]
+
+
+def test_stations_are_checked_once_their_licensee_is_known_to_be_ours(desk, web):
+    watched(desk, w.tx(sectors=[w.sector(edge_dbm_per_mhz=0)]))
+    assert web.calls == []
+    watched(desk, *w.base())
+    assert web.types() == ["finding.raised"]
+
+
+def test_a_watch_that_fails_is_reported_and_does_not_stop_the_next(desk, web, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(watch, "find_shifts", lambda *_: 1 / 0)
+        watched(desk, *w.network(), w.modify(w.at(), height_m=41))
+    watched(desk, w.retune(w.at(), eirp_dbm=61))
+    assert web.types() == ["watch.failed", "watch.changed"]
