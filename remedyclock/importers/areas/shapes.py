@@ -60,10 +60,7 @@ class Projection:
             draft.refuse("its coordinate system is not known; give --crs EPSG:CODE")
 
     def to_degrees(self, shape: BaseGeometry, what: str) -> BaseGeometry | None:
-        moved = shapely.transform(
-            shape, lambda xy: np.column_stack(self._transformer.transform(*xy.T))
-        )
-        positions = shapely.get_coordinates(moved)
+        positions = np.column_stack(self._transformer.transform(*shapely.get_coordinates(shape).T))
         if not (np.abs(positions) <= 360).all():
             cause = f"its coordinates are not in {self._crs.name}; give --crs EPSG:CODE"
             self._draft.fault(cause, what)
@@ -72,7 +69,7 @@ class Projection:
         if not check_position(self._draft, float(lat), float(lon), what, None):
             return None
         self._warn_of_datum()
-        return moved
+        return shapely.transform(shape, lambda _: positions)
 
     def _warn_of_datum(self) -> None:
         datum = self._crs.datum.name if self._crs.datum else "an unknown datum"

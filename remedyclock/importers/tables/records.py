@@ -9,24 +9,25 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
-from models.errors import Problem, TooLargeError, excerpt
+from models.errors import excerpt
 from remedyclock.importers.plans import Draft, some
 from remedyclock.importers.tables.columns import Column, Headings, with_units_row
 from remedyclock.importers.tables.fields import Field, Notation, NoUnitError
 from remedyclock.importers.tables.notation import find_notations
 from remedyclock.importers.tables.sheets import (
+    HEADINGS_WITHIN_ROWS,
     MOST_CELLS,
     MOST_ROWS,
     MalformedError,
     Row,
     Sheet,
     text_sheets,
+    too_many_rows,
 )
 from remedyclock.importers.tables.workbooks import is_workbook, workbook_sheets
 from rules.wording import listing
 
 MOST_COLUMNS = 1_000
-_HEADINGS_WITHIN_ROWS = 50
 _TOTAL = re.compile(r"(grand |sub)?totals?:?", re.IGNORECASE)
 
 
@@ -90,7 +91,7 @@ def _find_table(draft: Draft, headings: Headings, required: Sequence[str]) -> _F
 def _best_header(sheet: Sheet, headings: Headings) -> _Found | None:
     candidates = []
     with suppress(MalformedError):
-        for row in islice(sheet.rows(), _HEADINGS_WITHIN_ROWS):
+        for row in islice(sheet.rows(), HEADINGS_WITHIN_ROWS):
             columns = headings.recognize(row.cells[:MOST_COLUMNS])
             candidates.append(_Found(sheet, row, frozenset(each.field.name for each in columns)))
     return max(candidates, key=lambda each: len(each.fields), default=None)
@@ -104,7 +105,7 @@ def _rows_below(draft: Draft, sheet: Sheet, header: Row) -> list[Row]:
         cause = "a quotation mark is misplaced or never closed, or a cell is far too long"
         draft.refuse(cause, line=error.line)
     if len(rows) > most:
-        raise TooLargeError(Problem(f"more than the limit of {most:,} rows", file=draft.file))
+        raise too_many_rows(draft, most)
     return rows
 
 

@@ -7,14 +7,18 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
+from models.errors import Problem, TooLargeError
 from remedyclock.importers.plans import Draft
 from remedyclock.importers.text import decode, tidy
 
 MOST_ROWS = 500_000
 MOST_CELLS = 20_000_000
+HEADINGS_WITHIN_ROWS = 50
 
+_FILLED_LINE = re.compile(r"\w.*")
 # The first is how remedyclock keeps text from running as a formula; the second is how others do.
 _GUARDED = re.compile(r"'([=+\-@\s].*)|=\"(.*)\"", re.DOTALL)
 
@@ -32,8 +36,15 @@ class Sheet(NamedTuple):
     separator: str = ""
 
 
+def too_many_rows(draft: Draft, most: int) -> TooLargeError:
+    return TooLargeError(Problem(f"more than the limit of {most:,} rows", file=draft.file))
+
+
 def text_sheets(draft: Draft) -> list[Sheet]:
     text = decode(draft)
+    # Counted without parsing, so that a file that is far too long is refused at once.
+    if next(islice(_FILLED_LINE.finditer(text), MOST_ROWS + HEADINGS_WITHIN_ROWS, None), None):
+        raise too_many_rows(draft, MOST_ROWS)
     return [Sheet(partial(_rows, text, each), separator=each) for each in ",;\t|"]
 
 

@@ -209,3 +209,19 @@ def test_the_reference_counties_merge_into_a_bta_without_seams(importer):
     merged = shape(event["geometry"])
     assert merged.area == pytest.approx(sum(shape(each["geometry"]).area for each in features))
     assert (merged.geom_type, len(merged.interiors)) == ("Polygon", 0)
+
+
+def test_kml_holes_and_attributes_in_a_description_are_read(importer):
+    def ring(side, corners):
+        points = " ".join(f"{lon}, {lat},0" for lon, lat in w.box(*corners)["coordinates"][0])
+        return f"<{side}><LinearRing><coordinates>{points}</coordinates></LinearRing></{side}>"
+
+    kml = (
+        "<kml><Placemark><name>Pin</name><Point/></Placemark><Placemark><name>X</name>"
+        "<description><![CDATA[<tr><td>Licensee</td>\n<td>A &amp; B</td></tr>]]></description>"
+        f"<Polygon>{ring('outerBoundaryIs', (-101, 40, -99, 42))}"
+        f"{ring('innerBoundaryIs', (-100.5, 40.5, -99.5, 41.5))}</Polygon></Placemark></kml>"
+    )
+    (event,) = importer.events("areas", kml)
+    assert (event["licensee"], shape(event["geometry"]).area) == ("A & B", 3)
+    assert "Skipped 1 feature without a polygon" in importer.warnings("areas", kml)

@@ -150,6 +150,7 @@ def test_input_past_a_limit_is_refused(importer, monkeypatch):
     unaddressed = '<row r="1000000">' + "<c><v>1</v></c>" * 100
     members = {"xl/workbook.xml": "", "xl/worksheets/sheet1.xml": unaddressed}
     assert "span more than the limit" in importer.refusal("stations", zipped(members))
+    assert "limit of 500,000 rows" in importer.refusal("stations", "x\n" * 501_000)
     monkeypatch.setattr(records, "MOST_ROWS", 2)
     assert "limit of 2 rows" in importer.refusal("stations", STATIONS)
     monkeypatch.setattr(limits, "FILE_BYTES", 2**20)
