@@ -99,6 +99,8 @@ def make_service(home):
     yield make
     for service in made:
         service.close()
+        # pytest shows this only when the test has failed.
+        sys.stdout.write(service.log.read_text()[-6000:] if service.log.exists() else "")
 
 
 class Ran(NamedTuple):

@@ -18,11 +18,10 @@ from models.facts import build_facts
 from models.tables import audit, events, findings
 from rules.facts import Facts
 from rules.geometry import Position
-from rules.screening import Screening, find_shifts
 from rules.standards import find_all
 from rules.verdicts import Finding
 from worker.bulletins import Bulletin
-from worker.neighborhood import by_cell, load_around
+from worker.neighborhood import compare_around
 from worker.outbox import SYSTEM, Alert, Priority, alerting
 from worker.runtime import Runtime
 
@@ -89,9 +88,7 @@ class _Survey:
     def run(self) -> Alert | None:
         """A failure is reported and passed over, so that it cannot stop every later watch."""
         try:
-            modified = dict(self._check_stations())
-            for cell in by_cell(modified.items()):
-                self._screen(cell, modified)
+            self._screen(dict(self._check_stations()))
         except DBAPIError:
             raise
         except Exception:
@@ -155,28 +152,13 @@ class _Survey:
                     kind, SYSTEM, subjects.key("station", finding.station), finding.to_dict()
                 )
 
-    def _screen(self, cell: dict[str, Position], modified: dict[str, Position | None]) -> None:
-        runtime = self._runtime
-        with runtime.database.read() as connection:
-            stored = load_around(runtime, connection, cell.values(), as_of=self.as_of)
-        before, after = (
-            build_facts(each, runtime.zone) for each in (self._before(stored), counting(stored))
-        )
-        within_km, terrain = runtime.settings.screen_within_km, runtime.terrain()
-        screenings = (
-            Screening(f, terrain, self._now, runtime.zone, within_km, cell) for f in (before, after)
-        )
-        for shift in find_shifts(*screenings):
-            # A pair of two modified stations is seen from both, and reported from one.
-            reported_here = shift.interferer in cell or shift.interferer not in modified
-            if (
-                reported_here
-                and shift.needs_alert
-                and {shift.interferer, shift.victim} <= before.stations.keys()
-            ):
-                self.shifts.add(
-                    shift, shift.text, self._about(after, shift.interferer, shift.victim)
-                )
+    def _screen(self, modified: dict[str, Position | None]) -> None:
+        views = self._before, counting
+        for around in compare_around(self._runtime, modified, views, self._now, self.as_of):
+            for shift in around.shifts:
+                pair = shift.interferer, shift.victim
+                if shift.needs_alert and all(name in around.before.stations for name in pair):
+                    self.shifts.add(shift, shift.text, self._about(around.after, *pair))
 
     def _was_altered(self, stored: Stored) -> bool:
         return self._is_new_alteration(stored) or (stored.superseded_seq or 0) > self.since

@@ -95,7 +95,7 @@ def screen(
     """Test every pair of stations, and say where a notice would start a clock."""
     from models.settings import load_settings
     from remedyclock.evaluation import parse_time
-    from remedyclock.planning.screening import Tally, pairs_csv
+    from remedyclock.planning.screening import Tally
     from rules.screening import Screening
 
     zone = common.chosen_zone(timezone)
@@ -105,7 +105,7 @@ def screen(
     tally = Tally(Screening(facts, ground, now, zone, reach))
     if out:
         with out.open("w", encoding="utf-8", newline="") as stream:
-            stream.writelines(pairs_csv(tally.pairs))
+            stream.writelines(tally.to_csv())
     if as_json:
         common.print_json(tally.summary().to_dict())
     else:

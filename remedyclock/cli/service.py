@@ -106,6 +106,18 @@ def doctor(
 
 
 @app.command()
+def health(
+    role: Annotated[ServiceRole | None, typer.Argument(help="Default: all three.")] = None,
+) -> None:
+    """Exit 0 while a role is doing its work, for a container's health check."""
+    from remedyclock.service.supervisor import ROLES, role_problems
+
+    problems = role_problems(common.open_runtime(), [role] if role else ROLES)
+    typer.echo(" ".join(problems) or "Healthy.")
+    raise typer.Exit(bool(problems))
+
+
+@app.command()
 def backup(file: Path) -> None:
     """Save a SQLite home, with its key and settings but not its terrain, as a zip file."""
     from remedyclock.service.backups import back_up

@@ -6,28 +6,21 @@ from collections.abc import Iterable
 
 import sqlalchemy as sa
 
-from models import catalog, subjects
+from models import catalog
 from models.archive import counting
-from models.database import batches
 from models.facts import build_facts
 from models.tables import findings
 from rules.facts import Facts
 from rules.verdicts import Finding
+from worker.neighborhood import load_views
 from worker.runtime import Runtime
 
 
 def load_network(runtime: Runtime) -> Facts:
-    """Every station, read in batches so that their events are never all in memory."""
+    """Every station, and the licensees, areas, patterns and agreements that bear on them."""
     with runtime.database.read() as connection:
-        kinds = ("licensee", "area", "pattern", "agreement")
-        shared = [
-            subjects.key(kind, name) for kind in kinds for name in catalog.names(connection, kind)
-        ]
-        facts = _facts_of(runtime, connection, shared)
-        for names in batches(catalog.names(connection, "station")):
-            wanted = [subjects.key("station", name) for name in names]
-            facts.stations |= _facts_of(runtime, connection, wanted).stations
-    return facts
+        names = catalog.names(connection, "station")
+    return load_views(runtime, names, [counting])[0]
 
 
 def load_facts(runtime: Runtime, wanted: Iterable[str]) -> Facts:
@@ -35,13 +28,6 @@ def load_facts(runtime: Runtime, wanted: Iterable[str]) -> Facts:
     with runtime.database.read() as connection:
         stored = runtime.archive.load_with_references(connection, wanted)
     return build_facts(counting(stored), runtime.zone)
-
-
-def _facts_of(runtime: Runtime, connection: sa.Connection, wanted: list[str]) -> Facts:
-    loaded = runtime.archive.load(connection, wanted)
-    return build_facts(
-        (event for stored in loaded.values() for event in counting(stored)), runtime.zone
-    )
 
 
 def standing_findings(runtime: Runtime, limit: int | None = None) -> list[Finding]:

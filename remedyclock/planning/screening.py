@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections import Counter, deque
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from pydantic import Field
 
 from remedyclock.planning.network import load_network
 from remedyclock.spreadsheets import csv_chunks
-from rules.screening import ExposedPair, Screening
+from rules.screening import ExposedPair, Pairs, Screening
 from rules.verdicts import Result
 from worker.runtime import Runtime
 
@@ -27,6 +27,12 @@ class StationSummary:
     protected: int = 0
     undecided: int = 0
 
+    def add_risk(self, pair: ExposedPair) -> None:
+        self.at_risk += 1
+        self.at_risk_24h += pair.window == "24h"
+        if self.max_height_m is None or pair.max_height_m < self.max_height_m:
+            self.max_height_m = pair.max_height_m
+
 
 class ScreeningSummary(Result):
     pairs: int
@@ -40,67 +46,62 @@ class ScreeningSummary(Result):
 
 def screen_stored(
     runtime: Runtime, within_km: float | None = None, station: str | None = None
-) -> Screening:
+) -> Tally:
     within_km = within_km or runtime.settings.screen_within_km
-    involving = None if station is None else {station}
-    return Screening(
-        load_network(runtime), runtime.terrain(), runtime.now(), runtime.zone, within_km, involving
+    screening = Screening(
+        load_network(runtime), runtime.terrain(), runtime.now(), runtime.zone, within_km
     )
+    return Tally(screening, {station} if station else None)
 
 
 class Tally:
-    """Counts the exposed pairs as they go by, so that they are worked out only once."""
+    """Counts the pairs as the exposed ones go by in `pairs`, so that each is worked out once."""
 
-    def __init__(self, screening: Screening) -> None:
-        self._screening, self._at_risk = screening, 0
-        network, size = screening.network, len(screening.network.names)
-        ends = (screening.interferer, screening.victim)
-        undecided = sum(np.bincount(end[screening.undecided], minlength=size) for end in ends)
-        protected = np.bincount(screening.victim[screening.exposed], minlength=size)
-        self._protected = int(protected[network.ours].sum())
-        columns = zip(
-            network.names,
-            network.ours,
-            protected.tolist(),
-            np.asarray(undecided).tolist(),
-            strict=True,
-        )
+    def __init__(self, screening: Screening, involving: Collection[str] | None = None) -> None:
+        self._network = network = screening.network
+        self._totals: Counter[str] = Counter()
+        self._protected, self._undecided = np.zeros((2, len(network.names)), np.intp)
         self._stations = {
-            name: StationSummary(name, protected=shielded, undecided=open_pairs)
-            for name, ours, shielded, open_pairs in columns
+            name: StationSummary(name)
+            for name, ours in zip(network.names, network.ours, strict=True)
             if ours
         }
-        self.pairs = self._count(screening.exposed_pairs())
+        self.pairs = (pair for batch in screening.batches(involving) for pair in self._count(batch))
 
-    def _count(self, pairs: Iterable[ExposedPair]) -> Iterator[ExposedPair]:
-        for pair in pairs:
+    def _count(self, batch: Pairs) -> Iterator[ExposedPair]:
+        self._totals.update(
+            pairs=len(batch), exposed=int(batch.exposed.sum()), undecided=int(batch.undecided.sum())
+        )
+        np.add.at(self._protected, batch.victim[batch.exposed], 1)
+        for end in (batch.interferer, batch.victim):
+            np.add.at(self._undecided, end[batch.undecided], 1)
+        for pair in batch.exposed_pairs():
             if station := self._stations.get(pair.interferer):
-                self._at_risk += 1
-                station.at_risk += 1
-                station.at_risk_24h += pair.window == "24h"
-                if station.max_height_m is None or pair.max_height_m < station.max_height_m:
-                    station.max_height_m = pair.max_height_m
+                station.add_risk(pair)
             yield pair
 
     def summary(self) -> ScreeningSummary:
         deque(self.pairs, maxlen=0)
-        involved = (
+        for index in np.flatnonzero(self._network.ours):
+            station = self._stations[self._network.names[index]]
+            station.protected, station.undecided = (
+                int(self._protected[index]),
+                int(self._undecided[index]),
+            )
+        involved = [
             each
             for each in self._stations.values()
             if each.at_risk or each.protected or each.undecided
-        )
+        ]
         return ScreeningSummary(
-            pairs=len(self._screening),
-            exposed=int(self._screening.exposed.sum()),
-            at_risk=self._at_risk,
-            protected=self._protected,
-            undecided=int(self._screening.undecided.sum()),
-            unplaced=self._screening.network.unplaced,
+            **self._totals,
+            at_risk=sum(each.at_risk for each in involved),
+            protected=sum(each.protected for each in involved),
+            unplaced=self._network.unplaced,
             stations=sorted(
                 involved, key=lambda each: (-each.at_risk_24h, -each.at_risk, each.station)
             ),
         )
 
-
-def pairs_csv(pairs: Iterable[ExposedPair]) -> Iterator[str]:
-    return csv_chunks(ExposedPair._fields, pairs)
+    def to_csv(self) -> Iterator[str]:
+        return csv_chunks(ExposedPair._fields, self.pairs)

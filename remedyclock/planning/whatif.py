@@ -18,11 +18,12 @@ from models.reading import Located
 from models.tables import dependencies
 from rules.clocks import KINDS, decide
 from rules.facts import Facts
-from rules.screening import Screening, Shift, find_shifts
+from rules.geometry import Position
+from rules.screening import Shift
 from rules.standards import find_all
 from rules.verdicts import Finding, Result, Verdict
 from worker.headlines import NOUNS, standing
-from worker.neighborhood import by_cell, load_around
+from worker.neighborhood import compare_around
 from worker.runtime import Runtime
 
 
@@ -104,14 +105,16 @@ class _Proposal:
         stored = self._runtime.archive.load_with_references(
             connection, affected | clocks | self._referred
         )
-        before, after = self._facts(stored)
+        before, after = (
+            build_facts(view(stored), self._runtime.zone)
+            for view in (counting, self._with_proposal)
+        )
         old, new = (
             {f.key: f for f in find_all(facts, self._at, stations)} for facts in (before, after)
         )
-        shifts, undecided = self._screen(after, stations)
-        unplaced = sorted(
-            name for name in stations if after.history(name).at(self._at).position is None
-        )
+        positions = {name: after.history(name).at(self._at).position for name in sorted(stations)}
+        shifts, undecided = self._screen(positions)
+        unplaced = [name for name, position in positions.items() if position is None]
         warnings = [
             f"{name} is not on file with coordinates, so it was not screened." for name in unplaced
         ]
@@ -131,27 +134,17 @@ class _Proposal:
             warnings=warnings,
         )
 
-    def _facts(self, stored: list[Stored]) -> tuple[Facts, Facts]:
-        current, zone = counting(stored), self._runtime.zone
-        return build_facts(current, zone), build_facts(
-            admission.counting(current + self._proposed), zone
-        )
+    def _with_proposal(self, stored: list[Stored]) -> list[Event]:
+        return admission.counting(counting(stored) + self._proposed)
 
-    def _screen(self, facts: Facts, stations: set[str]) -> tuple[list[Shift], int]:
-        runtime, shifts, undecided = self._runtime, [], 0
-        also = self._changed | self._referred
-        for cell in by_cell(
-            (name, facts.history(name).at(self._at).position) for name in sorted(stations)
-        ):
-            states = self._facts(load_around(runtime, self._connection, cell.values(), also))
-            within_km = runtime.settings.screen_within_km
-            before, after = (
-                Screening(f, runtime.terrain(), self._at, runtime.zone, within_km, cell)
-                for f in states
+    def _screen(self, positions: dict[str, Position | None]) -> tuple[list[Shift], int]:
+        views, shifts, undecided = (counting, self._with_proposal), list[Shift](), 0
+        for around in compare_around(self._runtime, positions, views, self._at, also=positions):
+            shifts += around.shifts
+            undecided += sum(
+                int(each.undecided.sum()) for each in around.screening.batches(around.stations)
             )
-            shifts += find_shifts(before, after)
-            undecided += int(after.undecided.sum())
-        return list(dict.fromkeys(shifts)), undecided
+        return shifts, undecided
 
     def _compare(self, subject: str, *states: Facts) -> Iterator[ClockChange]:
         kind, name = subjects.split(subject)

@@ -122,6 +122,21 @@ def _restart_the_deaf(runtime: Runtime, parts: list[Part]) -> None:
             part.restart("it has gone silent")
 
 
+def role_problems(runtime: Runtime, roles: Collection[str]) -> list[str]:
+    parts = {"database", *(part for role in roles for part in ROLES[role])}
+    problems = [
+        problem
+        for part, problem in health.check_parts(runtime).items()
+        if problem and part in parts
+    ]
+    if "api" in roles:
+        try:
+            socket.create_connection(runtime.settings.address, timeout=5).close()
+        except OSError:
+            problems.append(f"Nothing listens on {runtime.settings.listen}.")
+    return problems
+
+
 def _start_broker(home: Path) -> Part:
     folder = (path := embedded_socket(home)).parent
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)

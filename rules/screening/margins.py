@@ -25,7 +25,7 @@ class Margins:
         """How far each station stands above its benchmark, transmitting and receiving."""
         self._find_grounds(np.unique(own))
         average, benchmark = self._averages(own, other), self._benchmarks(own, other)
-        sending, receiving = self.grounds[own] + self._heights(own, other) - average - benchmark
+        sending, receiving = self.grounds[own] + self.heights(own, other) - average - benchmark
         return sending, receiving
 
     def _find_grounds(self, stations: Indices) -> None:
@@ -57,7 +57,8 @@ class Margins:
                 distances[chosen] = found[site]
         return height_benchmark_m(distances)
 
-    def _heights(self, own: Indices, other: Indices) -> Floats:
+    def heights(self, own: Indices, other: Indices) -> Floats:
+        """Above ground: a row of transmitting antennas, and a row of receiving ones."""
         network = self._network
         sites, site = np.unique(own, return_inverse=True)
         codes, code = np.unique(network.spectrum[other], return_inverse=True)

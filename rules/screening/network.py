@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from datetime import datetime
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -40,6 +41,7 @@ class Network:
         self.lats = np.array([station.lat for station in self.stations], np.float64)
         self.lons = np.array([station.lon for station in self.stations], np.float64)
         self.ours = np.array([bool(facts.is_ours(s.licensee)) for s in self.stations], np.bool_)
+        self.described = np.array([s.spectrum is not None for s in self.stations], np.bool_)
         self.licensee, self.licensees = numbered(s.licensee for s in self.stations)
         self.area, self.areas = numbered(s.area for s in self.stations)
         self.spectrum, self.spectra = numbered(s.protected_spectrum for s in self.stations)
@@ -47,44 +49,50 @@ class Network:
         self._bands = np.floor(self.lats / _CELL_DEG)
 
     def pairs(
-        self, within_km: float, involving: Collection[str] | None
+        self, within_km: float, involving: Collection[str] | None, excluding: Collection[str]
     ) -> Iterator[tuple[Indices, Indices, Floats]]:
-        """Each ordered pair and its separation, sorted, for one group of stations at a time."""
-        wanted = np.array([involving is None or name in involving for name in self.names], np.bool_)
-        for group in self._groups():
-            near = self._candidates(group, within_km)
-            separation = self._separation_km(group, near)
-            row, column = np.nonzero(
-                (separation <= within_km)
-                & (self.ours[group, None] | self.ours[near])
-                & (wanted[group, None] | wanted[near])
-                & (group[:, None] != near)
-                & _may_differ(self.licensee, self.licensees, group, near)
-                & _may_differ(self.area, self.areas, group, near)
-                & self._may_share(group, near)
-            )
-            if len(row):
+        """Each two stations that make a pair, once, with their separation, a group at a time."""
+        wanted = np.ones(len(self.names), np.bool_) if involving is None else self._among(involving)
+        allowed = ~self._among(excluding)
+        for group in self._groups:
+            near = self._later_neighbors(group, within_km)
+            near = near[allowed[near] & (wanted[near] | wanted[group].any())]
+            group = group[allowed[group]]
+            if len(near) and len(group):
+                separation = self._separation_km(group, near)
+                row, column = np.nonzero(
+                    (separation <= within_km)
+                    & (group[:, None] < near)
+                    & (wanted[group, None] | wanted[near])
+                    & (self.ours[group, None] | self.ours[near])
+                    & _may_differ(self.licensee, self.licensees, group, near)
+                    & _may_differ(self.area, self.areas, group, near)
+                    & self._may_share(group, near)
+                )
                 yield group[row], near[column], separation[row, column]
 
-    def _groups(self) -> Iterator[Indices]:
-        cells = numbered(map(_cell, self.stations))[0]
-        for cell in np.split(np.arange(len(cells)), np.flatnonzero(np.diff(cells)) + 1):
-            for start in range(0, len(cell), _STATIONS_AT_ONCE):
-                yield cell[start : start + _STATIONS_AT_ONCE]
+    def _among(self, names: Collection[str]) -> NDArray[np.bool_]:
+        return np.array([name in names for name in self.names], np.bool_)
 
-    def _candidates(self, group: Indices, within_km: float) -> Indices:
-        band, reach = self._bands[group[0]], math.ceil(within_km / _KM_PER_DEGREE / _CELL_DEG)
-        start, end = np.searchsorted(self._bands, [band - reach, band + reach + 1])
-        from_first = np.linalg.norm(
-            self._in_space_km[start:end] - self._in_space_km[group[0]], axis=1
-        )
+    @cached_property
+    def _groups(self) -> list[Indices]:
+        starts = np.flatnonzero(np.diff(numbered(map(_cell, self.stations))[0])) + 1
+        cells = np.split(np.arange(len(self.stations)), starts)
+        size = _STATIONS_AT_ONCE
+        return [cell[start : start + size] for cell in cells for start in range(0, len(cell), size)]
+
+    def _later_neighbors(self, group: Indices, within_km: float) -> Indices:
+        """From the group's first station on, those that could be in range of any of the group."""
+        start, reach = group[0], math.ceil(within_km / _KM_PER_DEGREE / _CELL_DEG)
+        end = np.searchsorted(self._bands, self._bands[start] + reach + 1)
+        from_first = np.linalg.norm(self._in_space_km[start:end] - self._in_space_km[start], axis=1)
         near: Indices = start + np.flatnonzero(
-            from_first <= within_km + from_first[group - start].max()
+            from_first <= within_km + from_first[: len(group)].max()
         )
         return near
 
     def _separation_km(self, group: Indices, near: Indices) -> Floats:
-        """From the chord, which is exactly the same both ways, so pairs come in twos."""
+        """From the chord, which at these ranges gives the geodesic to a centimeter."""
         axes = self._in_space_km.T
         chord = np.sqrt(sum((axis[group, None] - axis[near]) ** 2 for axis in axes))
         arc: Floats = chord + chord**3 / (24 * _EARTH_RADIUS_KM**2)

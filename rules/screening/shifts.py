@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, Literal
 
 import numpy as np
 
 from rules.geometry import Indices
-from rules.screening.results import ExposedPair, Screening
+from rules.screening.pairs import PAIRS_IN_BATCH, ExposedPair, Pairs, Screening
 from rules.verdicts import Result
 from rules.wording import WINDOWS
 
@@ -29,29 +29,41 @@ class Shift(Result):
         return self.code != "benchmark_crossed" and (self.ours or self.code != "window_shortened")
 
 
-def find_shifts(before: Screening, after: Screening) -> list[Shift]:
-    """The changes for the worse. A pair that is new had nothing to lose."""
+def find_shifts(
+    before: Screening, after: Screening, involving: Collection[str], excluding: Collection[str] = ()
+) -> Iterator[Shift]:
+    """The changes for the worse, in the pairs that have a station in `involving`."""
+    names, done = list(involving), set(excluding)
+    # Few enough that their pairs fit in a batch, even if every station is a neighbor of each.
+    size = max(1, PAIRS_IN_BATCH // (2 * len(after.network.names) + 1))
+    for start in range(0, len(names), size):
+        some = set(names[start : start + size])
+        yield from _compare(before.pairs(some, done), after.pairs(some, done))
+        done |= some
+
+
+def _compare(before: Pairs, after: Pairs) -> Iterator[Shift]:
     old, new = _matching(before, after)
     stayed = before.exposed[old] & after.exposed[new]
     became = np.setdiff1d(np.flatnonzero(after.exposed), new[stayed])
     lost = new[(before.victim_margin[old] <= 0) & (after.victim_margin[new] > 0)]
     crossed = new[(before.interferer_margin[old] <= 0) & (after.interferer_margin[new] > 0)]
     compared = zip(before.describe(old[stayed]), after.describe(new[stayed]), strict=True)
-    return [
-        *(_shortened(now) for was, now in compared if (was.window, now.window) == ("90d", "24h")),
-        *map(_exposed, after.describe(became)),
-        *_lost(after, lost[after.network.ours[after.victim[lost]]]),
-        *_crossed(after, np.setdiff1d(crossed, became)),
-    ]
+    yield from (
+        _shortened(now) for was, now in compared if (was.window, now.window) == ("90d", "24h")
+    )
+    yield from map(_exposed, after.describe(became))
+    yield from _lost(after, lost[after.network.ours[after.victim[lost]]])
+    yield from _crossed(after, np.setdiff1d(crossed, became))
 
 
-def _matching(before: Screening, after: Screening) -> tuple[Indices, Indices]:
+def _matching(before: Pairs, after: Pairs) -> tuple[Indices, Indices]:
     """Where each pair that is in both screenings stands in each."""
     size = len(after.network.names) + 1
     place = {name: index for index, name in enumerate(after.network.names)}
     renumbered = np.array([place.get(name, size - 1) for name in before.network.names], np.intp)
     old_keys = renumbered[before.interferer] * size + renumbered[before.victim]
-    new_keys = after.interferer.astype(np.intp) * size + after.victim
+    new_keys = after.interferer * size + after.victim
     _, old, new = np.intersect1d(old_keys, new_keys, return_indices=True)
     return old, new
 
@@ -80,22 +92,22 @@ def _about(pair: ExposedPair) -> dict[str, Any]:
     }
 
 
-def _named(screening: Screening, pairs: Indices) -> Iterator[tuple[str, str, bool]]:
-    names, ours = screening.network.names, screening.network.ours
-    for own, other in zip(screening.interferer[pairs], screening.victim[pairs], strict=True):
+def _named(pairs: Pairs, chosen: Indices) -> Iterator[tuple[str, str, bool]]:
+    names, ours = pairs.network.names, pairs.network.ours
+    for own, other in zip(pairs.interferer[chosen], pairs.victim[chosen], strict=True):
         yield names[own], names[other], bool(ours[own])
 
 
-def _lost(screening: Screening, pairs: Indices) -> Iterator[Shift]:
-    for interferer, victim, ours in _named(screening, pairs):
+def _lost(pairs: Pairs, chosen: Indices) -> Iterator[Shift]:
+    for interferer, victim, ours in _named(pairs, chosen):
         text = f"{victim} now exceeds its benchmark, and has lost its protection from {interferer}."
         yield Shift(
             code="protection_lost", interferer=interferer, victim=victim, ours=ours, text=text
         )
 
 
-def _crossed(screening: Screening, pairs: Indices) -> Iterator[Shift]:
-    for interferer, victim, ours in _named(screening, pairs):
+def _crossed(pairs: Pairs, chosen: Indices) -> Iterator[Shift]:
+    for interferer, victim, ours in _named(pairs, chosen):
         text = (
             f"{interferer} now exceeds its benchmark toward {victim}, which is not known to be"
             " protected."

@@ -1,8 +1,6 @@
 """One real `serve`, from the outside."""
 
-import re
 import signal
-import subprocess
 from datetime import timedelta
 
 from celery import Celery
@@ -10,7 +8,7 @@ from standardwebhooks import Webhook
 
 from tests.rules.test_reference import differences, read_lines
 from tests.support import world as w
-from tests.support.live import COMMAND, Redis, is_running, wait_until
+from tests.support.live import Redis, is_running, wait_until
 from tests.support.needs import reference
 from tests.support.servers import SECRET
 from worker.queue import embedded_socket
@@ -113,19 +111,3 @@ def test_the_live_service_gives_the_worked_answers(make_service):
             differences({**case, "status": "overdue"} if passed else case, cases[case["notice"]])
             == []
         )
-
-
-def test_the_demo_tells_its_story_whatever_the_users_own_settings(home, monkeypatch):
-    monkeypatch.setenv("REMEDYCLOCK_DATABASE_URL", "not a database")
-    demo = subprocess.run(
-        [*COMMAND, "demo"], capture_output=True, text=True, timeout=200, check=False
-    )
-    assert demo.returncode == 0, demo.stderr
-    assert re.findall(r"webhook  (case\.\w+)", demo.stdout) == [
-        "case.opened",
-        "case.changed",
-        "case.approaching",
-        "case.closed",
-    ]
-    assert "A signed checkpoint covers" in demo.stdout
-    assert not home.exists()

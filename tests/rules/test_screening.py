@@ -86,7 +86,7 @@ def random_network(seed):
 
 @settings(max_examples=15)
 @given(st.integers(0, 10**6))
-def test_screening_agrees_with_the_case_decision_on_every_pair(hills, seed):
+def test_screening_agrees_with_the_case_decision_on_every_pair(hills, monkeypatch, seed):
     facts = facts_of(list(random_network(seed)))
     pairs, undecided, exposed = set(), set(), {}
     for names in permutations(facts.stations, 2):
@@ -108,17 +108,25 @@ def test_screening_agrees_with_the_case_decision_on_every_pair(hills, seed):
             elif not case.reasons:
                 undecided.add(names)
 
-    screening = Screening(facts, hills, w.RECEIVED, ZONE, within_km=60)
-    listed = np.array(screening.network.names)[np.array([screening.interferer, screening.victim]).T]
-    assert sorted(map(tuple, listed)) == sorted(pairs)
-    assert set(map(tuple, listed[screening.undecided])) == undecided
-    assert {
-        pair[:2]: (pair.window, pair.max_height_m) for pair in screening.exposed_pairs()
-    } == exposed
+    monkeypatch.setattr("rules.screening.pairs.PAIRS_IN_BATCH", 20)
+    batches = list(Screening(facts, hills, w.RECEIVED, ZONE, within_km=60).batches())
+    listed = [
+        ((batch.network.names[own], batch.network.names[other]), is_undecided)
+        for batch in batches
+        for own, other, is_undecided in zip(
+            batch.interferer, batch.victim, batch.undecided, strict=True
+        )
+    ]
+    assert sorted(names for names, _ in listed) == sorted(pairs)
+    assert {names for names, is_undecided in listed if is_undecided} == undecided
+    found = (pair for batch in batches for pair in batch.exposed_pairs())
+    assert {pair[:2]: (pair.window, pair.max_height_m) for pair in found} == exposed
 
 
 def test_an_empty_network_has_no_pairs(flat):
-    assert len(Screening(facts_of([]), flat, w.RECEIVED, ZONE, 80)) == 0
+    assert [
+        len(batch) for batch in Screening(facts_of([]), flat, w.RECEIVED, ZONE, 80).batches()
+    ] == [0]
 
 
 @pytest.mark.parametrize(
@@ -134,10 +142,11 @@ def test_an_empty_network_has_no_pairs(flat):
         ({}, w.modify(w.at(), "rx", height_m=50), ["benchmark_crossed"]),
     ],
 )
-def test_shifts(flat, before, change, codes):
+def test_shifts(flat, monkeypatch, before, change, codes):
+    monkeypatch.setattr("rules.screening.shifts.PAIRS_IN_BATCH", 1)
     events = w.network(**before)
     states = (
         Screening(facts_of(each), flat, w.RECEIVED, ZONE, 80)
         for each in (events, [*events, change])
     )
-    assert [shift.code for shift in find_shifts(*states)] == codes
+    assert [shift.code for shift in find_shifts(*states, ["tx", "rx"])] == codes

@@ -132,4 +132,3 @@ class Service:
         self.kill()
         self.api.close()
         self.runtime.database.engine.dispose()
-        print(self.log.read_text()[-6000:] if self.log.exists() else "")  # noqa: T201

@@ -7,14 +7,14 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-_REFERENCE = Path(os.environ.get("REFERENCE_DATA", ROOT.parent / "shared"))
+REFERENCE = Path(os.environ.get("REFERENCE_DATA", ROOT.parent / "shared"))
 
 
 def reference(path):
     """Real terrain, counties and antennas, which may not be redistributed."""
-    if not (_REFERENCE / path).exists():
+    if not (REFERENCE / path).exists():
         pytest.skip(f"the reference data has no {path}; set REFERENCE_DATA")
-    return _REFERENCE / path
+    return REFERENCE / path
 
 
 def program(*names):

@@ -91,7 +91,7 @@ def test_stations_are_checked_once_their_licensee_is_known_to_be_ours(desk, web)
 
 def test_a_watch_that_fails_is_reported_and_does_not_stop_the_next(desk, web, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(watch, "find_shifts", lambda *_: 1 / 0)
+        patch.setattr(watch, "compare_around", lambda *_: 1 / 0)
         watched(desk, *w.network(), w.modify(w.at(), height_m=41))
     watched(desk, w.retune(w.at(), eirp_dbm=61))
     assert web.types() == ["watch.failed", "watch.changed"]

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel
 
 from remedyclock.planning.network import standing_findings
-from remedyclock.planning.screening import ScreeningSummary, Tally, pairs_csv, screen_stored
+from remedyclock.planning.screening import ScreeningSummary, screen_stored
 from remedyclock.planning.whatif import Forecast, forecast
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.api.events import TAKES_EVENTS, Body, read_body
@@ -35,7 +35,7 @@ def screen(
     runtime: Service, within_km: WithinKm = None, station: str | None = None
 ) -> ScreeningSummary:
     """Test every pair, or those of one station, and sum up by station."""
-    return Tally(screen_stored(runtime, within_km, station)).summary()
+    return screen_stored(runtime, within_km, station).summary()
 
 
 @router.get("/screening/pairs", response_class=Response)
@@ -46,7 +46,7 @@ def list_exposed_pairs(
     return download(
         "exposed-pairs",
         "csv",
-        pairs_csv(screen_stored(runtime, within_km, station).exposed_pairs()),
+        screen_stored(runtime, within_km, station).to_csv(),
     )
 
 

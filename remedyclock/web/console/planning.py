@@ -10,7 +10,7 @@ from models import limits
 from models.errors import InputError
 from models.reading import read_events
 from remedyclock.planning.network import standing_findings
-from remedyclock.planning.screening import Tally, pairs_csv, screen_stored
+from remedyclock.planning.screening import screen_stored
 from remedyclock.planning.whatif import NO_EFFECT, forecast
 from remedyclock.web.console.visits import Viewer
 from remedyclock.web.context import download
@@ -23,7 +23,7 @@ _MOST_SHOWN = 200
 
 @router.get("/screening")
 def screening(visit: Viewer, station: str | None = None) -> Response:
-    tally = Tally(screen_stored(visit.runtime, station=station or None))
+    tally = screen_stored(visit.runtime, station=station)
     pairs = list(islice(tally.pairs, _MOST_SHOWN))
     return visit.page(
         "screening.html", summary=tally.summary(), pairs=pairs, station=station, most=_MOST_SHOWN
@@ -32,8 +32,7 @@ def screening(visit: Viewer, station: str | None = None) -> Response:
 
 @router.get("/screening/pairs.csv")
 def exposed_pairs(visit: Viewer, station: str | None = None) -> Response:
-    pairs = screen_stored(visit.runtime, station=station or None).exposed_pairs()
-    return download("exposed-pairs", "csv", pairs_csv(pairs))
+    return download("exposed-pairs", "csv", screen_stored(visit.runtime, station=station).to_csv())
 
 
 @router.get("/findings")

@@ -1,0 +1,24 @@
+"""`make bench`, or `make bench ROWS="screen latency"` for some of it."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import escalation, growth, pipeline, screening
+
+ROWS = {
+    "screen": screening.run,
+    "latency": pipeline.latency,
+    "modifications": pipeline.modifications,
+    "notices": pipeline.notices,
+    "escalation": escalation.run,
+    "growth": growth.run,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - ROWS.keys():
+        sys.exit(f"There is no row {unknown.pop()}; choose from {', '.join(ROWS)}.")
+    for name in sys.argv[1:] or ROWS:
+        print(f"\n## {name}", flush=True)
+        with tempfile.TemporaryDirectory(prefix="remedyclock-bench-") as folder:
+            ROWS[name](Path(folder))

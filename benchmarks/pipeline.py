@@ -1,0 +1,135 @@
+"""The real service under load, on SQLite and on PostgreSQL, with every commit on disk."""
+
+import json
+import statistics
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+from benchmarks import baselines
+from benchmarks.measuring import peak_megabytes, report
+from benchmarks.networks import Network, terrain_and_counties
+from benchmarks.receiver import Receiver
+from models import clocks, state
+from models.archive import last_event_seq
+from models.database import batches
+from tests.support.live import Service, wait_until
+from tests.support.postgres import Postgres
+from worker.runtime import utc_now
+
+DATABASES = ("SQLite", "PostgreSQL")
+
+
+@contextmanager
+def serving(folder, database, **settings):
+    postgres = Postgres(durable=True) if database == "PostgreSQL" else None
+    with Receiver() as receiver:
+        url = postgres and postgres.create_database()
+        service = Service(
+            folder / database, database_url=url, contacts=[receiver.contact], **settings
+        )
+        try:
+            yield service, receiver
+            report(
+                f"{database}, largest process, MB",
+                max(peak_megabytes(each.pid) for each in service.family()),
+                at_most=500,
+            )
+        finally:
+            service.close()
+            if postgres:
+                postgres.remove()
+
+
+def bodies(events, size=1_000):
+    return ["\n".join(map(json.dumps, batch)).encode() for batch in batches(events, size)]
+
+
+def post(service, prepared):
+    for body in prepared:
+        service.api.post("/api/v1/events", content=body).raise_for_status()
+
+
+def is_current(service):
+    with service.runtime.database.read() as connection:
+        return not clocks.any_stale(connection)
+
+
+def load(service, events):
+    """Start the service, give it these events, and wait until it is idle."""
+
+    def is_idle():
+        with service.runtime.database.read() as connection:
+            return state.get(connection, "watched").value == last_event_seq(connection)
+
+    service.start()
+    post(service.wait_until_healthy(), bodies(events))
+    wait_until(is_idle, 900)
+
+
+def latency(folder):
+    baseline, (terrain, counties) = baselines.bare_task(), terrain_and_counties(folder)
+    baselines.alertmanager(folder)
+    network = Network(counties, 2_000)
+    prepared = {
+        each["notice"]: bodies([each]) for each in network.make_duties(network.notices(520))
+    }
+    for database in DATABASES:
+        with serving(folder, database, terrain=[str(terrain)]) as (service, receiver):
+            load(service, network.events())
+            times = baselines.latencies_ms(
+                receiver, lambda name, to=service: post(to, prepared[name]), prepared
+            )
+            for label, ms, most in (
+                ("median", statistics.median(times), 10),
+                ("99th percentile", statistics.quantiles(times, n=100)[-1], 50),
+            ):
+                report(f"{database}, {label}, ms", ms)
+                report(
+                    f"{database}, {label}, times the baseline",
+                    ms / baseline.latency_ms,
+                    at_most=most,
+                )
+
+
+def notices(folder):
+    baseline, (terrain, counties) = baselines.bare_task(), terrain_and_counties(folder)
+    baselines.alertmanager(folder)
+    network = Network(counties, 25_000)
+    burst = network.make_duties(network.notices(10_000))
+    for database in DATABASES:
+        with serving(folder, database, terrain=[str(terrain)]) as (service, receiver):
+            load(service, network.events())
+            prepared, started = bodies(burst), time.monotonic()
+            post(service, prepared)
+            rate = len(burst) / (
+                receiver.wait_for_all([each["notice"] for each in burst]) - started
+            )
+            report(f"{database}, notices a second", rate)
+            report(f"{database}, times the baseline", rate / baseline.a_second, at_least=0.5)
+
+
+def modifications(folder):
+    baseline, (terrain, counties) = baselines.bare_task(), terrain_and_counties(folder)
+    network = Network(counties, 50_000)
+    *cases, extra = network.make_duties(network.notices(10_001))
+    for database in DATABASES:
+        with serving(folder, database, terrain=[str(terrain)]) as (service, receiver):
+            load(service, [*network.events(), *cases])
+            receiver.wait_for_all([each["notice"] for each in cases])
+            prepared = bodies(network.modification(utc_now().isoformat()) for _ in range(100_000))
+            started = time.monotonic()
+            post(service, prepared[:50])
+            with ThreadPoolExecutor(1) as sender:
+                rest, posted = sender.submit(post, service, prepared[50:]), time.monotonic()
+                post(service, bodies([extra]))
+                rest.result()
+            wait_until(lambda at=service: is_current(at), 900)
+            rate = 100_000 / (time.monotonic() - started)
+            report(f"{database}, modifications a second", rate)
+            report(f"{database}, times the baseline", rate / baseline.a_second, at_least=3)
+            report(
+                f"{database}, a notice in the middle, seconds",
+                receiver.wait_for(extra["notice"]) - posted,
+                at_most=2,
+            )

@@ -1,0 +1,81 @@
+"""A webhook receiver in a process of its own, which does as little as it can."""
+
+import asyncio
+import multiprocessing
+import re
+import threading
+import time
+from collections import defaultdict
+from contextlib import suppress
+
+from remedyclock.demo.catchers import LOOPBACK, free_port
+from tests.support.live import wait_until
+from tests.support.servers import SECRET
+
+_LENGTH = re.compile(rb"content-length: *(\d+)", re.IGNORECASE)
+_TYPE, _NOTICE = re.compile(rb'"type": ?"([\w.]+)"'), re.compile(rb'"notice": ?"(\w+)"')
+
+
+def _serve(port, pipe):
+    async def handle(reader, writer):
+        with suppress(asyncio.IncompleteReadError, ConnectionError):
+            while True:
+                head = await reader.readuntil(b"\r\n\r\n")
+                body = await reader.readexactly(int(_LENGTH.search(head)[1]))
+                kind, notice = (
+                    match[1].decode() if match else ""
+                    for match in (_TYPE.search(body), _NOTICE.search(body))
+                )
+                pipe.send((kind, notice, time.monotonic()))
+                writer.write(b"HTTP/1.1 200 OK\r\ncontent-length: 0\r\n\r\n")
+
+    async def main():
+        server = await asyncio.start_server(handle, LOOPBACK, port, backlog=1000)
+        pipe.send(None)
+        await server.serve_forever()
+
+    asyncio.run(main())
+
+
+class Receiver:
+    """`arrived[type][notice]` is when that alert first came, on the machine's monotonic clock."""
+
+    def __enter__(self):
+        port, (self._pipe, other_end) = free_port(), multiprocessing.Pipe(duplex=False)
+        self.url = f"http://{LOOPBACK}:{port}/"
+        self.contact = {"name": "hook", "webhook": self.url, "secret": SECRET}
+        self.arrived, self._news = defaultdict(dict), threading.Condition()
+        self._process = multiprocessing.get_context("spawn").Process(
+            target=_serve, args=(port, other_end)
+        )
+        self._process.start()
+        self._pipe.recv()
+        threading.Thread(target=self._listen, daemon=True).start()
+        return self
+
+    def _listen(self):
+        with suppress(EOFError):
+            while True:
+                kind, notice, at = self._pipe.recv()
+                with self._news:
+                    self.arrived[kind].setdefault(notice, at)
+                    self._news.notify_all()
+
+    def wait_for(self, notice, kind="case.opened"):
+        with self._news:
+            assert self._news.wait_for(lambda: notice in self.arrived[kind], 600)
+        return self.arrived[kind][notice]
+
+    def wait_for_all(self, notices, kind="case.opened"):
+        """When the last of them came. Polled, so that waiting costs the service nothing."""
+        wait_until(
+            lambda: (
+                len(self.arrived[kind]) >= len(notices)
+                and all(each in self.arrived[kind] for each in notices)
+            ),
+            900,
+        )
+        return max(self.arrived[kind][each] for each in notices)
+
+    def __exit__(self, *_):
+        self._process.kill()
