@@ -92,7 +92,7 @@ class Database:
             if self.file:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
-                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
+                connection.exec_driver_sql(f"BEGIN; SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
             transaction = Transaction(connection, self.now())
             yield transaction
             transaction.audit.flush()
@@ -167,4 +167,11 @@ def _postgresql(url: sa.URL) -> sa.Engine:
         "client_encoding": "utf8",
         "options": f"{limits} -c jit=off {url.query.get('options', '')}",
     }
-    return sa.create_engine(url, connect_args=options, pool_pre_ping=True, hide_parameters=True)
+    # As on SQLite, only `write` opens a transaction, so a read costs no extra round trips.
+    return sa.create_engine(
+        url,
+        connect_args=options,
+        isolation_level="AUTOCOMMIT",
+        pool_pre_ping=True,
+        hide_parameters=True,
+    )

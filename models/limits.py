@@ -1,6 +1,7 @@
 """How much input is accepted. docs/limits.md states the same figures."""
 
 BODY_BYTES = 32 * 2**20
+UPLOAD_BYTES = 20 * 2**20
 FORM_BYTES = 2**20
 FILE_BYTES = 256 * 2**20
 EVENTS_IN_REQUEST = 50_000

@@ -12,9 +12,11 @@ from remedyclock.web.console import (
     clocks,
     entry,
     invitations,
+    mail,
     planning,
     signin,
     stations,
+    uploads,
 )
 
 ROUTERS = [
@@ -29,6 +31,8 @@ ROUTERS = [
         accounts,
         calendar,
         invitations,
+        mail,
+        uploads,
     )
 ]
 

@@ -9,12 +9,13 @@ from models.archive import counting
 from models.clocks import Selection, UndecidedError
 from models.errors import InputError, Problem
 from models.fields import check_text
+from remedyclock import mailbox
 from remedyclock.evaluation import parse_time
 from remedyclock.evidence.bundle import make_bundle
 from remedyclock.evidence.casefile import open_case_file
 from remedyclock.evidence.figures import draw_figures
 from remedyclock.planning.answers import export_answer
-from remedyclock.web.console.actions import actions_for, missing_facts
+from remedyclock.web.console.actions import actions_for, missing_facts, opening_event
 from remedyclock.web.console.visits import Staff, Viewer, Visit, done
 from remedyclock.web.context import download
 from remedyclock.web.problems import status_of
@@ -95,7 +96,8 @@ def _clock_page(visit: Visit, subject: str, status: int = 200, **context: object
         correctable={event.id for event in counting(case.stored)},
         actions=actions_for(case),
         missing=missing_facts(case),
-        messages=[],
+        messages=mailbox.messages_of(visit.runtime, case.clock.verdict.name) if case.record else [],
+        confirm_at=opening_event(case, subject),
         **context,
     )
 

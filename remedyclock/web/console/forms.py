@@ -63,7 +63,7 @@ _SITE = (
 
 SECTOR_FIELDS = (
     Field("sector", "Sector"),
-    Field("spectrum", "Channels", "spectrum", "A1 A2, or 2502-2513"),
+    Field("spectrum", "Channels", "spectrum", "A1-A3, or 2502-2513"),
     Field("eirp_dbm", "EIRP (dBm)", "number"),
     Field("azimuth_deg", "Azimuth (°)", "number"),
     Field("beamwidth_deg", "Beamwidth (°)", "number"),

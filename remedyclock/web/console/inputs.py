@@ -8,6 +8,7 @@ from datetime import datetime, tzinfo
 from typing import Any
 
 from models.fields import instant, iso, parse_moment
+from remedyclock.importers.tables.channels import read_channels
 from remedyclock.web.console.forms import Field
 
 Values = dict[str, Any]
@@ -78,13 +79,17 @@ def _read(field: Field, given: Typed, zone: tzinfo) -> Values:
     if not text:
         return {}
     if field.kind == "spectrum":
-        ends = _MHZ_RANGE.fullmatch(text)
-        return (
-            {"low_mhz": float(ends[1]), "high_mhz": float(ends[2])}
-            if ends
-            else {"channels": re.split(r"[\s,/]+", text)}
-        )
+        return _spectrum(text)
     return {field.name: _value(field, text)}
+
+
+def _spectrum(text: str) -> Values:
+    if ends := _MHZ_RANGE.fullmatch(text):
+        return {"low_mhz": float(ends[1]), "high_mhz": float(ends[2])}
+    try:
+        return {"channels": read_channels(text)}
+    except ValueError:
+        return {"channels": text.replace(",", " ").split()}
 
 
 def _value(field: Field, text: str) -> object:

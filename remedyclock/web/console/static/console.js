@@ -48,6 +48,15 @@ async function suggest({ target }) {
 document.addEventListener("focusin", suggest);
 document.addEventListener("input", suggest);
 
-for (const form of document.querySelectorAll("form:has(progress)")) {
-  form.addEventListener("submit", () => (form.querySelector("progress").hidden = false));
-}
+document.addEventListener("submit", ({ target, submitter }) => {
+  const progress = target.querySelector("progress");
+  if (progress && submitter) {
+    submitter.after(progress);
+    progress.hidden = false;
+  }
+});
+
+// A new file takes the place of the one that the page holds, so the two are never sent together.
+document.querySelector("[name=file]")?.addEventListener("change", () => {
+  document.querySelector("[name=held]")?.remove();
+});
