@@ -126,42 +126,40 @@ def try_sending(
 
 def _settle(outbox: Outbox, name: str, attempts: list[Attempt]) -> None:
     transaction = outbox.transaction
+    ids = [attempt.row.id for attempt in attempts]
     current = sa.select(deliveries.c.id, deliveries.c.status)
-    statuses = {
-        r.id: r.status
-        for r in transaction.select_in(current, deliveries.c.id, [a.row.id for a in attempts])
-    }
-    changes = {}
+    statuses = {row.id: row.status for row in transaction.select_in(current, deliveries.c.id, ids)}
+    changes, lost_to = {}, None
     for row, error in attempts:
         change = _outcome(row, error, transaction.now)
-        entry = {
-            "delivery": row.id,
-            "alert": row.alert,
-            "type": row.type,
-            "destination": name,
-            "attempt": change["attempts"],
-            "outcome": "retrying" if change["status"] == "pending" else change["status"],
-            "detail": change["detail"],
-        }
-        transaction.audit.append("delivery.attempted", SYSTEM, row.subject, entry)
+        _audit(transaction, row, change)
         # One that was cancelled while it was on its way is not brought back by a failure.
         if error is None or statuses[row.id] == "pending":
             changes[row.id] = change
+            lost_to = error if change["status"] == "failed" else lost_to
     transaction.update(deliveries.c.id, changes)
 
     row, error = attempts[-1]
-    if error:
-        log.warning("Could not deliver to %s: %s", name, error)
     rest = pacing.rest_until(error, row.due_at, transaction.now)
     transaction.update(destinations.c.name, {name: {"leased_until": rest}})
-    lost = [
-        each
-        for each in attempts
-        if each.error and changes.get(each.row.id, {}).get("status") == "failed"
-    ]
-    outages.note_outcome(
-        outbox, name, lost[-1].error if lost else error, [each.row for each in lost]
-    )
+    if failure := lost_to or error:
+        log.warning("Could not deliver to %s: %s", name, failure)
+        outages.note_failure(outbox, name, failure, final=lost_to is not None)
+    else:
+        outages.note_success(outbox, name)
+
+
+def _audit(transaction: Transaction, row: Row, change: dict[str, Any]) -> None:
+    entry = {
+        "delivery": row.id,
+        "alert": row.alert,
+        "type": row.type,
+        "destination": row.destination,
+        "attempt": change["attempts"],
+        "outcome": "retrying" if change["status"] == "pending" else change["status"],
+        "detail": change["detail"],
+    }
+    transaction.audit.append("delivery.attempted", SYSTEM, row.subject, entry)
 
 
 def _outcome(row: Row, error: DeliveryError | None, now: datetime) -> dict[str, Any]:

@@ -36,39 +36,33 @@ class Undelivered(Result):
     headline: str
 
 
-def note_outcome(
-    outbox: Outbox, name: str, error: DeliveryError | None, lost: Sequence[Row]
-) -> None:
-    """The others are told once when a destination starts to fail, and once when it recovers."""
+def note_success(outbox: Outbox, name: str) -> None:
     transaction = outbox.transaction
-    state = transaction.connection.execute(
-        destinations.select().where(destinations.c.name == name)
-    ).one()
-    if error is None:
-        if state.failures:
-            transaction.update(
-                destinations.c.name, {name: {"failures": 0, "failing_since": None, "detail": None}}
-            )
-            hasten(transaction, deliveries.c.destination == name)
-        if state.failing_since:
-            _tell_others(
-                outbox, name, "delivery.recovered", f"Alerts are reaching {name} again", []
-            )
-        return
-    failures = state.failures + 1
-    starts = not state.failing_since and (bool(lost) or failures >= FAILURES_BEFORE_TELLING)
-    since = transaction.now if starts else state.failing_since
-    transaction.update(
-        destinations.c.name,
-        {name: {"failures": failures, "failing_since": since, "detail": str(error)}},
-    )
-    if starts:
+    failures, failing_since = _record_of(transaction, name)
+    if failures:
+        transaction.update(destinations.c.name, {name: {"failures": 0, "failing_since": None}})
+        hasten(transaction, deliveries.c.destination == name)
+    if failing_since:
+        _tell_others(outbox, name, "delivery.recovered", f"Alerts are reaching {name} again", [])
+
+
+def note_failure(outbox: Outbox, name: str, error: DeliveryError, *, final: bool) -> None:
+    """The others are told once, when it starts, so that an outage does not become a flood."""
+    transaction = outbox.transaction
+    failures, failing_since = _record_of(transaction, name)
+    changes = {"failures": failures + 1, "detail": str(error)}
+    if not failing_since and (final or failures + 1 >= FAILURES_BEFORE_TELLING):
+        changes["failing_since"] = transaction.now
         waiting = undelivered(transaction.connection, _HEADLINES_TOLD, name)
-        lines = [
-            f"The last attempt ended with: {error}",
-            *(f"Not delivered: {row.headline}" for row in waiting),
-        ]
+        lines = [f"The last attempt ended with: {error}"]
+        lines += [f"Not delivered: {each.headline}" for each in waiting]
         _tell_others(outbox, name, "delivery.failing", f"Alerts are NOT reaching {name}", lines)
+    transaction.update(destinations.c.name, {name: changes})
+
+
+def _record_of(transaction: Transaction, name: str) -> tuple[int, datetime | None]:
+    row = transaction.connection.execute(destinations.select().filter_by(name=name)).first()
+    return (row.failures, row.failing_since) if row else (0, None)
 
 
 def _tell_others(outbox: Outbox, name: str, kind: str, headline: str, lines: list[str]) -> None:

@@ -29,13 +29,10 @@ class Scheduler:
         self._pulsed_at: datetime | None = None
         self._heartbeat_at: datetime | None = None
 
-    def start_up(self) -> None:
-        basis.review_settings(self._runtime)
-        with self._runtime.database.write() as transaction:
-            outages.hasten(transaction)
-
     def tick(self) -> None:
         """Fire the steps that are due, and wake a worker for whatever is waiting."""
+        if self._pulsed_at is None:
+            self._start_up()
         while escalation.escalate(self._runtime, self._started_at):
             self._pulse()
         basis.review_due_clocks(self._runtime)
@@ -47,6 +44,11 @@ class Scheduler:
         due = self._heartbeat_at is None or now - self._heartbeat_at >= HEARTBEAT_EVERY
         if due and health.send_heartbeat(self._runtime):
             self._heartbeat_at = now
+
+    def _start_up(self) -> None:
+        basis.review_settings(self._runtime)
+        with self._runtime.database.write() as transaction:
+            outages.hasten(transaction)
 
     def _sweep(self) -> None:
         now, queue = self._runtime.now(), self._runtime.queue
@@ -74,7 +76,6 @@ class Scheduler:
 
 def run_scheduler(runtime: Runtime, more_jobs: Mapping[Job, timedelta]) -> None:
     scheduler = Scheduler(runtime)
-    scheduler.start_up()
     jobs: dict[Job, timedelta] = {
         scheduler.tick: TICK,
         scheduler.heartbeat: health.PULSE_EVERY,

@@ -63,7 +63,7 @@ def read_entry(line: str, seq: int | None) -> dict[str, Any]:
 class Chain:
     """Takes lines in order, and holds each against the one before and against the checkpoints."""
 
-    def __init__(self, vouchers: Iterable[Checkpoint], trusted_key: str | None) -> None:
+    def __init__(self, vouchers: Iterable[Checkpoint], trusted_keys: Collection[str]) -> None:
         self._head = Head()
         self._ahead = sorted(vouchers, key=lambda checkpoint: -checkpoint.seq)
         self._signed_to: int | None = None
@@ -71,7 +71,7 @@ class Chain:
         for checkpoint in self._ahead:
             if not checkpoint.is_signed:
                 raise BrokenError(f"the checkpoint of {checkpoint.at} does not match its signature")
-            if trusted_key and checkpoint.public_key != trusted_key:
+            if trusted_keys and checkpoint.public_key not in trusted_keys:
                 raise BrokenError(
                     f"the checkpoint of {checkpoint.at} was signed by another key than the"
                     " trusted one"
@@ -119,13 +119,13 @@ class Chain:
 
 
 def verify_export(
-    path: Path, vouchers: Collection[Checkpoint], trusted_key: str | None
+    path: Path, vouchers: Collection[Checkpoint], trusted_keys: Collection[str]
 ) -> Verified:
-    if trusted_key and not vouchers:
+    if trusted_keys and not vouchers:
         raise InputError(
             "a key can vouch for an export only through a checkpoint; give --checkpoint"
         )
-    chain = Chain(vouchers, trusted_key)
+    chain = Chain(vouchers, trusted_keys)
     with path.open("rb") as stream:
         encoding = json.detect_encoding(stream.peek(4)[:4])
         for line in io.TextIOWrapper(stream, encoding, errors="replace"):
@@ -138,7 +138,7 @@ def verify_database(
     database: Database,
     signer: Signer,
     vouchers: Iterable[Checkpoint] = (),
-    trusted_key: str | None = None,
+    trusted_keys: Collection[str] = (),
 ) -> Verified:
     """Also holds each stored event and message against its entry."""
     latest = signer.path.with_name(LATEST_FILE)
@@ -150,7 +150,7 @@ def verify_database(
         # The end is read last, so that it covers all of these while the service goes on writing.
         known += _stored_checkpoints(connection)
         last_event, last = last_event_seq(connection), head(connection).seq
-    chain = Chain(known, trusted_key or (signer.public_key if signer.path.exists() else None))
+    chain = Chain(known, trusted_keys or ([signer.public_key] if signer.path.exists() else []))
     for rows in batches(entries.stream(database, entries.Filter(), last), 500):
         with database.read() as connection:
             query = events.select().where(events.c.seq.between(rows[0].seq, rows[-1].seq))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from typing import Annotated
 
@@ -20,6 +19,7 @@ from remedyclock.cli import (
     terrain,
 )
 from remedyclock.cli.common import group
+from remedyclock.tuning import tune_process
 
 app = group("Deadlines and notifications for 2.5 GHz interference notices, 47 CFR § 27.1221.")
 for commands in (service.app, clocks.app, planning.app):
@@ -54,7 +54,7 @@ def _options(
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     try:
         app(prog_name="remedyclock")
     except Exception as error:
@@ -80,6 +80,8 @@ def _report(error: Exception) -> int:
             ],
             2,
         )
+    elif isinstance(error, UnicodeEncodeError):
+        lines, code = [f"{error.object[:60]!a} is not valid text in this terminal's encoding"], 2
     elif isinstance(error, DBAPIError):
         lines, code = [f"the database does not answer: {describe_failure(error)}"], 1
     else:

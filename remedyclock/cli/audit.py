@@ -98,10 +98,8 @@ def verify(
         typer.Option(metavar="FILE", help="Hold the trail against this; repeatable."),
     ] = None,
     public_key: Annotated[
-        str | None,
-        typer.Option(
-            metavar="KEY", help="Trust only this key: its base64, or a file that holds it."
-        ),
+        list[str] | None,
+        typer.Option(metavar="KEY", help="Trust only this key, as base64 or a file; repeatable."),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -111,7 +109,7 @@ def verify(
     from models.reading import read_file
 
     vouchers = [Checkpoint.parse(read_file(path), str(path)) for path in checkpoint or ()]
-    trusted = parse_public_key(public_key) if public_key else None
+    trusted = [parse_public_key(each) for each in public_key or ()]
     try:
         result, text = _verify(file, vouchers, trusted)
     except BrokenError as error:
@@ -133,7 +131,7 @@ def verify(
 
 
 def _verify(
-    file: Path | None, vouchers: list[Checkpoint], trusted: str | None
+    file: Path | None, vouchers: list[Checkpoint], trusted: list[str]
 ) -> tuple[dict[str, Any], str]:
     from models.audit.verification import verify_database, verify_export
     from rules.wording import count
@@ -141,7 +139,7 @@ def _verify(
     if file and (file.suffix.lower() == ".zip" or zipfile.is_zipfile(file)):
         from remedyclock.evidence.bundle import verify_bundle
 
-        bundle = verify_bundle(file, trusted or next((each.public_key for each in vouchers), None))
+        bundle = verify_bundle(file, trusted or [each.public_key for each in vouchers])
         text = (
             f"Verified the bundle of {bundle.notice}: {count(bundle.files, 'file')} and"
             f" {count(bundle.entries, 'entry')}, as signed."

@@ -20,7 +20,7 @@ from rules.wording import count
 
 # In the example's own time, when two hours are left of the 24. The demo starts just before it.
 _TWO_HOURS_LEFT = datetime(2026, 6, 2, 14, tzinfo=UTC)
-_LEAD = timedelta(seconds=3)
+_LEAD = timedelta(seconds=2)
 
 
 def run_demo(*, keep: bool) -> int:

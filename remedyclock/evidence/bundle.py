@@ -7,6 +7,7 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -91,13 +92,13 @@ def _pretty(value: dict[str, Any]) -> bytes:
     return json.dumps(value, indent=2, ensure_ascii=False).encode() + b"\n"
 
 
-def verify_bundle(path: Path, trusted_key: str | None) -> VerifiedBundle:
+def verify_bundle(path: Path, trusted_keys: Collection[str]) -> VerifiedBundle:
     try:
         with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
             if sum(member.file_size for member in members) > 4 * limits.FILE_BYTES:
                 raise BrokenError(f"it unpacks to more than {4 * limits.FILE_BYTES >> 20} MB")
-            manifest = _read_manifest(archive, trusted_key)
+            manifest = _read_manifest(archive, trusted_keys)
             _check_files(archive, [member.filename for member in members], manifest["files"])
             with archive.open("audit.jsonl") as lines:
                 entries = sum(1 for line in lines if read_entry(line.decode().strip(), None))
@@ -110,14 +111,14 @@ def verify_bundle(path: Path, trusted_key: str | None) -> VerifiedBundle:
     )
 
 
-def _read_manifest(archive: zipfile.ZipFile, trusted_key: str | None) -> dict[str, Any]:
+def _read_manifest(archive: zipfile.ZipFile, trusted_keys: Collection[str]) -> dict[str, Any]:
     text = archive.read(MANIFEST)
     manifest: dict[str, Any] = json.loads(text)
     if not signature_holds(
         manifest["public_key"], archive.read(SIGNATURE).decode(), _SIGNED_AS + text
     ):
         raise BrokenError(f"{MANIFEST} does not match its signature")
-    if trusted_key and manifest["public_key"] != trusted_key:
+    if trusted_keys and manifest["public_key"] not in trusted_keys:
         raise BrokenError(f"{MANIFEST} was signed by another key than the trusted one")
     return manifest
 

@@ -25,7 +25,7 @@ def run(socket: Path) -> None:
             "dir": str(socket.parent),
         }
         arguments = [word for name, value in options.items() for word in (f"--{name}", value)]
-        server = subprocess.Popen([get_binary_path(), *arguments], stdout=subprocess.DEVNULL)  # noqa: S603
+        server = subprocess.Popen([get_binary_path(), *arguments])  # noqa: S603
         signal.signal(signal.SIGTERM, lambda *_: server.terminate())
         sys.exit(server.wait())
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 from pydantic_core import to_json
@@ -16,11 +17,11 @@ from models.settings import FILE_NAME, load_settings
 from remedyclock.mailbox import polling
 from remedyclock.tiles.coverage import survey
 from rules.wording import count
-from worker import health
+from worker import health, outages
 from worker.channels import DeliveryError, Parcel, chat, mail
 from worker.delivery import try_sending
 from worker.logs import redact
-from worker.outbox import NO_CONTACTS
+from worker.outbox import NO_CONTACTS, alerting
 from worker.runtime import Runtime
 
 
@@ -173,6 +174,9 @@ def _send_test(runtime: Runtime, destination: Destination) -> DeliveryError | No
         "lines": [f"Alerts reach {destination.name}."],
     }
     body = to_json({"type": "test.alert", "timestamp": runtime.now(), "data": data}).decode()
-    return try_sending(
-        runtime, destination, [Parcel(f"msg_{secrets.token_hex(12)}", "test.alert", headline, body)]
-    )
+    parcel = Parcel(f"msg_{secrets.token_hex(12)}", "test.alert", headline, body)
+    if (error := try_sending(runtime, destination, [parcel])) is None:
+        # A database that does not answer has been reported above.
+        with suppress(DBAPIError), alerting(runtime) as outbox:
+            outages.note_success(outbox, destination.name)
+    return error

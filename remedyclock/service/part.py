@@ -9,6 +9,7 @@ from datetime import timedelta
 
 from models.settings import Settings, load_settings
 from remedyclock.service import lifeline
+from remedyclock.tuning import tune_process
 from worker import logs
 from worker.queue import SCREENING
 from worker.runtime import Runtime
@@ -58,6 +59,7 @@ def run_worker(settings: Settings, queue: str) -> None:
 
 def main(part: str) -> None:
     lifeline.hold()
+    tune_process()
     settings = load_settings()
     logs.configure(settings, part)
     if part == "api":

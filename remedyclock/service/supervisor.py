@@ -37,18 +37,17 @@ class Part:
         self.name = name
         # -P keeps a models/ or rules/ folder in the working directory off the import path.
         self._command = [sys.executable, "-P", "-m", *arguments]
-        # The parts are the parallelism; a pool of BLAS threads in each would only fight them.
-        self._environment = {
-            **os.environ,
-            "REMEDYCLOCK_HOME": str(home),
-            "OPENBLAS_NUM_THREADS": "1",
-        }
+        self._environment = {**os.environ, "REMEDYCLOCK_HOME": str(home)}
         self._start()
 
     def _start(self) -> None:
         self.started_at = self.heard_at = time.monotonic()
         self._process = subprocess.Popen(  # noqa: S603
-            self._command, stdin=subprocess.PIPE, env=self._environment, process_group=0
+            self._command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            env=self._environment,
+            process_group=0,
         )
 
     def keep_alive(self) -> None:

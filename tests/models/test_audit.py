@@ -119,6 +119,14 @@ def test_a_forgers_own_checkpoint_fails_against_the_trusted_key(trail, lines, ve
     assert "does not match its signature" in verify(forged).out
 
 
+def test_after_a_key_is_lost_the_trail_verifies_against_both(trail, lines, cli):
+    old = trail.runtime.signer.public_key
+    trail.runtime.signer.path.unlink()
+    new = json.loads(cli("audit", "checkpoint").out)["public_key"]
+    assert cli("audit", "verify").code == 1
+    assert cli("audit", "verify", "--public-key", old, "--public-key", new).code == 0
+
+
 def test_the_documented_format_is_enough_to_write_a_verifier(lines, tmp_path):
     previous = "0" * 64
     for line in lines:
@@ -234,7 +242,7 @@ def test_export_and_verify_run_in_constant_memory(desk, tmp_path):
         tracemalloc.start()
         with (tmp_path / "export").open("w") as stream:
             stream.writelines(exports.json_lines(desk.runtime, Filter()))
-        assert verify_export(tmp_path / "export", [], None) == verify_database(
+        assert verify_export(tmp_path / "export", [], []) == verify_database(
             desk.runtime.database, desk.runtime.signer
         )
         peak = tracemalloc.get_traced_memory()[1]

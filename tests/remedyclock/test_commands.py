@@ -53,6 +53,7 @@ def test_the_python_api_raises_its_own_error():
         (["evaluate", "events.jsonl", "--timezone", "../etc"], "is not a time zone"),
         (["submit", "events.jsonl", "bad.jsonl"], "bad.jsonl, line 2: at: required"),
         (["case", "absent"], "there is no case named 'absent'"),
+        (["case", "\udcff"], "is not valid text"),
         (["ack", "absent"], "there is no case named 'absent'"),
         (["cases", "--status", "closed"], "status: must be one of"),
         (["token", "revoke", "absent"], "there is no token named absent"),

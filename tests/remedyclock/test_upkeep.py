@@ -50,6 +50,14 @@ def test_each_fault_comes_with_how_to_mend_it(cli, home, settings, check):
     assert "t0ps3cret" not in ran.out + ran.err
 
 
+def test_a_test_alert_that_gets_through_ends_an_outage(cli, desk, web):
+    web.answers["/hook"] = 410
+    desk.submit(w.notice())
+    web.answers.clear()
+    assert "not reaching" in cli("doctor", "--send-test").out
+    assert "not reaching" not in cli("doctor").out
+
+
 @pytest.fixture
 def backup(cli, desk, tmp_path):
     desk.submit(*w.network(), w.notice())

@@ -1,0 +1,79 @@
+"""Everything that other programs are written against. Run this module to pin it anew."""
+
+import inspect
+import json
+import tempfile
+from pathlib import Path
+
+import typer
+
+import remedyclock
+from models.settings import Settings
+from remedyclock.cli import app
+from remedyclock.web.app import create_app
+from tests.compatibility.scenario import play
+from tests.support.desk import Desk
+from tests.support.servers import WebServer
+
+PINNED = Path(__file__).with_name("public.json")
+_PROSE = {"description", "summary", "title", "version"}
+
+
+def describe(webhooks):
+    bodies = {}
+    for body in webhooks:
+        bodies.setdefault(body["type"], set()).update(_paths(body))
+    return {
+        "python": {
+            "names": remedyclock.__all__,
+            "evaluate": list(inspect.signature(remedyclock.evaluate).parameters),
+        },
+        "commands": dict(_commands(typer.main.get_command(app), "remedyclock")),
+        "settings": _without_prose(Settings.model_json_schema()),
+        "openapi": _without_prose(create_app(None).openapi()),
+        "webhooks": {kind: " ".join(sorted(paths)) for kind, paths in sorted(bodies.items())},
+    }
+
+
+def _commands(command, path):
+    yield (
+        path,
+        " ".join(
+            "/".join(parameter.opts) + "!" * parameter.required for parameter in command.params
+        ),
+    )
+    for name, child in sorted(getattr(command, "commands", {}).items()):
+        yield from _commands(child, f"{path} {name}")
+
+
+def _without_prose(value, *, names=False):
+    if isinstance(value, dict):
+        kept = ((key, each) for key, each in value.items() if names or key not in _PROSE)
+        return {key: _without_prose(each, names=key == "properties") for key, each in kept}
+    return [_without_prose(each) for each in value] if isinstance(value, list) else value
+
+
+def _paths(value, path=""):
+    if isinstance(value, dict):
+        # These are pinned as schemas, in the OpenAPI document.
+        if path in ("data.case", "data.request", "data.complaint", "data.previous"):
+            return {path}
+        return {each for key in value for each in _paths(value[key], f"{path}.{key}".lstrip("."))}
+    if isinstance(value, list):
+        return {path}.union(*(_paths(each, f"{path}[]") for each in value))
+    return {path}
+
+
+def _lines(value, depth):
+    """Indented only so far, so that a change to one schema or route is a change to one line."""
+    if not isinstance(value, dict) or not depth:
+        return json.dumps(value, ensure_ascii=False)
+    members = (f"{json.dumps(key)}: {_lines(each, depth - 1)}" for key, each in value.items())
+    return "{\n" + ",\n".join(members) + "\n}"
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        web = WebServer()
+        play(Desk(Path(folder)), web)
+        PINNED.write_text(_lines(describe(web.alerts()), 4) + "\n", encoding="utf-8")

@@ -1,0 +1,59 @@
+"""Programs keep working, and stored homes keep opening. docs/architecture.md says how to add."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from models import access, users
+from models.settings import load_settings
+from tests.compatibility import surface
+from tests.compatibility.scenario import PASSWORD, play
+from worker.runtime import Runtime
+
+HOMES = sorted(Path(__file__).with_name("homes").iterdir())
+
+
+def test_the_public_surface_is_as_pinned(desk, web):
+    play(desk, web)
+    described = json.loads(json.dumps(surface.describe(web.alerts())))
+    assert described == json.loads(surface.PINNED.read_text(encoding="utf-8"))
+    schema = described["openapi"]["components"]["schemas"]["Case"]["properties"]
+    assert web.alerts(kind="case.opened")[0]["data"]["case"].keys() == schema.keys()
+
+
+def holds(stored, current):
+    """A later version may add fields, but must keep every one that was there."""
+    if isinstance(stored, dict):
+        return all(key in current and holds(value, current[key]) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(stored) == len(current) and all(map(holds, stored, current))
+    return stored == current
+
+
+@pytest.mark.parametrize("saved", HOMES, ids=lambda path: path.name)
+def test_a_home_written_by_an_earlier_version_opens_verifies_and_replays(saved, home, cli):
+    shutil.copytree(saved, home)
+    with closing(sqlite3.connect(home / "remedyclock.db")) as database:
+        database.executescript((saved / "remedyclock.sql").read_text(encoding="utf-8"))
+    expected = json.loads((saved / "expected.json").read_text(encoding="utf-8"))
+
+    assert cli("audit", "verify", "--json").json["entries"] == expected["entries"]
+    assert len(cli("audit", "list").out.splitlines()) == expected["entries"]
+    replay = cli("audit", "replay", "--json").json
+    assert replay["replayed"] == expected["decisions"]
+    assert {difference["cause"] for difference in replay["differences"]} <= {"rules"}
+    for kind in ("cases", "requests", "complaints"):
+        assert holds(expected[kind], cli(kind, "--json").json[kind])
+    assert cli("audit", "verify", saved / "bundle.zip").code == 0
+
+    runtime = Runtime(load_settings(home))
+    assert users.sign_in(runtime.database, "admin", PASSWORD, "127.0.0.1")
+    with runtime.database.read() as connection:
+        assert (
+            access.identify(connection, "token", expected["token"], runtime.now()).name
+            == "ticketing"
+        )
