@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from datetime import UTC, date, datetime, time, tzinfo
 from typing import Annotated, Any
 
@@ -71,7 +72,8 @@ def _day(value: object) -> date:
 
 
 def _name(text: str) -> str:
-    if not (name := text.strip()):
+    # An accent can be stored two ways that look the same.
+    if not (name := unicodedata.normalize("NFC", text.strip())):
         raise ValueError("must not be blank")
     if _CONTROL.search(name):
         raise ValueError("must not hold line breaks or control characters")

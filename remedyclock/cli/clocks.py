@@ -34,10 +34,9 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Decide from event files alone, with no service."""
-    from models.reading import read_event_files
     from remedyclock.evaluation import evaluate_events, parse_time
 
-    zone, offered = common.chosen_zone(timezone), read_event_files(files)
+    zone, offered = common.chosen_zone(timezone), common.read_events(files)
     now, ground = parse_time(at, zone, "--at"), common.chosen_terrain(terrain)
     evaluation = evaluate_events(offered, ground, now, zone)
     common.warn_of_terrain(ground)
@@ -58,10 +57,9 @@ def evaluate(
 @app.command()
 def submit(files: EventFiles, as_json: Json = False) -> None:
     """Store events and queue them. Works while the service is down."""
-    from models.reading import read_event_files
     from rules.wording import count
 
-    offered = read_event_files(files)
+    offered = common.read_events(files)
     runtime = common.open_runtime()
     receipt = runtime.submit(offered, common.actor())
     if as_json:

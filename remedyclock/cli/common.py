@@ -14,6 +14,7 @@ import typer
 if TYPE_CHECKING:
     from datetime import tzinfo
 
+    from models.reading import Located
     from rules.terrain import Terrain
     from worker.runtime import Runtime
 
@@ -62,6 +63,15 @@ def actor() -> str:
         return f"{getpass.getuser()} (command line)"
     except (KeyError, OSError):
         return "unknown (command line)"
+
+
+def read_events(files: Sequence[Path]) -> list[Located]:
+    from models.reading import read_event_files
+
+    events = read_event_files(files)
+    for empty in sorted(set(map(str, files)) - {located.file for located in events}):
+        warn(f"{empty} holds no events.")
+    return events
 
 
 def chosen_zone(name: str | None) -> tzinfo:

@@ -116,10 +116,9 @@ def screen(
 def _network(files: list[Path] | None, zone: tzinfo) -> Facts:
     from models.admission import admit
     from models.facts import build_facts
-    from models.reading import read_event_files
 
     if files:
-        return build_facts(admit(read_event_files(files), zone), zone)
+        return build_facts(admit(common.read_events(files), zone), zone)
     from remedyclock.planning.network import load_network
 
     return load_network(common.open_runtime())
@@ -152,10 +151,9 @@ def _print_screening(summary: ScreeningSummary) -> None:
 @app.command()
 def whatif(files: EventFiles, as_json: Json = False) -> None:
     """Say what proposed events would change. Stores nothing."""
-    from models.reading import read_event_files
     from remedyclock.planning.whatif import NO_EFFECT, forecast
 
-    result = forecast(common.open_runtime(), read_event_files(files))
+    result = forecast(common.open_runtime(), common.read_events(files))
     if as_json:
         common.print_json(result.to_dict())
         return

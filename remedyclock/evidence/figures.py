@@ -54,16 +54,14 @@ def _map(record: Record, sites: dict[str, Position]) -> Figure:
     canvas.line([(site.lon, site.lat) for site in sites.values()], MUTED, 0.7)
     northern = max(sites, key=lambda role: sites[role].lat)
     for role, (lat, lon) in sites.items():
-        color, side = _COLORS[role][0], 1 if role == northern else -1
+        color, rise = _COLORS[role][0], 21 if role == northern else -17
         if edge := nearest.get(role):
             canvas.line([(lon, lat), (edge.lon, edge.lat)], color, 1.4, dashed=True)
             canvas.dot((edge.lon, edge.lat), color, 3, hollow=True)
         canvas.dot((lon, lat), color, 5)
         distance = f", {standings[role].distance_km:.2f} km" if edge else ""
-        canvas.label(
-            (lon, lat), standings[role].station.name, color, nudge=(0, 16 * side + 3), bold=True
-        )
-        canvas.label((lon, lat), role + distance, color, nudge=(0, 16 * side - 8))
+        canvas.label((lon, lat), standings[role].station.name, color, nudge=(0, rise), bold=True)
+        canvas.label((lon, lat), role + distance, color, nudge=(0, rise - 11))
     _draw_scale(canvas, km_across)
     caption = "At receipt. Each dashed line runs to the nearest point of the other station's area."
     return Figure("Stations and service areas", caption, canvas.drawing)
@@ -136,7 +134,9 @@ def _profile(
             if not void and (run := list(group)):
                 canvas.fill([[(run[0][0], floor), *run, (run[-1][0], floor)]], color)
     canvas.line([(_START_KM, average), (_END_KM, average)], INK, 1)
-    canvas.label((_END_KM, average), f"average elevation {average:.1f} m", INK, 1, (-2, -12))
+    canvas.label(
+        (_END_KM, floor), f"solid line: average elevation, {average:.1f} m", INK, 1, (-4, 5)
+    )
     if ceiling is not None:
         color = ALARM if standing.exceeds else CALM
         canvas.line([(-0.5, ceiling), (_END_KM, ceiling)], color, 1.3, dashed=True)

@@ -26,7 +26,7 @@ from rules.geometry import RADIAL_POINTS
 from rules.verdicts import CaseVerdict
 from rules.wording import when
 
-_MARGIN = 60
+_MARGIN = 54
 _WIDTH = letter[0] - 2 * _MARGIN - 12
 _LONGEST_CELL = 2_000
 
@@ -93,7 +93,7 @@ def _findings(case: CaseFile, verdict: CaseVerdict, zone: tzinfo) -> Iterator[Fl
     if verdict.flags:
         yield from _heading("Points for counsel")
         yield from (_text(flag.text) for flag in verdict.flags)
-    yield from _heading("The stations at receipt", room=250)
+    yield from _heading("The stations at receipt", room=245)
     yield _table(
         [("", "Interferer", "Victim"), *presentation.station_table(verdict)], (0.4, 0.3, 0.3)
     )
@@ -200,6 +200,7 @@ def _table(
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         ("LINEBELOW", (0, 0), (-1, -1), 0.5, HexColor(GRID)),
         ("LEFTPADDING", (0, 0), (-1, -1), 0),
+        *((side, (0, 0), (-1, -1), 2) for side in ("TOPPADDING", "BOTTOMPADDING")),
     ]
     widths = [share * _WIDTH for share in shares]
     return Table(cells, widths, style=style, repeatRows=int(has_header), hAlign="LEFT")

@@ -1,4 +1,5 @@
 import json
+import unicodedata
 
 import pytest
 from hypothesis import given
@@ -24,6 +25,7 @@ SAVINGS = {
     "Windows line ends and blank lines": LINES.replace("\n", "\r\n\r\n").encode(),
     "old Mac line ends": LINES.replace("\n", "\r").encode(),
     "no final line end": LINES.rstrip().encode(),
+    "decomposed accents": unicodedata.normalize("NFD", LINES).encode(),
     "an array": json.dumps(EVENTS, indent=2).encode(),
     "indented objects": "\n".join(json.dumps(event, indent=2) for event in EVENTS).encode(),
 }

@@ -89,6 +89,10 @@ def test_submit_works_while_the_service_is_down_and_says_that_it_is(cli, desk, e
     assert cli("deadlines", "--json").json["deadlines"][0]["notice"] == "N"
 
 
+def test_an_empty_file_is_not_passed_over_in_silence(cli, tmp_path):
+    assert "holds no events" in cli("submit", write_events(tmp_path / "empty.jsonl", [])).err
+
+
 def test_markup_in_a_name_is_not_terminal_styling(cli, desk):
     desk.submit(w.notice("[red]N[/blue]"))
     assert "[red]N[/blue]" in cli("cases").out
