@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
-from datetime import datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 
 from models import limits, subjects
 from models.errors import ConflictError, InputError, Problem
 from models.events import Event
 from models.fields import instant, iso
 from models.reading import Located
+from rules.windows import local_date
 
 CLOCK_SKEW = timedelta(minutes=5)
 
@@ -72,7 +73,7 @@ def check_times(offered: Iterable[Located], zone: tzinfo, now: datetime | None =
             problems.append(
                 located.problem("at", f"{iso(at)} is more than 5 minutes in the future")
             )
-        if at and until and instant(until, zone) < instant(at, zone):
+        if at and until and _day(until, zone) < _day(at, zone):
             problems.append(located.problem("until", "is before at"))
     _refuse(InputError, problems)
 
@@ -83,6 +84,10 @@ def admit(offered: Collection[Located], zone: tzinfo) -> list[Event]:
     new = without_duplicates(offered, {})
     check_openings(new, {})
     return counting([located.event for located in new])
+
+
+def _day(moment: datetime | date, zone: tzinfo) -> date:
+    return local_date(instant(moment, zone), zone)
 
 
 def _refuse(error: type[InputError], problems: list[Problem]) -> None:

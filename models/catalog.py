@@ -12,6 +12,7 @@ import sqlalchemy as sa
 
 from models import subjects
 from models.database import select_in
+from models.events import Event, StationEvent
 from models.tables import events
 from rules.terrain.files import Bounds
 
@@ -45,6 +46,16 @@ def stations_of(connection: sa.Connection, column: str, values: Iterable[str]) -
     """The subjects of the stations of these licensees, or in these areas."""
     rows = select_in(connection, sa.select(events.c.subject), events.c[column], values)
     return {row.subject for row in rows}
+
+
+def unregistered(connection: sa.Connection, offered: Iterable[Event]) -> list[str]:
+    """The stations that these events change, but that nothing has registered: often a typo."""
+    changed = {
+        each.subject for each in offered if isinstance(each, StationEvent) and not each.opens
+    }
+    query = sa.select(events.c.subject).where(events.c.type == "station.registered")
+    known = {row.subject for row in select_in(connection, query, events.c.subject, changed)}
+    return sorted(subjects.names("station", changed - known))
 
 
 def stations_near(connection: sa.Connection, box: Bounds, within_km: float) -> set[str]:

@@ -5,11 +5,15 @@ from __future__ import annotations
 from datetime import datetime, tzinfo
 
 from rules.facts import Facts, Request
-from rules.verdicts import Reasoning, RequestVerdict
+from rules.verdicts import Flag, Reasoning, RequestVerdict
 from rules.windows import days_after
 from rules.wording import when
 
 ANSWER_DAYS = 30  # § 27.1221(f)
+
+_ANSWERED_EARLY = Flag(
+    code="dated_before_receipt", text="The answer is dated before the request. Check its time."
+)
 
 
 def decide_request(request: Request, facts: Facts, now: datetime, zone: tzinfo) -> RequestVerdict:
@@ -44,5 +48,6 @@ def decide_request(request: Request, facts: Facts, now: datetime, zone: tzinfo) 
         closed_at=closed_at,
         late=late,
         advice=advice,
+        flags=[_ANSWERED_EARLY] if answered_at and answered_at < request.at else [],
         explanation=[Reasoning(cite="§ 27.1221(f)", text=rule)],
     ).aged(now)

@@ -63,6 +63,11 @@ class Verdict(Result):
     def to_dict(self) -> dict[str, Any]:
         return {self.name_field: self.name, **super().to_dict()}
 
+    @property
+    def unknown_whereabouts(self) -> set[str]:
+        """Which of "licensee" and "area" are too uncertain to choose whom to alert by."""
+        return {"licensee", "area"} if self.provisional else set()
+
     def aged(self, now: datetime) -> Self:
         """Passing the deadline needs no new facts, so it never waits for a worker."""
         if self.status == "open" and self.due_at and now > self.due_at:
@@ -119,6 +124,12 @@ class CaseVerdict(Verdict):
     victim: StationFigures = StationFigures()
     remedy: Remedy | None = None
     terrain: list[TerrainUsed] = Field(default_factory=list)
+
+    @property
+    def unknown_whereabouts(self) -> set[str]:
+        sides = [self.interferer] if self.ours else [self.interferer, self.victim]
+        area = set() if all(side.area for side in sides) else {"area"}
+        return area if self.ours or all(side.licensee for side in sides) else area | {"licensee"}
 
 
 class RequestVerdict(Verdict):

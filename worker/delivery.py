@@ -43,10 +43,10 @@ _WAITING = (
     .where(
         deliveries.c.status == "pending",
         deliveries.c.destination == sa.bindparam("name"),
-        deliveries.c.next_attempt_at <= sa.bindparam("now"),
     )
     .order_by(deliveries.c.urgency, deliveries.c.alert)
 )
+_DUE = _WAITING.where(deliveries.c.next_attempt_at <= sa.bindparam("now"))
 
 
 class Attempt(NamedTuple):
@@ -75,10 +75,12 @@ def _lease(transaction: Transaction, name: str, *, is_email: bool) -> list[Seque
     state = connection.execute(destinations.select().where(destinations.c.name == name)).first()
     if state and state.leased_until and state.leased_until > now:
         return []
-    query = _WAITING.limit(_LONGEST_SUMMARY if is_email else _BATCH)
-    rows = sorted(connection.execute(query, {"name": name, "now": now}), key=lambda row: row.alert)
-    if not rows:
+    query = _DUE.limit(_LONGEST_SUMMARY if is_email else _BATCH)
+    if not (rows := list(connection.execute(query, {"name": name, "now": now}))):
         return []
+    if state and state.failures:
+        rows += _held_up_before(connection, name, rows, now)
+    rows.sort(key=lambda row: row.alert)
     if state is None:
         transaction.insert(destinations, [{"name": name}])
     plan = (
@@ -87,6 +89,19 @@ def _lease(transaction: Transaction, name: str, *, is_email: bool) -> list[Seque
     if plan.messages:
         transaction.update(destinations.c.name, {name: {"leased_until": now + LEASE, **plan.burst}})
     return plan.messages
+
+
+def _held_up_before(
+    connection: sa.Connection, name: str, rows: list[Row], now: datetime
+) -> list[Row]:
+    """Earlier alerts on the same clocks get another try first, so "opened" precedes "closed"."""
+    latest = {
+        row.subject: row.alert for row in sorted(rows, key=lambda row: row.alert) if row.subject
+    }
+    query = _WAITING.where(deliveries.c.next_attempt_at > now, alerts.c.subject.in_(latest))
+    return [
+        row for row in connection.execute(query, {"name": name}) if row.alert < latest[row.subject]
+    ]
 
 
 def _send(
@@ -99,7 +114,9 @@ def _send(
         ]
         error = try_sending(runtime, destination, parcels)
         attempts += [Attempt(row, error) for row in rows]
-        if (error and not error.permanent) or runtime.now() - started > _TIME_FOR_BATCH:
+        # One that was only brought along must not keep the next from its turn.
+        refused = error and not error.permanent and any(r.next_attempt_at <= started for r in rows)
+        if refused or runtime.now() - started > _TIME_FOR_BATCH:
             break
     return attempts
 

@@ -15,21 +15,26 @@ from models.fields import instant
 from models.settings import Settings
 from rules.windows import local_date
 from rules.wording import count
-from worker import outages
+from worker import health
 from worker.headlines import NOUNS, standing
 from worker.outbox import Alert, Priority, alerting
-from worker.routing import concerns
+from worker.routing import about_clock, concerns
 from worker.runtime import Runtime
 
 MOST_LISTED = 5_000
+_RUNNING = clocks.Selection(status="running")
 
 
 def send_digest(runtime: Runtime) -> bool:
     """Once a day, and once after downtime. A new installation starts with just a checkpoint."""
     settings, now = runtime.settings, runtime.now()
     with runtime.database.read() as connection:
-        last = state.get(connection, "digest").at
-        if last and last >= _latest_due(settings, now):
+        had_contacts, last = state.get(connection, "digest")
+        # The first contacts would otherwise hear nothing of the clocks that were started before.
+        catching_up = (
+            settings.contacts and not had_contacts and clocks.count(connection, _RUNNING, now, 1)
+        )
+        if last and last >= _latest_due(settings, now) and not catching_up:
             return False
     checkpoint = make_checkpoint(runtime.database, runtime.signer)
     with runtime.database.read() as connection:
@@ -37,7 +42,7 @@ def send_digest(runtime: Runtime) -> bool:
     with alerting(runtime) as outbox:
         if state.get(outbox.transaction.connection, "digest").at != last:
             return False
-        state.put(outbox.transaction, "digest")
+        state.put(outbox.transaction, "digest", bool(settings.contacts))
         for digest in digests:
             outbox.add(digest)
     return True
@@ -58,7 +63,7 @@ class _Listing:
         self.listed: list[Clock] = []
 
     def add(self, clock: Clock) -> None:
-        if concerns(self.destination.contact, clock.depends_on):
+        if concerns(self.destination.contact, about_clock(clock.verdict, clock.depends_on)):
             self.running += 1
             self.overdue += clock.verdict.status == "overdue"
             if len(self.listed) < MOST_LISTED:
@@ -69,15 +74,10 @@ def _digests(
     connection: sa.Connection, settings: Settings, checkpoint: Checkpoint, now: datetime
 ) -> Iterator[Alert]:
     listings = [_Listing(each) for each in settings.destinations.values() if each.takes_digest]
-    for clock in (
-        clocks.each(connection, clocks.Selection(status="running"), now) if listings else ()
-    ):
+    for clock in clocks.each(connection, _RUNNING, now) if listings else ():
         for listing in listings:
             listing.add(clock)
-    warnings = [
-        f"Alerts are not reaching {row.name}."
-        for row in outages.failing(connection, settings.destinations)
-    ]
+    warnings = list(health.delays(connection, settings, now))
     if waiting := clocks.count_stale(connection):
         warnings.append(
             f"Waiting for a worker, so missing or out of date here: {count(waiting, 'clock')}."

@@ -16,6 +16,7 @@ from worker.headlines import headline
 from worker.ladder import climb
 from worker.links import page_path
 from worker.outbox import Alert, Outbox, Priority, alerting
+from worker.routing import about_clock
 from worker.runtime import Runtime
 
 _BATCH = 200
@@ -28,10 +29,12 @@ _STATE = ("tier", "escalated_to", "next_step_at", "unacknowledged_since", "ackno
 class Escalation:
     """One clock inside one transaction. Store `state` back in its row afterwards."""
 
-    def __init__(self, outbox: Outbox, row: Row, verdict: Verdict, about: list[str]) -> None:
-        self._outbox, self._subject, self._about = outbox, row.subject, about
+    def __init__(self, outbox: Outbox, row: Row, verdict: Verdict, depends_on: list[str]) -> None:
+        self._outbox, self._subject = outbox, row.subject
+        self._about = about_clock(verdict, depends_on)
         self._now = outbox.transaction.now
         self._verdict = verdict.aged(self._now)
+        self._reminders = [f"{verdict.kind}.{each}" for each in _REMINDERS]
         self.state: dict[str, Any] = {column: getattr(row, column) for column in _STATE}
 
     def announce(self, previous: Verdict | None) -> None:
@@ -42,9 +45,7 @@ class Escalation:
         if previous and (previous.running, previous.due_at) != (verdict.running, verdict.due_at):
             self.state["escalated_to"] = None
             reason = "the deadline moved" if verdict.running else "the clock has stopped"
-            self._outbox.cancel(
-                self._subject, [f"{verdict.kind}.{each}" for each in _REMINDERS], reason
-            )
+            self._outbox.cancel(self._subject, self._reminders, reason)
         if occasion := _occasion(verdict, previous):
             # Everyone who has been reminded hears how it went on.
             self._raise(occasion, self.state["tier"], previous=previous)
@@ -68,6 +69,16 @@ class Escalation:
             self.state["tier"] = max(self.state["tier"], rung.tier)
             step = f"{self._subject} {iso(verdict.due_at)} {rung.occasion} {iso(rung.at)}"
             self._raise(rung.occasion, rung.tier, step=step)
+            self._spare_people_older_reminders(rung.tier)
+
+    def _spare_people_older_reminders(self, tier: int) -> None:
+        """After an outage, "12 h left" would mislead. A webhook can read the timestamps."""
+        destinations = self._outbox.settings.destinations
+        reached = self._outbox.recipients(tier, self._about)
+        if people := [name for name in reached if destinations[name].channel != "webhook"]:
+            self._outbox.cancel(
+                self._subject, self._reminders, "a later reminder took its place", people
+            )
 
     def _raise(
         self, occasion: str, tier: int, previous: Verdict | None = None, step: str | None = None
@@ -117,6 +128,7 @@ def _essentials(verdict: Verdict) -> tuple[object, ...]:
         verdict.due_at,
         verdict.provisional,
         verdict.owed_by,
+        verdict.ours is False,
         flags,
     )
 

@@ -19,6 +19,8 @@ def owner(verdict: Verdict) -> str:
 
 
 def standing(verdict: Verdict, zone: tzinfo) -> str:
+    if any(flag.code == "voided" for flag in verdict.flags):
+        return "voided, as entered in error"
     if not verdict.running or verdict.due_at is None:
         return verdict.status.replace("_", " ") + (" late" if verdict.late else "")
     clock = (

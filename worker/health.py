@@ -81,11 +81,11 @@ def troubles(runtime: Runtime) -> list[str]:
     found = [problem for problem in parts.values() if problem]
     if not parts["database"]:
         with runtime.database.read() as connection:
-            found += _delays(connection, runtime.settings, runtime.now())
+            found += delays(connection, runtime.settings, runtime.now())
     return found
 
 
-def _delays(connection: sa.Connection, settings: Settings, now: datetime) -> Iterator[str]:
+def delays(connection: sa.Connection, settings: Settings, now: datetime) -> Iterator[str]:
     if not settings.contacts:
         yield NO_CONTACTS
     for name, since in oldest_waiting(connection).items():

@@ -37,12 +37,19 @@ class Undelivered(Result):
 
 
 def note_success(outbox: Outbox, name: str) -> None:
-    transaction = outbox.transaction
+    """It has recovered once nothing that it refused is still being retried."""
+    transaction, its_own = outbox.transaction, deliveries.c.destination == name
     failures, failing_since = _record_of(transaction, name)
     if failures:
-        transaction.update(destinations.c.name, {name: {"failures": 0, "failing_since": None}})
-        hasten(transaction, deliveries.c.destination == name)
-    if failing_since:
+        transaction.update(destinations.c.name, {name: {"failures": 0}})
+        hasten(transaction, its_own)
+    retried = (
+        sa.select(deliveries.c.id)
+        .filter_by(status="pending")
+        .where(its_own, deliveries.c.attempts > 0)
+    )
+    if failing_since and not transaction.connection.execute(retried.limit(1)).first():
+        transaction.update(destinations.c.name, {name: {"failing_since": None}})
         _tell_others(outbox, name, "delivery.recovered", f"Alerts are reaching {name} again", [])
 
 

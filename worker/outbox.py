@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 from pydantic_core import to_json
@@ -52,12 +52,18 @@ class Alert:
     step: str | None = None
 
 
+class _Outdated(NamedTuple):
+    types: Collection[str]
+    reason: str
+    to: Collection[str] | None
+
+
 class Outbox:
     def __init__(self, runtime: Runtime, transaction: Transaction) -> None:
         self.settings, self.transaction = runtime.settings, transaction
         self.waiting: set[str] = set()
         self._raised: list[Alert] = []
-        self._outdated: dict[str, tuple[Collection[str], str]] = {}
+        self._outdated: dict[str, _Outdated] = {}
 
     @cached_property
     def failing(self) -> set[str]:
@@ -70,9 +76,11 @@ class Outbox:
     def add(self, alert: Alert) -> None:
         self._raised.append(alert)
 
-    def cancel(self, subject: str, types: Collection[str], reason: str) -> None:
+    def cancel(
+        self, subject: str, types: Collection[str], reason: str, to: Collection[str] | None = None
+    ) -> None:
         """Drop earlier alerts of these types about a clock, where they have not gone out yet."""
-        self._outdated[subject] = types, reason
+        self._outdated.setdefault(subject, _Outdated(types, reason, to))
 
     def flush(self) -> None:
         self._cancel_outdated()
@@ -129,8 +137,9 @@ class Outbox:
         ).join(alerts, alerts.c.seq == deliveries.c.alert)
         cancelled = {}
         for row in self.transaction.select_in(query, alerts.c.subject, self._outdated):
-            types, reason = self._outdated[row.subject]
-            if row.type in types and row.status in ("pending", "failed"):
+            types, reason, to = self._outdated[row.subject]
+            unsent = row.status in ("pending", "failed")
+            if unsent and row.type in types and (to is None or row.destination in to):
                 cancelled[row.id] = {
                     "status": "cancelled",
                     "next_attempt_at": None,

@@ -6,6 +6,13 @@ from collections.abc import Collection, Iterable
 
 from models import subjects
 from models.contacts import Contact, Destination
+from rules.verdicts import Verdict
+
+
+def about_clock(verdict: Verdict, depends_on: Iterable[str]) -> list[str]:
+    """One known side must not hide an unknown one, which may be the side that owes the fix."""
+    unknown = verdict.unknown_whereabouts
+    return [subject for subject in depends_on if subjects.split(subject)[0] not in unknown]
 
 
 def concerns(contact: Contact, about: Collection[str]) -> bool:

@@ -57,6 +57,7 @@ def evaluate(
 @app.command()
 def submit(files: EventFiles, as_json: Json = False) -> None:
     """Store events and queue them. Works while the service is down."""
+    from models import catalog
     from rules.wording import count
 
     offered = common.read_events(files)
@@ -68,6 +69,12 @@ def submit(files: EventFiles, as_json: Json = False) -> None:
         typer.echo(
             f"Accepted {count(receipt.accepted, 'event')};"
             f" {count(receipt.duplicates, 'duplicate')}."
+        )
+    with runtime.database.read() as connection:
+        unknown = catalog.unregistered(connection, (located.event for located in offered))
+    if unknown:
+        common.warn(
+            f"Changes to these count only once they are registered: {', '.join(unknown[:20])}."
         )
     common.warn_if_unattended(runtime)
 

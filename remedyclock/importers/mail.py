@@ -11,6 +11,7 @@ from remedyclock.mailbox.message import Message
 from remedyclock.mailbox.suggestions import suggestions_in
 from rules.wording import when
 
+_HEADER = re.compile(rb"^(\xef\xbb\xbf)?(from|to|subject|received):", re.IGNORECASE | re.MULTILINE)
 _MBOX_SEPARATOR = re.compile(rb"^From \S+ .*\d\d:\d\d.*\r?\n[\w-]+:", re.MULTILINE)
 
 
@@ -39,6 +40,8 @@ def _arrival(draft: Draft) -> Arrival:
     if draft.data.startswith(b"From ") and len(_MBOX_SEPARATOR.findall(draft.data)) > 1:
         draft.refuse("this is a whole mailbox; save each message as an .eml file of its own")
     message = Message(draft.data)
+    if not _HEADER.search(draft.data[:65_536]):
+        draft.refuse("this is not a saved message (.eml): it has no From, To, Subject or Received")
     received_at = instant(draft.at, draft.runtime.zone) if draft.at else message.stamped_at
     if received_at is None:
         draft.refuse(

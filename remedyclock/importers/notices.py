@@ -6,6 +6,7 @@ from datetime import date, datetime, tzinfo
 from typing import Any
 
 from models import fields as f
+from models import subjects
 from models.events import Event, NoticeReceived
 from remedyclock.importers import names
 from remedyclock.importers.plans import Draft, present, tally, without
@@ -68,22 +69,41 @@ def _distinct(draft: Draft, records: list[Record]) -> dict[str, Record]:
 
 
 def _plan_notice(draft: Draft, row: Record, recorded: list[Event]) -> str:
-    given, at = _given(draft, row), _receipt(row)
+    given = present({**_given(draft, row), "at": f.iso(_receipt(row))})
+    notice = given["notice"]
     old = next((event for event in recorded if isinstance(event, NoticeReceived)), None)
-    if old is None:
-        content = present({"type": "notice.received", **given, "at": f.iso(at)})
-        draft.add(content, f"Start the clock of notice {given['notice']} at {f.iso(at)}.", row.line)
+    replaced = draft.superseded.get(subjects.key("case", notice), [])
+    earlier = [_news(draft, given, each) for each in replaced if isinstance(each, NoticeReceived)]
+    if old is None and all(earlier):
+        change = f"Start the clock of notice {notice} at {given['at']}."
+        draft.add({"type": "notice.received", **given}, change, row.line)
         return "new"
-    before = without(old)
-    if not _agrees(at, old.at, draft.runtime.zone):
-        given["at"] = f.iso(at)
-    changes = {field: new for field, new in given.items() if new != before.get(field)}
-    if not changes:
+    # An old log must not undo what staff have corrected since.
+    news = _news(draft, given, old) if old else given
+    changes = {field: new for field, new in news.items() if all(field in each for each in earlier)}
+    if changes != news:
+        draft.warn(
+            f"Notice {notice} was corrected or voided since it had this row's values, and that"
+            " stands."
+        )
+    if not (old and changes):
         return "unchanged"
-    told = "; ".join(f"{k} {before.get(k) or 'none'} to {v or 'none'}" for k, v in changes.items())
-    content = present({**before, **changes, "supersedes": old.id})
-    draft.add(content, f"Correct notice {old.notice}: {told}.", row.line)
+    before = without(old)
+    told = "; ".join(
+        f"{field} {before.get(field, 'none')} to {new}" for field, new in changes.items()
+    )
+    draft.add(
+        {**before, **changes, "supersedes": old.id}, f"Correct notice {notice}: {told}.", row.line
+    )
     return "changed"
+
+
+def _news(draft: Draft, given: dict[str, Any], version: NoticeReceived) -> dict[str, Any]:
+    """What a row says that this version of the notice does not."""
+    said = version.content()
+    if _agrees(f.parse_moment(given["at"]), version.at, draft.runtime.zone):
+        said["at"] = given["at"]
+    return {field: value for field, value in given.items() if value != said.get(field)}
 
 
 def _given(draft: Draft, row: Record) -> dict[str, Any]:

@@ -76,6 +76,7 @@ class Draft:
         self._progress = progress
         self._faults: dict[Problem, None] = {}
         self._recorded: dict[str, int] = {}
+        self.superseded: dict[str, list[Event]] = {}
 
     @cached_property
     def at(self) -> datetime | date | None:
@@ -111,6 +112,9 @@ class Draft:
         with self.runtime.database.read() as connection:
             loaded = self.runtime.archive.load(connection, wanted)
         self._recorded |= {subject: len(stored) for subject, stored in loaded.items()}
+        for subject, stored in loaded.items():
+            if replaced := [each.event for each in stored if each.superseded_by]:
+                self.superseded[subject] = replaced
         return {subjects.split(key)[1]: counting(stored) for key, stored in loaded.items()}
 
     def add(self, content: Mapping[str, Any], change: str, line: int | None = None) -> None:

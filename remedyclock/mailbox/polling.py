@@ -22,15 +22,17 @@ from worker import health
 from worker.http import TIMEOUT_S
 from worker.logs import redact
 from worker.oauth import OAuthError, access_token, forget_token
+from worker.outbox import Alert, alerting
 from worker.runtime import Runtime
 
 log = logging.getLogger(__name__)
 
 POLL_EVERY = timedelta(seconds=15)
+TELL_AFTER = timedelta(minutes=2)
 ACTOR = "mailbox"
 KEPT_BYTES = limits.BODY_BYTES
 
-_PLACE = "mailbox:place"
+_PLACE, _TROUBLE = "mailbox:place", "mailbox:trouble"
 _INTERNAL_DATE = re.compile(rb'INTERNALDATE " ?([^"]+)"', re.IGNORECASE)
 
 
@@ -47,10 +49,35 @@ def poll(runtime: Runtime) -> None:
             problem = _take_new(runtime, imap, mailbox)
     except MailboxError as error:
         problem = str(error)
-    with runtime.database.read() as connection:
-        if problem and problem != health.last_pulse(connection, health.MAILBOX).value:
-            log.error("The notice mailbox cannot be read: %s", problem)
+    _report(runtime, problem)
     health.pulse(runtime, health.MAILBOX, problem)
+
+
+def _report(runtime: Runtime, problem: str | None) -> None:
+    """Notices pass unread while this lasts, so people are told, once it is more than a blip."""
+    with alerting(runtime) as outbox:
+        transaction = outbox.transaction
+        stage, since = state.get(transaction.connection, _TROUBLE)
+        if problem and not stage:
+            log.error("The notice mailbox cannot be read: %s", problem)
+            state.put(transaction, _TROUBLE, "failing")
+        elif problem and stage == "failing" and since and transaction.now - since >= TELL_AFTER:
+            lines = [
+                f"The last attempt ended with: {problem}",
+                "Read it by hand until this is mended.",
+            ]
+            outbox.add(
+                Alert("mailbox.failing", "The notice mailbox CANNOT be read", {"lines": lines})
+            )
+            state.put(transaction, _TROUBLE, "told")
+        elif stage and not problem:
+            state.put(transaction, _TROUBLE)
+            if stage == "told":
+                outbox.add(
+                    Alert(
+                        "mailbox.recovered", "The notice mailbox is being read again", {"lines": []}
+                    )
+                )
 
 
 @contextmanager

@@ -44,6 +44,9 @@ class Guard:
                 message["headers"] = [*message["headers"], *_HEADERS, (b"cache-control", caching)]
             await send(message)
 
+        # `?limit=&cursor=` means that neither was given.
+        given = (each for each in scope["query_string"].split(b"&") if each.partition(b"=")[2])
+        scope["query_string"] = b"&".join(given)
         app = self._app
         if int(dict(scope["headers"]).get(b"content-length", 0)) > most:
             app = problem(413, too_large)

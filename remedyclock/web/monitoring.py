@@ -26,6 +26,7 @@ class Health(BaseModel):
     parts: dict[str, str]
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", response_model=Health, responses={503: {"model": Health}})
 def healthz(runtime: Service) -> Response:
     """200 only while the database answers, workers are consuming and the scheduler is on time."""

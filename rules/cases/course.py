@@ -64,7 +64,7 @@ class Course:
         withdrawn_at = self._record.facts.withdrawn.get(self._record.notice.name)
         if withdrawn_at and withdrawn_at <= moment:
             self.status, self.closed_at = "withdrawn", moment
-        elif waiver := self._waiver():
+        elif waiver := self._record.waiver_under(self.terms):
             self.status, self.closed_at, self.waived_by = "waived", moment, waiver
         elif remedy := self._remedy(moment, self.terms.limit_dbm):
             self.status, self.closed_at, self.remedied_by = "remedied", moment, remedy
@@ -88,11 +88,6 @@ class Course:
         if terms.window_hours is not None:
             self.window, self.window_hours = "agreed", terms.window_hours
             self.due_at = hours_after(self._record.notice.at, terms.window_hours)
-
-    def _waiver(self) -> Agreement | None:
-        level, limit = self._record.level_dbm, self.terms.limit
-        tolerated = level is not None and level <= self.terms.limit_dbm
-        return self.terms.waiver or (limit if tolerated else None)
 
     def _shorten_after_increase(self, moment: datetime) -> None:
         increase = self._record.last_increase(moment)
@@ -135,9 +130,12 @@ class Course:
     def _worsenings(self) -> list[datetime]:
         """Increases and rises of the antenna, each of which outdates a measurement."""
         record = self._record
-        rises = []
-        for moment, before, after in record.interferer.changes(record.now):
-            was, now = (each.transmit_height_m(record.path.spectrum) for each in (before, after))
-            if was is not None and now is not None and now > was:
-                rises.append(moment)
+        heights = [
+            state.transmit_height_m(record.path.spectrum) for state in record.interferer.states
+        ]
+        rises, was = [], heights[0]
+        for moment, height in zip(record.interferer.moments, heights[1:], strict=True):
+            if height is not None:
+                rises += [moment] if was is not None and height > was else []
+                was = height
         return record.increases + rises

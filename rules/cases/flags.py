@@ -10,7 +10,7 @@ from rules.cases.duty import reasons_against
 from rules.cases.record import Record
 from rules.cases.remedy import excess_db
 from rules.verdicts import Flag
-from rules.windows import NEWER_STATION_HOURS, hours_after
+from rules.windows import NEWER_STATION_HOURS, hours_after, local_date
 from rules.wording import listing, when
 
 CLOSE_CALL_M = 10
@@ -20,7 +20,12 @@ Raised = Iterator[tuple[str, str]]
 
 
 def raise_flags(record: Record, course: Course | None) -> list[Flag]:
-    raised = [*_on_sites(record), *_on_interferer(record), *_on_dates(record)]
+    raised = [
+        *_on_sites(record),
+        *_on_interferer(record),
+        *_on_dates(record),
+        *_on_doubtful_facts(record),
+    ]
     if course:
         raised += [*_on_window(record, course), *_on_ending(record, course)]
     else:
@@ -105,6 +110,35 @@ def _on_dates(record: Record) -> Raised:
         yield (
             "time_assumed",
             "The notice has a date but no time, so the clock runs from the start of that day.",
+        )
+
+
+def _on_doubtful_facts(record: Record) -> Raised:
+    """Each is taken as given, and could hide a duty or lengthen a window if it is wrong."""
+    notice, facts, histories = record.notice, record.facts, (record.interferer, record.victim)
+    changes = (change for history in histories for change in history.changes(record.now))
+    if added := {new.name or "" for _, old, new in changes if old.sectors is None and new.sectors}:
+        yield (
+            "sectors_assumed",
+            (
+                f"The sectors of {listing(sorted(added))} were first given in a modification, and"
+                " are taken to be all of them, and new. If not, correct the registration."
+            ),
+        )
+    day = local_date(notice.at, record.zone)
+    if unborn := _names(s for s in record.at_receipt if (s.station.commenced or day) > day):
+        yield (
+            "commenced_after_receipt",
+            f"The start date of {unborn} is after the notice. Check it.",
+        )
+    measured = any(each.at <= notice.at for each in facts.measurements.get(notice.name, ()))
+    if measured or facts.withdrawn.get(notice.name, notice.at) < notice.at:
+        yield (
+            "dated_before_receipt",
+            (
+                "A withdrawal or a measurement is dated no later than the notice. Check its time: "
+                "such a withdrawal ends the case, and such a measurement does not count."
+            ),
         )
 
 
@@ -204,8 +238,7 @@ def _waiver_ended(record: Record, course: Course) -> bool:
     if course.waived_by is None:
         return False
     ran_out = course.waived_by.until is not None and course.waived_by.until < record.now
-    revoked = course.terms.waiver is not None and record.terms_at(record.now).waiver is None
-    return ran_out or revoked
+    return ran_out or record.waiver_under(record.terms_at(record.now)) is None
 
 
 def _cut_enough(record: Record, course: Course) -> bool:

@@ -8,7 +8,7 @@ from rules.agreements import Parties, Terms
 from rules.antennas import decibels
 from rules.benchmark import Pair, assess_pair
 from rules.eirp import Path
-from rules.facts import Facts, Measurement, Notice
+from rules.facts import Agreement, Facts, Measurement, Notice
 from rules.spectrum import CHANNEL_MHZ
 from rules.stations import shared_spectrum
 from rules.terrain import Terrain, TerrainFile
@@ -61,6 +61,11 @@ class Record:
 
     def terms_at(self, moment: datetime) -> Terms:
         return Terms.at(moment, self.agreements)
+
+    def waiver_under(self, terms: Terms) -> Agreement | None:
+        """An outright waiver, or else an agreed limit that the noticed level meets."""
+        tolerated = self.level_dbm is not None and self.level_dbm <= terms.limit_dbm
+        return terms.waiver or (terms.limit if tolerated else None)
 
     def scaled_dbm(self, measurement: Measurement) -> float:
         """In 5.5 MHz. A wide measurement does not dilute a narrow signal."""

@@ -89,6 +89,14 @@ def test_submit_works_while_the_service_is_down_and_says_that_it_is(cli, desk, e
     assert cli("deadlines", "--json").json["deadlines"][0]["notice"] == "N"
 
 
+def test_a_change_to_a_station_that_is_not_on_file_is_kept_with_a_warning(cli, tmp_path):
+    events = [w.tx(), w.modify(w.at(), height_m=1), w.modify(w.at(), "TX", height_m=1)]
+    assert (
+        "once they are registered: TX."
+        in cli("submit", write_events(tmp_path / "e.jsonl", events)).err
+    )
+
+
 def test_an_empty_file_is_not_passed_over_in_silence(cli, tmp_path):
     assert "holds no events" in cli("submit", write_events(tmp_path / "empty.jsonl", [])).err
 

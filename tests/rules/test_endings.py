@@ -42,6 +42,10 @@ ENDINGS = {
         RUNNING,
     ),
     "a rise after measuring": ([w.measure(day(3), -110), lower(4, 41)], RUNNING),
+    "a rise by way of an unknown height": (
+        [w.measure(day(3), -110), lower(4, None), lower(5, 90)],
+        RUNNING,
+    ),
     "one remedy takes over from another": (
         [lower(3), lower(4, 40), w.measure(day(4), -110)],
         ("remedied", "height", day(3)),
@@ -140,6 +144,15 @@ FLAGS = {
     ),
     "would_now_apply": ([lower(-1), lower(1, 40)], [lower(-1), lower(1, 9)]),
     "moved": ([w.modify(day(1), lat=40.6)], [w.modify(day(1), lat=40.5)]),
+    "sectors_assumed": (
+        [w.modify(day(-2), sectors=None), w.retune(day(-1), channels=["G1"])],
+        [w.retune(day(-1), "b", channels=["G1"])],
+    ),
+    "commenced_after_receipt": (
+        {"rx": {"commenced": "2026-06-02"}},
+        {"rx": {"commenced": "2026-06-01"}},
+    ),
+    "dated_before_receipt": ([w.withdraw(day(-300))], [w.withdraw(day(0))]),
     "area_estimated": (
         [
             w.event(
@@ -162,6 +175,11 @@ def test_flags(decide, code, facts):
     )
     assert raised["flag_texts"][code].endswith(".")
     assert code not in quiet["flags"]
+
+
+def test_a_limit_that_waived_a_case_is_flagged_when_it_is_taken_back(decide):
+    case = decide(w.agree(day(1), limit_dbm=-90), w.agree(day(2), limit_dbm=-107), at=day(3))
+    assert (case["status"], case["flags"]) == ("waived", {"waiver_expired"})
 
 
 def test_moving_clears_the_surveyed_ground(decide):

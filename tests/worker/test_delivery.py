@@ -8,6 +8,7 @@ from standardwebhooks import Webhook
 from tests.support import world as w
 from tests.support.servers import SECRET
 from worker import delivery, health, outages, tracking
+from worker.channels import SENDERS, DeliveryError, webhook
 from worker.runtime import utc_now
 
 pytestmark = pytest.mark.on_both_databases
@@ -199,3 +200,40 @@ def test_no_secret_reaches_the_log_the_trail_or_another_contact(desk, web, caplo
     ]
     assert web.types("boss").count("delivery.failing") == 2
     assert not [text for text in told if "t0ps3cret" in text or SECRET in text]
+
+
+def test_a_notice_that_names_only_the_neighbors_station_reaches_every_region(desk, web):
+    desk.configure(
+        contacts=[web.contact("west", areas=["West"]), web.contact("east", areas=["East"])]
+    )
+    desk.submit(*w.network(), w.notice(interferer=...))
+    assert web.types("west") == web.types("east") == ["case.opened"]
+
+
+def test_after_an_outage_a_clocks_alerts_arrive_in_order(desk, web):
+    web.answers["/hook"] = 500
+    desk.submit(w.notice())
+    for _ in range(6):
+        retry(desk)
+    desk.now += timedelta(seconds=2)
+    web.answers.clear()
+    desk.submit(w.withdraw(w.at()))
+    assert web.types() == ["case.opened", "case.closed"]
+
+
+def test_one_alert_that_is_always_refused_blocks_no_other_and_is_no_recovery(
+    desk, web, monkeypatch
+):
+    def choosy(runtime, contact, parcels):
+        if contact.name == "hook" and parcels[0].type == "case.opened":
+            raise DeliveryError("HTTP 500")
+        webhook.send(runtime, contact, parcels)
+
+    monkeypatch.setitem(SENDERS, "webhook", choosy)
+    desk.configure(contacts=[web.contact(), web.contact("boss", tier=3)])
+    desk.submit(w.notice())
+    for _ in range(6):
+        retry(desk)
+    desk.now += timedelta(seconds=2)
+    desk.submit(w.withdraw(w.at()))
+    assert (web.types(), web.types("boss", "delivery")) == (["case.closed"], ["delivery.failing"])

@@ -193,6 +193,14 @@ def test_a_step_waits_a_little_for_a_pending_event_but_not_for_a_dead_worker(des
     assert desk.case()["status"] == "overdue"
 
 
+def test_a_case_that_turns_out_to_be_ours_is_announced(desk, web):
+    desk.submit(
+        *w.network(), wrong := w.event("licensee.defined", id="z", licensee="ours"), w.notice()
+    )
+    desk.submit(w.void(wrong))
+    assert "ours to fix" in web.alerts(kind="case.changed")[0]["data"]["headline"]
+
+
 def test_a_change_that_nobody_needs_to_hear_of_is_recorded_quietly(desk, web):
     desk.submit(*w.network(), w.notice())
     desk.submit(w.modify(w.at(), height_m=39))

@@ -133,6 +133,26 @@ def test_the_digest_comes_daily_even_with_nothing_running_and_carries_a_checkpoi
     assert Checkpoint.parse(line.removeprefix("- ").encode(), "mail").is_signed
 
 
+def test_after_an_outage_a_person_gets_only_the_latest_reminder(desk, smtp, mailing):
+    smtp.stop()
+    desk.submit(w.notice())
+    for hours in (12, 6, 8):
+        desk.advance(hours=hours)
+    smtp.start()
+    desk.advance(minutes=1)
+    assert [mail["Subject"].partition(":")[0] for mail in smtp.mail] == ["New", "OVERDUE"]
+
+
+def test_the_first_contact_is_told_at_once_of_the_clocks_already_running(desk, smtp):
+    desk.configure(contacts=[])
+    digest.send_digest(desk.runtime)
+    desk.submit(w.notice())
+    desk.configure(smtp=smtp.settings(), contacts=[{"name": "On duty", "email": NOC}])
+    assert [digest.send_digest(desk.runtime), digest.send_digest(desk.runtime)] == [True, False]
+    desk.settle()
+    assert smtp.mail[0]["Subject"] == "Daily digest: 1 clock running, 0 overdue"
+
+
 @pytest.fixture
 def secure_server(tmp_path, monkeypatch):
     authority, servers = trustme.CA(), []

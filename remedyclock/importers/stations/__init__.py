@@ -46,7 +46,8 @@ def _plan_site(draft: Draft, site: Site, recorded: list[Event]) -> str:
         return "unchanged"
     difference = _compare(draft, site, history.states[-1])
     if not draft.options.correct:
-        _correct(draft, site, registration, Difference())
+        if not _start_is_outdated(draft, site, registration):
+            _correct(draft, site, registration, Difference())
         if difference:
             _modify(draft, site, history, difference)
     elif difference and any(isinstance(event, StationModified) for event in recorded):
@@ -85,6 +86,19 @@ def _commencement(site: Site) -> dict[str, Any]:
     if "commenced" not in site.fields:
         return {}
     return {"commenced": site.fields["commenced"] and iso(site.fields["commenced"])}
+
+
+def _start_is_outdated(draft: Draft, site: Site, current: StationRegistered) -> bool:
+    """An old export must not undo a start date that staff have supplied or corrected since."""
+    given = site.fields.get("commenced", current.commenced)
+    replaced = draft.superseded.get(current.subject, [])
+    former = {None, *(each.commenced for each in replaced if isinstance(each, StationRegistered))}
+    if outdated := given != current.commenced and given in former:
+        draft.warn(
+            f"Station {site.name} keeps its start date of {current.commenced}; --correct would"
+            " replace it."
+        )
+    return outdated
 
 
 def _correct(draft: Draft, site: Site, old: StationRegistered, difference: Difference) -> None:

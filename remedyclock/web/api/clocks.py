@@ -4,14 +4,16 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import JSONResponse
-from pydantic import BaseModel, ConfigDict, create_model
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from models import clocks, subjects
 from models.audit import entries
 from models.clocks import Acknowledgement, Deadline, Selection
+from models.errors import InputError, explain
 from models.fields import Text
 from remedyclock.evaluation import parse_time
 from remedyclock.web.api.auth import Staff
+from remedyclock.web.api.events import Body
 from remedyclock.web.context import Service
 from rules.clocks import KINDS
 from rules.verdicts import Verdict
@@ -27,6 +29,21 @@ class AcknowledgementNote(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     note: Text | None = None
+
+
+_TAKES_NOTE = {
+    "requestBody": {
+        "content": {"application/json": {"schema": AcknowledgementNote.model_json_schema()}}
+    }
+}
+
+
+def _note_in(body: bytes) -> str | None:
+    """JSON whatever the content type says, as for events."""
+    try:
+        return AcknowledgementNote.model_validate_json(body.strip() or b"{}").note
+    except ValidationError as error:
+        raise InputError(*explain(error)) from None
 
 
 class DeadlinePage(BaseModel):
@@ -77,15 +94,20 @@ def _add_routes(kind: str, verdict: type[Verdict]) -> None:
             )
         return JSONResponse(clock.to_dict())
 
-    @router.post(f"{path}/acknowledge", name=f"acknowledge_{kind}", response_model=one)
+    @router.post(
+        f"{path}/acknowledge",
+        name=f"acknowledge_{kind}",
+        response_model=one,
+        openapi_extra=_TAKES_NOTE,
+    )
     def acknowledge_one(
         runtime: Service,
         actor: Staff,
         name: Annotated[str, named],
-        body: AcknowledgementNote | None = None,
+        body: Body,
     ) -> Response:
         """Stop the unacknowledged climb. The countdown goes on."""
-        clock = acknowledge(runtime, subjects.key(kind, name), actor, body.note if body else None)
+        clock = acknowledge(runtime, subjects.key(kind, name), actor, _note_in(body))
         return JSONResponse(clock.to_dict())
 
 

@@ -41,7 +41,10 @@ class Draft:
             values["sectors"] = sectors
         if self.before is not None:
             if not (changes := changes_between(self.before, values)):
-                raise InputError("Nothing was changed.")
+                raise InputError(
+                    "Nothing was changed. To move an earlier change to another date, correct it in"
+                    " the station's history."
+                )
             values = {"station": self.before["station"], **_time_and_note(values), **changes}
         if self.form.type == "notice.received" and "notice" not in values:
             values["notice"] = f"N-{typed.get('at', '').replace('-', '')}-{event_id[-4:].upper()}"

@@ -9,7 +9,7 @@ from pyogrio import raw
 from pyproj import Transformer
 from shapely.geometry import shape
 
-from remedyclock.planning.network import load_network
+from remedyclock.planning.network import load_facts
 from rules.geometry import GEOD, Boundary, Position
 from tests.remedyclock.importers.files import zipped
 from tests.support import needs
@@ -171,7 +171,7 @@ def test_a_changed_boundary_corrects_the_old_one_unless_it_is_dated(importer, de
     (corrected,) = importer.store("areas", geojson(), **MERGED)
     assert (corrected["supersedes"], corrected["channels"]) == ("zz", ["A1"])
     importer.store("areas", geojson(), name="West", at="2026-03-01")
-    _, *states = load_network(desk.runtime).areas["West"].states
+    _, *states = load_facts(desk.runtime, ["area:West"]).areas["West"].states
     assert [each.boundary.shape.bounds[::2] for each in states] == [(-101, -100), (-101, -99)]
     assert importer.events("areas", geojson(), name="West", at="2026-03-01") == []
 

@@ -1,6 +1,6 @@
 import json
 
-from remedyclock.planning.network import load_network
+from remedyclock.planning.network import load_facts
 from tests.remedyclock.importers.files import STATIONS
 from tests.remedyclock.importers.test_areas import geojson
 from tests.remedyclock.importers.test_patterns import msi
@@ -44,4 +44,4 @@ def test_from_files_to_a_verdict(cli, desk, tmp_path):
     case = desk.case()
     assert accepted == [4, 2, 1, 1]
     assert (case["window"], case["provisional"], case["ours"]) == ("90d", False, True)
-    assert list(load_network(desk.runtime).patterns) == ["Panel"]
+    assert list(load_facts(desk.runtime, ["pattern:Panel"]).patterns) == ["Panel"]

@@ -31,3 +31,16 @@ def test_faulty_notices_are_all_named(importer):
     causes = ["in the future", "named on both sides", "also on line 3", "required, but empty"]
     for line, cause in zip(refusal.splitlines(), causes, strict=True):
         assert cause in line
+
+
+def test_the_same_log_again_does_not_undo_what_staff_have_corrected(importer, desk):
+    importer.store("notices", LOG)
+    timed, bare = (entry.data["event"] for entry in desk.entries(kind="event"))
+    desk.store(
+        {**timed, "id": "louder", "supersedes": timed["id"], "level_dbm": -80},
+        {**bare, "id": "named", "supersedes": bare["id"], "victim": "rx"},
+    )
+    assert importer.events("notices", LOG) == []
+    assert "0042 was corrected or voided since" in importer.warnings("notices", LOG)
+    desk.store(w.void({"id": "named"}))
+    assert importer.events("notices", LOG) == []

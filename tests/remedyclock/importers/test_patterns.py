@@ -1,6 +1,6 @@
 import pytest
 
-from remedyclock.planning.network import load_network
+from remedyclock.planning.network import load_facts
 from tests.remedyclock.importers.files import table, workbook
 from tests.support import needs
 from tests.support import world as w
@@ -74,7 +74,7 @@ def test_a_changed_pattern_takes_the_place_of_every_older_one(importer, desk):
     flat = {"pattern": "Panel 6", "horizontal_db": [0] * 360, "vertical_db": [0] * 360}
     desk.store(*(w.event("pattern.defined", id=each, **flat) for each in ("y", "z")))
     importer.store("patterns", msi())
-    assert load_network(desk.runtime).patterns["Panel 6"].vertical_db == VERTICAL
+    assert load_facts(desk.runtime, ["pattern:Panel 6"]).patterns["Panel 6"].vertical_db == VERTICAL
     assert importer.events("patterns", msi()) == []
 
 

@@ -216,3 +216,11 @@ def test_the_reference_station_lists(cli):
     assert ambiguous.code == 2
     for cause in ("height: the column names no unit", "eirp: the column", "swapped", "'A9'"):
         assert cause in ambiguous.err
+
+
+@pytest.mark.parametrize("exported", ["2018-04-02", ""])
+def test_an_old_export_does_not_undo_a_corrected_start_date(importer, desk, exported):
+    sheet = f"station,licensee,commenced\ntx,ours,{exported}\n"
+    desk.store(first := w.tx(), w.tx(commenced="2024-01-01", supersedes=first["id"]))
+    assert importer.events("stations", sheet) == []
+    assert "keeps its start date of 2024-01-01" in importer.warnings("stations", sheet)

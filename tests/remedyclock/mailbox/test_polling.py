@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import pytest
 
+from remedyclock.demo.catchers import free_port
 from remedyclock.mailbox import polling
 from remedyclock.mailbox.polling import poll
 from tests.support import world as w
@@ -149,3 +150,13 @@ def test_the_running_scheduler_polls(account, make_service):
             return connection.exec_driver_sql("SELECT notice FROM messages").scalar()
 
     assert wait_until(kept).startswith("mail-20260601-")
+
+
+def test_the_contacts_are_told_once_of_a_mailbox_that_stays_unreadable(desk, account, web):
+    desk.configure(imap=account.settings(port=free_port()))
+    for told in ([], [], ["mailbox.failing"], ["mailbox.failing"]):
+        poll(desk.runtime)
+        desk.advance(minutes=1)
+        assert web.types() == told
+    desk.configure(imap=account.settings())
+    assert (polled(desk), web.types()) == ([], ["mailbox.failing", "mailbox.recovered"])

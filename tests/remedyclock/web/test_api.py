@@ -96,11 +96,15 @@ def test_bad_requests(api, path, status):
     assert (answer.status_code, answer.json()["status"]) == (status, status)
 
 
+def test_an_empty_parameter_is_one_that_was_not_given(api):
+    assert api().get("/api/v1/cases?status=&limit=&cursor=").json() == {"cases": [], "next": None}
+
+
 def test_a_case_with_an_awkward_name_is_read_and_acknowledged(api, desk):
     desk.submit(w.notice("2026/17 §?"))
     staff, path = api(), "/api/v1/cases/2026%2F17%20%C2%A7%3F"
     assert staff.post(f"{path}/acknowledge").json()["acknowledgement"]["note"] is None
-    assert staff.post(f"{path}/acknowledge", json={"note": "Seen."}).status_code == 200
+    assert staff.post(f"{path}/acknowledge", content='{"note": "Seen."}').status_code == 200
     assert staff.get(path).json()["acknowledgement"]["note"] == "Seen."
 
 
@@ -169,5 +173,5 @@ def test_health_and_metrics(client, desk):
     assert monitor.get("/healthz").status_code == 503
     for part in health.PARTS:
         health.pulse(desk.runtime, part)
-    assert monitor.get("/healthz").status_code == 200
+    assert monitor.get("/healthz").status_code == monitor.head("/healthz").status_code == 200
     assert 'remedyclock_clocks{status="overdue"} 1.0' in monitor.get("/metrics").text
