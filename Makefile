@@ -2,14 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
+# The tests start many processes, and without this each would compile the project again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint faults bench install
 
 demo: install
 	$(BIN)/remedyclock demo
 
-# More processes than cores, because the live tests mostly wait.
+# More processes than cores, each taking one test at a time, because the live tests mostly wait.
 test: .venv/dev
-	$(BIN)/pytest --numprocesses 4 --dist worksteal
+	$(BIN)/pytest --numprocesses 4 --maxschedchunk 1
 
 lint: .venv/dev
 	$(BIN)/ruff check .

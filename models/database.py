@@ -66,10 +66,7 @@ class Transaction:
 
 
 def select_in(
-    connection: sa.Connection,
-    query: Select,
-    column: sa.ColumnElement[Any],
-    values: Iterable[Any],
+    connection: sa.Connection, query: Select, column: sa.ColumnElement[Any], values: Iterable[Any]
 ) -> Sequence[Row]:
     found = (connection.execute(query.where(column.in_(batch))).all() for batch in batches(values))
     return [row for rows in found for row in rows]

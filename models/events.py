@@ -18,7 +18,10 @@ _LICENSEES = {"sender": "licensee", "recipient": "licensee"}
 
 
 class Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+    # Built on first use, since most processes never meet most types.
+    model_config = ConfigDict(
+        extra="forbid", strict=True, allow_inf_nan=False, frozen=True, defer_build=True
+    )
 
 
 class SectorChange(Strict):

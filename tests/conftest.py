@@ -64,8 +64,10 @@ def smtp():
 @pytest.fixture
 def database_url(request):
     """SQLite, unless the test is marked with `on_both_databases`."""
-    on_postgres = getattr(request, "param", "sqlite") == "postgresql"
-    return request.getfixturevalue("postgres").create_database() if on_postgres else None
+    if getattr(request, "param", "sqlite") == "sqlite":
+        return None
+    postgres = request.getfixturevalue("postgres")
+    return postgres.create_database(postgres.migrated)
 
 
 def pytest_addoption(parser):

@@ -40,10 +40,7 @@ _WAITING = (
     )
     .join(alerts, alerts.c.seq == deliveries.c.alert)
     .outerjoin(clocks, clocks.c.subject == alerts.c.subject)
-    .where(
-        deliveries.c.status == "pending",
-        deliveries.c.destination == sa.bindparam("name"),
-    )
+    .where(deliveries.c.status == "pending", deliveries.c.destination == sa.bindparam("name"))
     .order_by(deliveries.c.urgency, deliveries.c.alert)
 )
 _DUE = _WAITING.where(deliveries.c.next_attempt_at <= sa.bindparam("now"))

@@ -25,12 +25,10 @@ _STATIONS_SHOWN = 40
 def haat(
     lat: Annotated[float, typer.Option(min=-90, max=90, help="Degrees north.")],
     lon: Annotated[
-        float,
-        typer.Option(min=-180, max=180, help="Degrees east, so negative in the US."),
+        float, typer.Option(min=-180, max=180, help="Degrees east, so negative in the US.")
     ],
     amsl: Annotated[
-        float,
-        typer.Option(min=-500, max=10_000, help="The antenna, in meters above sea level."),
+        float, typer.Option(min=-500, max=10_000, help="The antenna, in meters above sea level.")
     ],
     terrain: TerrainPaths = None,
     as_json: Json = False,
@@ -82,8 +80,7 @@ def screen(
     ] = None,
     terrain: TerrainPaths = None,
     within_km: Annotated[
-        float | None,
-        typer.Option(min=0, max=1_000, help="Default: the settings', or 80."),
+        float | None, typer.Option(min=0, max=1_000, help="Default: the settings', or 80.")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Write each exposed pair.")

@@ -23,11 +23,7 @@ def trail(desk):
     desk.submit(*w.network(), w.notice())
     desk.advance(hours=1)
     desk.store(
-        w.retune(
-            "2025-01-01",
-            eirp_dbm=63,
-        )
-        | {"id": "late", "note": "Línea\u2028\x1b[2J"},
+        w.retune("2025-01-01", eirp_dbm=63) | {"id": "late", "note": "Línea\u2028\x1b[2J"},
         actor="=cmd|x (API)",
     )
     desk.settle()

@@ -25,9 +25,11 @@ def test_the_migrations_build_the_tables_that_the_code_expects(desk):
         assert context.get_current_revision() == SCHEMA_VERSION
 
 
-def test_processes_that_start_together_migrate_once(home, database_url):
+def test_processes_that_start_together_migrate_once(home, database_url, request):
+    unmigrated = database_url and request.getfixturevalue("postgres").create_database()
+
     def start(_):
-        runtime = Runtime(Settings(home=home, database_url=database_url))
+        runtime = Runtime(Settings(home=home, database_url=unmigrated))
         runtime.database.migrate()
         runtime.database.engine.dispose()
         return runtime.signer.public_key

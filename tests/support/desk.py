@@ -1,14 +1,17 @@
 """The service's steps, run in this process on a clock that the test moves."""
 
 import json
+import tempfile
 from datetime import timedelta
+from functools import cache
+from pathlib import Path
 
 import sqlalchemy as sa
 
-from models import clocks
+from models import clocks, database
 from models.audit import entries
 from models.reading import parse_events
-from models.settings import FILE_NAME, load_settings
+from models.settings import FILE_NAME, Settings, load_settings
 from tests.support import world
 from worker import basis, delivery, escalation, tracking, watch
 from worker.runtime import Runtime
@@ -33,12 +36,27 @@ def write_events(path, events):
     return path
 
 
+def migrate(home, database_url=None):
+    migrated = Runtime(Settings(home=home, database_url=database_url)).database
+    migrated.migrate()
+    migrated.engine.dispose()
+    return migrated.file
+
+
+@cache
+def _empty_database():
+    """Copying one is ten times as fast as migrating one."""
+    with tempfile.TemporaryDirectory() as folder:
+        return migrate(Path(folder)).read_bytes()
+
+
 class Desk:
     """There is no broker here. `settle` does what the scheduler and the workers would."""
 
     def __init__(self, home, **settings):
         self.home, self.now, self._settings, self.runtime = home, world.RECEIVED, {}, None
         self.terrain_file = world.write_flat_terrain(home / "terrain" / "flat.tif")
+        (home / database.FILE_NAME).write_bytes(_empty_database())
         self.configure(timezone=world.ZONE, **settings)
 
     def configure(self, **settings):

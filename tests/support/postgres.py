@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+from functools import cached_property
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 import psycopg
 
 from remedyclock.demo.catchers import LOOPBACK, free_port
+from tests.support.desk import migrate
 
 
 class Postgres:
@@ -49,11 +51,17 @@ class Postgres:
     def crash(self):
         self._run("pg_ctl", "-m", "immediate", "-w", "stop")
 
-    def create_database(self):
+    def create_database(self, template="template1"):
         name, server = f"test{next(self._names)}", f"postgresql://postgres@{LOOPBACK}:{self._port}"
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         return f"{server}/{name}"
+
+    @cached_property
+    def migrated(self):
+        """The name of a database to use as a template."""
+        migrate(self._folder, url := self.create_database())
+        return url.rpartition("/")[2]
 
     def remove(self):
         self.crash()

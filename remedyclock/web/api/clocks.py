@@ -101,10 +101,7 @@ def _add_routes(kind: str, verdict: type[Verdict]) -> None:
         openapi_extra=_TAKES_NOTE,
     )
     def acknowledge_one(
-        runtime: Service,
-        actor: Staff,
-        name: Annotated[str, named],
-        body: Body,
+        runtime: Service, actor: Staff, name: Annotated[str, named], body: Body
     ) -> Response:
         """Stop the unacknowledged climb. The countdown goes on."""
         clock = acknowledge(runtime, subjects.key(kind, name), actor, _note_in(body))

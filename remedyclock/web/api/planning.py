@@ -43,11 +43,7 @@ def list_exposed_pairs(
     runtime: Service, within_km: WithinKm = None, station: str | None = None
 ) -> Response:
     """Each exposed pair, as CSV."""
-    return download(
-        "exposed-pairs",
-        "csv",
-        screen_stored(runtime, within_km, station).to_csv(),
-    )
+    return download("exposed-pairs", "csv", screen_stored(runtime, within_km, station).to_csv())
 
 
 @router.post("/whatif", openapi_extra=TAKES_EVENTS)
