@@ -32,8 +32,8 @@ def without_duplicates(offered: Iterable[Located], recorded: Mapping[str, Event]
             new[event.id] = located
         elif earlier.content() != event.content():
             cause = (
-                f"{event.id} is already the id of another event. To correct that one, use a new id"
-                " and supersedes"
+                f"{event.id} is already the id of another event. To correct that one, use a new id "
+                "and supersedes"
             )
             problems.append(located.problem("id", cause))
     _refuse(ConflictError, problems)

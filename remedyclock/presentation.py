@@ -34,8 +34,8 @@ def parties(verdict: Verdict) -> str:
             names = [each.station for each in verdict.obligations]
         case _:
             return (
-                f"From {getattr(verdict, 'requested_by', UNKNOWN)}, about"
-                f" {getattr(verdict, 'area', UNKNOWN)}"
+                f"From {getattr(verdict, 'requested_by', UNKNOWN)}, about "
+                f"{getattr(verdict, 'area', UNKNOWN)}"
             )
     return " → ".join(name or UNKNOWN for name in names) if any(names) else "No station is named"
 

@@ -67,35 +67,24 @@ def _check_sector(sector: Sector, authorized: Spectrum | None) -> Iterator[tuple
     if not spectrum.within(BAND):
         yield "outside_authorized_band", f"uses {spectrum}, which leaves {BAND}."
     elif wide and not sector.joint_with:
-        yield (
-            "outside_authorized_band",
-            (
-                f"uses {spectrum}, beyond its area's {authorized}, and names no licensee "
-                "that it operates jointly with (§ 27.1220)."
-            ),
+        text = (
+            f"uses {spectrum}, beyond its area's {authorized}, and names no licensee "
+            "that it operates jointly with (§ 27.1220)."
         )
+        yield "outside_authorized_band", text
     if (wide or subchannel) and sector.modulation == "analog":
         use = "more than the authorized bandwidth" if wide else "part of a channel"
-        yield (
-            "digital_required",
-            f"is analog, but using {use} needs digital modulation (§ 27.1220).",
-        )
+        text = f"is analog, but using {use} needs digital modulation (§ 27.1220)."
+        yield "digital_required", text
     if edge is not None and edge > EDGE_LIMIT_DBM:
-        yield (
-            "edge_emission_over_limit",
-            (
-                f"emits {edge:g} dBm/MHz at its edge, over the limit of {EDGE_LIMIT_DBM} (§"
-                " 27.53(m)(2))."
-            ),
-        )
+        text = f"emits {edge:g} dBm/MHz at its edge, over {EDGE_LIMIT_DBM} (§ 27.53(m)(2))."
+        yield "edge_emission_over_limit", text
     if wide and edge is None:
-        yield (
-            "edge_emission_unknown",
-            (
-                "uses more than the authorized bandwidth, but its emission at the channel edges "
-                "is not on file (§ 27.1220)."
-            ),
+        text = (
+            "uses more than the authorized bandwidth, but its emission at the channel edges "
+            "is not on file (§ 27.1220)."
         )
+        yield "edge_emission_unknown", text
 
 
 def _beams(sectors: list[Sector]) -> Iterator[_Beam]:

@@ -105,6 +105,6 @@ def _line(clock: Clock, settings: Settings) -> str:
     lead = "OVERDUE: " if verdict.status == "overdue" else ""
     seen = f"acknowledged by {given.by}" if given else "not acknowledged"
     return (
-        f"{lead}{NOUNS[verdict.kind].capitalize()} {verdict.name},"
-        f" {standing(verdict, settings.zone)}; {seen}."
+        f"{lead}{NOUNS[verdict.kind].capitalize()} {verdict.name}, "
+        f"{standing(verdict, settings.zone)}; {seen}."
     )

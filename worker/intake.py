@@ -23,8 +23,8 @@ def take_events(runtime: Runtime, values: object) -> None:
     batch = list(values) if isinstance(values, list | tuple) else [values]
     if len(batch) > limits.EVENTS_IN_REQUEST:
         cause = (
-            f"the task holds more than the limit of {limits.EVENTS_IN_REQUEST:,} events, so none"
-            " was stored"
+            f"the task holds more than the limit of {limits.EVENTS_IN_REQUEST:,} events, so none "
+            "was stored"
         )
         report(runtime, [(batch[0], cause)])
         return

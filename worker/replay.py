@@ -108,14 +108,14 @@ def _explain(
         return (
             "rules",
             (
-                f"it was decided by version {data['rules_version']} of the rules, and this is"
-                f" {rules.VERSION}"
+                f"it was decided by version {data['rules_version']} of the rules, and this is "
+                f"{rules.VERSION}"
             ),
         )
     return (
         "tampering",
         (
-            "the terrain, settings and rules are as they were, so the record was altered; run"
-            " `audit verify`"
+            "the terrain, settings and rules are as they were, so the record was altered; run "
+            "`audit verify`"
         ),
     )

@@ -55,8 +55,8 @@ def _sentence(entry: Entry, zone: tzinfo) -> str:
             why = f": {data['detail']}" if data["detail"] else ""
             attempt = f", on attempt {data['attempt']}" if data["attempt"] > 1 else ""
             return (
-                f"{data['destination']} {_OUTCOMES[data['outcome']]} the {data['type']}"
-                f" alert{attempt}{why}."
+                f"{data['destination']} {_OUTCOMES[data['outcome']]} the {data['type']} "
+                f"alert{attempt}{why}."
             )
         case "clock.acknowledged":
             due = f", due {_when(data['due_at'], zone)}" if data["due_at"] else ""
@@ -65,8 +65,8 @@ def _sentence(entry: Entry, zone: tzinfo) -> str:
             )
         case "user.changed":
             return (
-                f"{actor} changed the user {name}:"
-                f" {', '.join(f'{k} {v}' for k, v in data.items()).lower()}."
+                f"{actor} changed the user {name}: "
+                f"{', '.join(f'{k} {v}' for k, v in data.items()).lower()}."
             )
         case "signin.failed":
             return f"A sign-in as {name or 'an unknown user'} failed, from {data['address']}."

@@ -43,8 +43,8 @@ class Verified(NamedTuple):
         verified = f"Verified {count(self.entries, 'entry')}."
         if self.signed_to is None:
             return (
-                f"{verified} Without a checkpoint, a rewritten chain or a cut-off end would not"
-                " show."
+                f"{verified} Without a checkpoint, a rewritten chain or a cut-off end would not "
+                "show."
             )
         covered = "them all" if self.signed_to == self.entries else f"the first {self.signed_to:,}"
         return f"{verified} A signed checkpoint covers {covered}."
@@ -73,8 +73,8 @@ class Chain:
                 raise BrokenError(f"the checkpoint of {checkpoint.at} does not match its signature")
             if trusted_keys and checkpoint.public_key not in trusted_keys:
                 raise BrokenError(
-                    f"the checkpoint of {checkpoint.at} was signed by another key than the"
-                    " trusted one"
+                    f"the checkpoint of {checkpoint.at} was signed by another key than the "
+                    "trusted one"
                 )
         self._pass_checkpoints()
 
@@ -83,8 +83,8 @@ class Chain:
         entry = read_entry(line, seq)
         if entry.get("seq") != seq:
             cause = (
-                f"entry {entry.get('seq')} stands in its place, so entries were removed, inserted"
-                " or reordered"
+                f"entry {entry.get('seq')} stands in its place, so entries were removed, inserted "
+                "or reordered"
             )
             raise BrokenError(cause, seq)
         if entry.get("prev") != self._head.hash:
@@ -99,8 +99,8 @@ class Chain:
         if self._ahead:
             last = self._ahead[0]
             cause = (
-                f"it is missing: the checkpoint of {last.at} covers {last.seq} entries, so the end"
-                " was cut off"
+                f"it is missing: the checkpoint of {last.at} covers {last.seq} entries, so the end "
+                "was cut off"
             )
             raise BrokenError(cause, self._head.seq + 1)
         return Verified(self._head.seq, self._signed_to, self._key)

@@ -141,8 +141,8 @@ def _verify(
 
         bundle = verify_bundle(file, trusted or [each.public_key for each in vouchers])
         text = (
-            f"Verified the bundle of {bundle.notice}: {count(bundle.files, 'file')} and"
-            f" {count(bundle.entries, 'entry')}, as signed."
+            f"Verified the bundle of {bundle.notice}: {count(bundle.files, 'file')} and "
+            f"{count(bundle.entries, 'entry')}, as signed."
         )
         return {"verified": True, **bundle._asdict()}, text
     if file:
@@ -171,8 +171,8 @@ def replay(as_json: Json = False) -> None:
     else:
         for each in differences:
             typer.echo(
-                f"Entry {each.seq}, {each.subject}, differs in {', '.join(each.fields) or 'all'}"
-                f" ({each.cause}): {each.detail}."
+                f"Entry {each.seq}, {each.subject}, differs in {', '.join(each.fields) or 'all'} "
+                f"({each.cause}): {each.detail}."
             )
         typer.echo(
             f"Replayed {count(run.replayed, 'decision')}: {count(len(differences), 'difference')}."
@@ -184,7 +184,7 @@ def replay(as_json: Json = False) -> None:
             )
         if run.stand_ins:
             typer.echo(
-                "Not from the rules, so not replayed:"
-                f" {count(run.stand_ins, 'voided or undecided verdict')}."
+                "Not from the rules, so not replayed: "
+                f"{count(run.stand_ins, 'voided or undecided verdict')}."
             )
     raise typer.Exit(bool(differences))

@@ -67,8 +67,8 @@ def submit(files: EventFiles, as_json: Json = False) -> None:
         common.print_json(receipt._asdict())
     else:
         typer.echo(
-            f"Accepted {count(receipt.accepted, 'event')};"
-            f" {count(receipt.duplicates, 'duplicate')}."
+            f"Accepted {count(receipt.accepted, 'event')}; "
+            f"{count(receipt.duplicates, 'duplicate')}."
         )
     with runtime.database.read() as connection:
         unknown = catalog.unregistered(connection, (located.event for located in offered))

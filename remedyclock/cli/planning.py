@@ -123,9 +123,9 @@ def _network(files: list[Path] | None, zone: tzinfo) -> Facts:
 
 def _print_screening(summary: ScreeningSummary) -> None:
     typer.echo(
-        f"Pairs: {summary.pairs:,}. Exposed: {summary.exposed:,} (we are at risk in"
-        f" {summary.at_risk:,}, and protected in {summary.protected:,}). Undecided:"
-        f" {summary.undecided:,}."
+        f"Pairs: {summary.pairs:,}. Exposed: {summary.exposed:,} (we are at risk in "
+        f"{summary.at_risk:,}, and protected in {summary.protected:,}). Undecided: "
+        f"{summary.undecided:,}."
     )
     if summary.stations:
         header = (

@@ -68,8 +68,8 @@ def _tell(stage: Stage, shift: timedelta) -> None:
     make_checkpoint(runtime.database, runtime.signer)
     typer.echo(f"   {verify_database(runtime.database, runtime.signer).sentence}")
     typer.echo(
-        f"   Caught {count(len(caught.mail), 'mail')} and"
-        f" {count(len(caught.webhooks), 'signed webhook')}."
+        f"   Caught {count(len(caught.mail), 'mail')} and "
+        f"{count(len(caught.webhooks), 'signed webhook')}."
     )
 
 

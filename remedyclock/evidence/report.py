@@ -154,9 +154,9 @@ def _timeline(entries: list[Entry], zone: tzinfo) -> Iterator[Flowable]:
 def _method(verdict: CaseVerdict, checkpoint: Checkpoint) -> Iterator[Flowable]:
     yield from _heading("Method and integrity")
     yield _text(
-        f"Distances are geodesic on GRS80. Average elevation is the mean of {RADIAL_POINTS} points"
-        f" from 3 to 16 km, interpolated bilinearly (§ 24.53). Version {rules.VERSION} of"
-        " remedyclock's rules decided this case; they are an engineering reading, not legal"
+        f"Distances are geodesic on GRS80. Average elevation is the mean of {RADIAL_POINTS} points "
+        f"from 3 to 16 km, interpolated bilinearly (§ 24.53). Version {rules.VERSION} of "
+        "remedyclock's rules decided this case; they are an engineering reading, not legal"
         ' advice. An alert is "accepted" when the receiving server took it, which does not show'
         " that a person read it."
     )

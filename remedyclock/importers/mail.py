@@ -45,8 +45,8 @@ def _arrival(draft: Draft) -> Arrival:
     received_at = instant(draft.at, draft.runtime.zone) if draft.at else message.stamped_at
     if received_at is None:
         draft.refuse(
-            "it has no dated Received header, and the sender's Date is not trusted. Save the"
-            " message from the inbox as .eml, or give the time of receipt with --at"
+            "it has no dated Received header, and the sender's Date is not trusted. Save the "
+            "message from the inbox as .eml, or give the time of receipt with --at"
         )
     imap = draft.runtime.settings.imap
     given = draft.options.licensee and check_name(draft.options.licensee, "--licensee")

@@ -19,8 +19,8 @@ def define_licensees(draft: Draft, named: Collection[str]) -> None:
         _mark(draft, name, recorded[name], ours=ours)
     if unmarked := [name for name, events in recorded.items() if not events and name not in marks]:
         draft.warn(
-            f"Not marked as ours, nor as a neighbor: {some(unmarked)}. Import again with"
-            " --ours NAME or --neighbor NAME, so that alerts can say whose duty it is."
+            f"Not marked as ours, nor as a neighbor: {some(unmarked)}. Import again with "
+            "--ours NAME or --neighbor NAME, so that alerts can say whose duty it is."
         )
     warn_of_lookalikes(draft, "licensee", named)
 

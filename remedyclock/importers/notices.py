@@ -20,13 +20,13 @@ from rules.wording import count
 FIELDS = (
     key(
         "notice",
-        "notice noticeid noticenumber noticeno case caseid casenumber ticket ticketid"
-        " ticketnumber reference ref id",
+        "notice noticeid noticenumber noticeno case caseid casenumber ticket ticketid "
+        "ticketnumber reference ref id",
     ),
     moment(
         "received",
-        "received at receivedat receivedon datereceived receiveddate datetimereceived"
-        " receiveddatetime receipt datetime date",
+        "received at receivedat receivedon datereceived receiveddate datetimereceived "
+        "receiveddatetime receipt datetime date",
     ),
     Field("time", "timereceived receivedtime time", lambda text, _: read_time(text)),
     name(
@@ -83,8 +83,8 @@ def _plan_notice(draft: Draft, row: Record, recorded: list[Event]) -> str:
     changes = {field: new for field, new in news.items() if all(field in each for each in earlier)}
     if changes != news:
         draft.warn(
-            f"Notice {notice} was corrected or voided since it had this row's values, and that"
-            " stands."
+            f"Notice {notice} was corrected or voided since it had this row's values, and that "
+            "stands."
         )
     if not (old and changes):
         return "unchanged"

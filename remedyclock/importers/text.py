@@ -62,7 +62,7 @@ def _decode_legacy(draft: Draft, line: int) -> str:
     text = draft.data.decode("cp1252", errors="replace")
     if word := _ACCENTED_WORD.search(text):
         draft.warn(
-            f"The file is not UTF-8, so it was read as Windows-1252. If {word[0]!r} is misspelled,"
-            " give --encoding."
+            f"The file is not UTF-8, so it was read as Windows-1252. If {word[0]!r} is misspelled, "
+            "give --encoding."
         )
     return text

@@ -163,8 +163,8 @@ class _Proposal:
                 before=before.to_dict() if before else None,
                 after=after.to_dict() if after else None,
                 text=(
-                    f"{NOUNS[kind].capitalize()} {name}. Now: {was}. Then:"
-                    f" {self._words(after, before)}."
+                    f"{NOUNS[kind].capitalize()} {name}. Now: {was}. Then: "
+                    f"{self._words(after, before)}."
                 ),
             )
 

@@ -151,7 +151,7 @@ def check_address(settings: Settings) -> None:
         socket.create_server(settings.address, family=family).close()
     except OSError as error:
         cause = (
-            f"cannot listen on {settings.listen} ({os.strerror(error.errno or 0).lower()}); is"
-            " `serve` running already?"
+            f"cannot listen on {settings.listen} ({os.strerror(error.errno or 0).lower()}); is "
+            "`serve` running already?"
         )
         raise InputError(Problem(cause, "listen")) from None

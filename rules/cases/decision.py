@@ -50,7 +50,7 @@ def _no_duty(record: Record, reasons: list[str], limit_dbm: float) -> dict[str, 
         "interferer": InterfererFigures(**_figures(interferer), deemed_commenced=deemed),
         "advice": explanation.no_duty_advice(reasons),
         "flags": raise_flags(record, None),
-        "explanation": explanation.explain_no_duty(record, reasons),
+        "explanation": list(explanation.explain_no_duty(record, reasons)),
     }
 
 
@@ -78,7 +78,7 @@ def _duty(record: Record) -> dict[str, Any]:
         "remedy": remedy,
         "advice": advice,
         "flags": raise_flags(record, course),
-        "explanation": explanation.explain_duty(record, course, missing, advice),
+        "explanation": list(explanation.explain_duty(record, course, missing, advice)),
     }
 
 

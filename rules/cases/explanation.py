@@ -14,8 +14,6 @@ from rules.verdicts import Reasoning
 from rules.windows import local_date
 from rules.wording import listing, rounded, when
 
-Sentences = Iterator[tuple[str, str]]
-
 REASONS = {
     "same_licensee": ("§ 27.1221(c)", "both stations have the same licensee"),
     "same_area": ("§ 27.1221(b)", "both stations are in the same service area"),
@@ -72,48 +70,43 @@ def ending(record: Record, course: Course) -> str:
     return f"The notice was withdrawn, as of {closed}."
 
 
-def explain_no_duty(record: Record, reasons: list[str]) -> list[Reasoning]:
-    sentences = [*_facts(record)]
-    sentences += [(REASONS[each][0], f"There is no duty: {REASONS[each][1]}.") for each in reasons]
-    sentences.append(
-        (
-            "§ 27.55(a)(4)",
-            (
-                "This is not an all-clear. The field strength limit of § 27.55(a)(4) still "
-                "applies at the boundary, and so does § 27.53(m)(2) to adjacent channels."
-            ),
-        )
+def explain_no_duty(record: Record, reasons: list[str]) -> Iterator[Reasoning]:
+    yield from _facts(record)
+    for cite, reason in (REASONS[each] for each in reasons):
+        yield Reasoning(cite=cite, text=f"There is no duty: {reason}.")
+    text = (
+        "This is not an all-clear. The field strength limit of § 27.55(a)(4) still applies at "
+        "the boundary, and so does § 27.53(m)(2) to adjacent channels."
     )
-    return [Reasoning(cite=cite, text=text) for cite, text in sentences]
+    yield Reasoning(cite="§ 27.55(a)(4)", text=text)
 
 
 def explain_duty(
     record: Record, course: Course, missing: list[str], advice: str
-) -> list[Reasoning]:
-    sentences = [*_facts(record), *_window(record, course), ("§ 27.1221(c)", advice)]
-    if missing:
-        unknown = "; ".join(map(describe_missing, missing))
-        sentences.append(("§ 27.1221(c)", f"This is provisional until we know {unknown}."))
-    return [Reasoning(cite=cite, text=text) for cite, text in sentences]
+) -> Iterator[Reasoning]:
+    yield from _facts(record)
+    yield from _window(record, course)
+    yield Reasoning(cite="§ 27.1221(c)", text=advice)
+    if unknown := "; ".join(map(describe_missing, missing)):
+        yield Reasoning(cite="§ 27.1221(c)", text=f"This is provisional until we know {unknown}.")
 
 
-def _facts(record: Record) -> Sentences:
+def _facts(record: Record) -> Iterator[Reasoning]:
     if record.shared:
-        yield "§ 27.1221(a)", f"The stations share {record.shared} in the protected bands."
+        text = f"The stations share {record.shared} in the protected bands."
+        yield Reasoning(cite="§ 27.1221(a)", text=text)
     if record.level_dbm is not None:
         limit = record.terms_at(record.notice.at).limit_dbm
         source = "the limit" if limit == LIMIT_DBM else "the agreed limit"
         side = "over" if record.level_dbm > limit else "not over"
-        yield (
-            "§ 27.1221(c)",
-            (
-                f"The noticed level is {record.level_dbm:.1f} dBm in 5.5 MHz, "
-                f"which is {side} {source} of {limit:g} dBm."
-            ),
+        text = (
+            f"The noticed level is {record.level_dbm:.1f} dBm in 5.5 MHz, "
+            f"which is {side} {source} of {limit:g} dBm."
         )
+        yield Reasoning(cite="§ 27.1221(c)", text=text)
     for role, standing in record.at_receipt._asdict().items():
         if text := " ".join(_standing(role, standing)):
-            yield "§ 27.1221(b)", text
+            yield Reasoning(cite="§ 27.1221(b)", text=text)
 
 
 def _standing(role: str, standing: Standing) -> Iterator[str]:
@@ -140,47 +133,37 @@ def _meters(value: float | None) -> str:
     return f"{rounded(value):.1f} m"
 
 
-def _window(record: Record, course: Course) -> Sentences:
+def _window(record: Record, course: Course) -> Iterator[Reasoning]:
     commenced = record.at_receipt.interferer.station.commenced
     victim = record.at_receipt.victim.station.commenced
     if course.deemed != commenced:
         increases = [change for change in record.changes if change.increase]
         change = next(c for c in increases if local_date(c.at, record.zone) == course.deemed)
-        yield (
-            "§ 27.1221(c)",
-            (
-                f"The interferer commenced on {commenced}, but on {when(change.at, record.zone)} a"
-                f" modification {_effect(change)}. It is deemed to have commenced on"
-                f" {course.deemed}."
-            ),
+        text = (
+            f"The interferer commenced on {commenced}, but on {when(change.at, record.zone)} a "
+            f"modification {_effect(change)}. It is deemed to have commenced on "
+            f"{course.deemed}."
         )
+        yield Reasoning(cite="§ 27.1221(c)", text=text)
     due = f"The fix is due by {when(course.due_at, record.zone)}."
     if course.window == "agreed":
-        yield (
-            "§ 27.1221(c)",
-            f"The licensees agreed on {course.window_hours:g} hours from receipt. {due}",
-        )
+        text = f"The licensees agreed on {course.window_hours:g} hours from receipt. {due}"
+        yield Reasoning(cite="§ 27.1221(c)", text=text)
     elif course.deemed is None or victim is None:
-        yield (
-            "§ 27.1221(c)(i)",
-            f"It is not known which station commenced first, so 24 hours apply. {due}",
-        )
+        text = f"It is not known which station commenced first, so 24 hours apply. {due}"
+        yield Reasoning(cite="§ 27.1221(c)(i)", text=text)
     elif course.window == "90d":
-        yield (
-            "§ 27.1221(c)(ii)",
-            (
-                f"The interferer commenced on {course.deemed}, before the victim on {victim}, "
-                f"so it has 90 days. {due}"
-            ),
+        text = (
+            f"The interferer commenced on {course.deemed}, before the victim on {victim}, "
+            f"so it has 90 days. {due}"
         )
+        yield Reasoning(cite="§ 27.1221(c)(ii)", text=text)
     else:
-        yield (
-            "§ 27.1221(c)(i)",
-            (
-                f"The interferer's start on {course.deemed} is not before the victim's on {victim},"
-                f" so it has 24 hours. {due}"
-            ),
+        text = (
+            f"The interferer's start on {course.deemed} is not before the victim's on {victim}, "
+            f"so it has 24 hours. {due}"
         )
+        yield Reasoning(cite="§ 27.1221(c)(i)", text=text)
 
 
 def _effect(change: Change) -> str:

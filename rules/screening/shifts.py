@@ -109,8 +109,8 @@ def _lost(pairs: Pairs, chosen: Indices) -> Iterator[Shift]:
 def _crossed(pairs: Pairs, chosen: Indices) -> Iterator[Shift]:
     for interferer, victim, ours in _named(pairs, chosen):
         text = (
-            f"{interferer} now exceeds its benchmark toward {victim}, which is not known to be"
-            " protected."
+            f"{interferer} now exceeds its benchmark toward {victim}, which is not known to be "
+            "protected."
         )
         yield Shift(
             code="benchmark_crossed", interferer=interferer, victim=victim, ours=ours, text=text

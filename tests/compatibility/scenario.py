@@ -9,8 +9,8 @@ from worker.escalation import acknowledge
 
 PASSWORD = "correct horse battery"
 MAIL = (
-    "Received: by mx.example; Mon, 1 Jun 2026 15:00:00 +0000\nFrom: desk@east.example\n{}\n\n-94"
-    " dBm from tx\n"
+    "Received: by mx.example; Mon, 1 Jun 2026 15:00:00 +0000\nFrom: desk@east.example\n{}\n\n-94 "
+    "dBm from tx\n"
 )
 
 

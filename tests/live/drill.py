@@ -68,8 +68,8 @@ class Drill:
         """Wait until no work is left, and note how long that took."""
         started = time.monotonic()
         waiting = (
-            "SELECT subject FROM clocks WHERE urgency IS NOT NULL UNION ALL SELECT id FROM"
-            " deliveries WHERE status = 'pending'"
+            "SELECT subject FROM clocks WHERE urgency IS NOT NULL UNION ALL SELECT id FROM "
+            "deliveries WHERE status = 'pending'"
         )
         wait_until(lambda: not self.query(waiting), 180)
         self.recoveries.append(time.monotonic() - started)
@@ -97,8 +97,8 @@ class Drill:
         accepted = [call for call in self.web.to() if call.status == 200]
         sent = set(
             self.query(
-                "SELECT id FROM deliveries WHERE destination = 'hook (webhook)' AND status ="
-                " 'accepted'"
+                "SELECT id FROM deliveries WHERE destination = 'hook (webhook)' AND status = "
+                "'accepted'"
             )
         )
         assert sent <= {call.id for call in accepted}
@@ -126,6 +126,6 @@ class Drill:
         accepted = [call.id for call in self.web.to() if call.status == 200]
         repeats = len(accepted) - len(set(accepted))
         return (
-            f"{len(self.accepted):,} events, {len(set(accepted)):,} alerts, {repeats} sent twice,"
-            f" slowest recovery {max(self.recoveries):.1f} s"
+            f"{len(self.accepted):,} events, {len(set(accepted)):,} alerts, {repeats} sent twice, "
+            f"slowest recovery {max(self.recoveries):.1f} s"
         )

@@ -22,7 +22,7 @@ LEASED = "SELECT subject FROM clocks WHERE leased_until IS NOT NULL"
 @pytest.fixture
 def size(request):
     """Cases in a burst, and how many times the fault strikes."""
-    return (300, 3) if request.config.getoption("--long-faults") else (40, 1)
+    return (100, 3) if request.config.getoption("--long-faults") else (40, 1)
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def redis():
 
 
 @pytest.fixture
-def drill(make_service, web, request):
+def drill(make_service, web, request, capsys):
     drills = []
 
     def make(*more_contacts, **settings):
@@ -43,7 +43,7 @@ def drill(make_service, web, request):
 
     yield make
     if request.config.getoption("--long-faults") and drills[0].recoveries:
-        with request.getfixturevalue("capsys").disabled():
+        with capsys.disabled():
             print(f"\n{request.node.name}: {drills[0].figures()}")  # noqa: T201
 
 

@@ -111,3 +111,17 @@ def test_the_live_service_gives_the_worked_answers(make_service):
             differences({**case, "status": "overdue"} if passed else case, cases[case["notice"]])
             == []
         )
+
+
+def test_a_broker_that_was_orphaned_is_stopped_by_the_next_serve(make_service):
+    service = make_service()
+    serve = service.start("api")
+    wait_until(lambda: not service.runtime.queue.problem())
+    (orphan,) = (each for each in service.family() if "valkey" in each.name())
+    guardian = orphan.parent()
+    serve.send_signal(signal.SIGSTOP)
+    guardian.kill()
+    serve.kill()
+    assert is_running(orphan)
+    service.start("api")
+    wait_until(lambda: not is_running(orphan))

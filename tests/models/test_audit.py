@@ -202,8 +202,8 @@ def test_filters(trail, cli, options, seqs):
 def test_a_changed_decision_reads_as_before_after_and_cause(trail, cli):
     listing = cli("audit", "list").out
     assert (
-        "Case N changed after event late. Before: open, 90 days, due Sun Aug 30, 2026 11:00 CDT."
-        " After: open, 24 hours" in listing
+        "Case N changed after event late. Before: open, 90 days, due Sun Aug 30, 2026 11:00 CDT. "
+        "After: open, 24 hours" in listing
     )
     assert "\x1b" not in listing
 

@@ -217,15 +217,15 @@ def test_a_change_that_nobody_needs_to_hear_of_is_recorded_quietly(desk, web):
         (
             [w.notice()],
             (
-                "New: notice N, may be ours to fix by Tue Jun 2, 2026 11:00 CDT (24-hour clock,"
-                " provisional)"
+                "New: notice N, may be ours to fix by Tue Jun 2, 2026 11:00 CDT (24-hour clock, "
+                "provisional)"
             ),
         ),
         (
             [*w.network(licensee="east"), w.notice(victim=...)],
             (
-                "New: notice N, east's to fix, not ours, by Tue Jun 2, 2026 11:00 CDT (24-hour"
-                " clock, provisional)"
+                "New: notice N, east's to fix, not ours, by Tue Jun 2, 2026 11:00 CDT (24-hour "
+                "clock, provisional)"
             ),
         ),
         ([*w.network(height_m=1), w.notice()], "New: notice N, no duty"),

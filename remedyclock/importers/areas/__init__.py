@@ -33,8 +33,8 @@ def plan(draft: Draft) -> str:
     if unowned := [each.name for each in outlines if not each.licensee]:
         attributes = f" The attributes are {selection.attributes(layer)}." if layer else ""
         draft.refuse(
-            f"no licensee is known for {some(unowned, 5)}. Give --licensee, and choose that"
-            f" licensee's areas with --where ATTRIBUTE=VALUE.{attributes}"
+            f"no licensee is known for {some(unowned, 5)}. Give --licensee, and choose that "
+            f"licensee's areas with --where ATTRIBUTE=VALUE.{attributes}"
         )
     outlines = estimates.less_incumbents(draft, outlines)
     outcomes = [
@@ -90,8 +90,8 @@ def _define(draft: Draft, outline: Outline, old: AreaDefined | None, recorded: l
         if old and corrects and happened_at(each, zone) == happened_at(old, zone)
     ]
     change = (
-        f"{'Correct' if corrects else 'Change' if old else 'Define'} area {outline.name} of"
-        f" {outline.licensee}{f' as of {iso(at)}' if at else ''}, from {outline.made_of}"
+        f"{'Correct' if corrects else 'Change' if old else 'Define'} area {outline.name} of "
+        f"{outline.licensee}{f' as of {iso(at)}' if at else ''}, from {outline.made_of}"
         f"{' (an estimate)' if outline.estimated else ''}."
     )
     content = present({**_content(outline, shape), "at": at and iso(at)})

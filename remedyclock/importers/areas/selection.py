@@ -98,8 +98,8 @@ def _grouped(draft: Draft, layer: Layer, features: list[Feature]) -> dict[str, l
     # Thirty states have a Washington County, so sharing a name is not enough to be merged.
     if not asked and (shared := [name for name, group in groups.items() if len(group) > 1]):
         draft.refuse(
-            f"several features are named {some(shared, 5)}. Merge them with --name-by {attribute},"
-            f" or choose with --where. The attributes are {attributes(layer)}"
+            f"several features are named {some(shared, 5)}. Merge them with --name-by {attribute}, "
+            f"or choose with --where. The attributes are {attributes(layer)}"
         )
     return groups
 
@@ -110,8 +110,8 @@ def _naming(draft: Draft, layer: Layer) -> str:
     # An attribute called AREA is as likely to hold square meters.
     if (attribute := next((each for each in candidates if _is_text(layer, each)), None)) is None:
         draft.refuse(
-            "nothing names its areas. Give --name for one area, or --name-by ATTRIBUTE."
-            f" The attributes are {attributes(layer)}"
+            "nothing names its areas. Give --name for one area, or --name-by ATTRIBUTE. "
+            f"The attributes are {attributes(layer)}"
         )
     return attribute
 

@@ -64,8 +64,8 @@ def _compare(draft: Draft, site: Site, station: Station) -> Difference:
     difference = compare(site, station)
     if difference.unplaced:
         draft.warn(
-            "A sector needs channels or frequencies, so the power and aim of those without were"
-            " left out."
+            "A sector needs channels or frequencies, so the power and aim of those without were "
+            "left out."
         )
     return difference
 
@@ -95,8 +95,8 @@ def _start_is_outdated(draft: Draft, site: Site, current: StationRegistered) -> 
     former = {None, *(each.commenced for each in replaced if isinstance(each, StationRegistered))}
     if outdated := given != current.commenced and given in former:
         draft.warn(
-            f"Station {site.name} keeps its start date of {current.commenced}; --correct would"
-            " replace it."
+            f"Station {site.name} keeps its start date of {current.commenced}; --correct would "
+            "replace it."
         )
     return outdated
 

@@ -41,25 +41,25 @@ def _read_licensees(text: str, notation: Notation) -> list[str]:
 FIELDS = (
     key(
         "station",
-        "station stationid siteid sitecode sitenumber siteno site basestation basestationid"
-        " stationname sitename name",
+        "station stationid siteid sitecode sitenumber siteno site basestation basestationid "
+        "stationname sitename name",
     ),
     LICENSEE,
     name("area", "area gsa servicearea geographicservicearea licensearea areaname gsaname"),
     *POSITION,
     quantity(
         "ground_m",
-        "ground groundelevation groundelev groundheight groundlevel gndelev siteelevation siteelev"
-        " elevation elev",
+        "ground groundelevation groundelev groundheight groundlevel gndelev siteelevation siteelev "
+        "elevation elev",
         LENGTH,
         f.Ground,
         _ABOVE_SEA,
     ),
     quantity(
         "height_m",
-        "height antennaheight antheight antht radcenter radiationcenter radcentre radctr rcagl"
-        " radcenterheight centerline centerlineheight antennacenterline txheight txantennaheight"
-        " agl",
+        "height antennaheight antheight antht radcenter radiationcenter radcentre radctr rcagl "
+        "radcenterheight centerline centerlineheight antennacenterline txheight txantennaheight "
+        "agl",
         LENGTH,
         f.Height,
         _ABOVE_GROUND,
@@ -73,13 +73,13 @@ FIELDS = (
     ),
     day(
         "commenced",
-        "commenced commenceddate datecommenced commencement commencementdate onair onairdate"
-        " dateonair inservice inservicedate dateinservice activationdate launchdate startdate",
+        "commenced commenceddate datecommenced commencement commencementdate onair onairdate "
+        "dateonair inservice inservicedate dateinservice activationdate launchdate startdate",
     ),
     moment(
         "modified",
-        "modified modifieddate datemodified changed changedate datechanged effectivedate"
-        " lastmodified lastmodifieddate modifiedon modifiedat lastchanged at",
+        "modified modifieddate datemodified changed changedate datechanged effectivedate "
+        "lastmodified lastmodifieddate modifiedon modifiedat lastchanged at",
     ),
     key(
         "sector",
@@ -94,8 +94,8 @@ FIELDS = (
     ),
     quantity(
         "high_mhz",
-        "high highfrequency highfreq upperfrequency frequencyhigh freqhigh stopfrequency stopfreq"
-        " endfrequency",
+        "high highfrequency highfreq upperfrequency frequencyhigh freqhigh stopfrequency stopfreq "
+        "endfrequency",
         FREQUENCY,
         f.Frequency,
     ),
@@ -119,8 +119,8 @@ FIELDS = (
     ),
     quantity(
         "downtilt_deg",
-        "downtilt tilt totaldowntilt totaltilt mechanicaldowntilt mechanicaltilt mechdowntilt"
-        " mechtilt mtilt mdt",
+        "downtilt tilt totaldowntilt totaltilt mechanicaldowntilt mechanicaltilt mechdowntilt "
+        "mechtilt mtilt mdt",
         ANGLE,
         f.Tilt,
     ),

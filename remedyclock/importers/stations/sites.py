@@ -113,8 +113,8 @@ def _agreed(draft: Draft, field: str, rows: list[Record]) -> Any:
     for row in others:
         if not same(field, row.values[field], first.values[field]):
             cause = (
-                f"{row.values[field]} here, but {first.values[field]} on line {first.line},"
-                " for the same station"
+                f"{row.values[field]} here, but {first.values[field]} on line {first.line}, "
+                "for the same station"
             )
             draft.fault(cause, field, row.line)
     return first.values[field]

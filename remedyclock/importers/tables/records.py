@@ -77,8 +77,8 @@ def _find_table(draft: Draft, headings: Headings, required: Sequence[str]) -> _F
     best = found[0]
     if missing := [field for field in required if field not in best.fields]:
         cause = (
-            f"there is no column for {listing(missing)} among"
-            f" {some(map(excerpt, filter(None, best.header.cells)))};"
+            f"there is no column for {listing(missing)} among "
+            f"{some(map(excerpt, filter(None, best.header.cells)))};"
             f' name one with --map "HEADING={missing[0]}"'
         )
         draft.refuse(cause, line=best.header.line)

@@ -42,8 +42,8 @@ class Draft:
         if self.before is not None:
             if not (changes := changes_between(self.before, values)):
                 raise InputError(
-                    "Nothing was changed. To move an earlier change to another date, correct it in"
-                    " the station's history."
+                    "Nothing was changed. To move an earlier change to another date, correct it in "
+                    "the station's history."
                 )
             values = {"station": self.before["station"], **_time_and_note(values), **changes}
         if self.form.type == "notice.received" and "notice" not in values:

@@ -82,8 +82,8 @@ FORMS = {
     "notice": Form(
         "notice.received",
         "Log a notice",
-        "Only the time of receipt is needed. The clock runs from then, and you can add the rest"
-        " later.",
+        "Only the time of receipt is needed. The clock runs from then, and you can add the rest "
+        "later.",
         (
             _when("Received"),
             Field("notice", "Name", hint="Their reference, or one is made up for you."),
@@ -158,8 +158,8 @@ FORMS = {
     "modification": Form(
         "station.modified",
         "Record a modification",
-        "Change what changed on the tower. Preview it first: more EIRP can turn 90 days into 24"
-        " hours.",
+        "Change what changed on the tower. Preview it first: more EIRP can turn 90 days into 24 "
+        "hours.",
         (_when("Took effect"), _STATION, *_SITE, _NOTE),
         has_sectors=True,
     ),

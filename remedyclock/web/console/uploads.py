@@ -123,8 +123,8 @@ def _file(visit: Visit) -> tuple[str, bytes]:
             raise
     if len(data) > limits.UPLOAD_BYTES:
         cause = (
-            f"larger than the console's limit of {limits.UPLOAD_BYTES >> 20} MB; use `remedyclock"
-            " import`"
+            f"larger than the console's limit of {limits.UPLOAD_BYTES >> 20} MB; use `remedyclock "
+            "import`"
         )
         raise TooLargeError(Problem(cause, file=name))
     return name, data
