@@ -157,12 +157,15 @@ def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
 def _postgresql(url: sa.URL) -> sa.Engine:
     # A frozen process must not hold the write lock for ever, nor a lost server hang its clients.
     limits = f"-c idle_in_transaction_session_timeout=60s -c lock_timeout={_WAIT_FOR_LOCK_S}s"
+    # Every query here has an index. A plan made while a table was empty would otherwise go on
+    # scanning it, under the write lock, as a burst fills it.
+    planning = "-c jit=off -c enable_seqscan=off"
     options = {
         "connect_timeout": 5,
         "tcp_user_timeout": 15_000,
         "keepalives_idle": 10,
         "client_encoding": "utf8",
-        "options": f"{limits} -c jit=off {url.query.get('options', '')}",
+        "options": f"{limits} {planning} {url.query.get('options', '')}",
     }
     # As on SQLite, only `write` opens a transaction, so a read costs no extra round trips.
     return sa.create_engine(

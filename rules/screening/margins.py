@@ -8,7 +8,7 @@ import numpy as np
 
 from rules.benchmark import height_benchmark_m
 from rules.facts import Facts
-from rules.geometry import GEOD, Floats, Indices
+from rules.geometry import Floats, Indices
 from rules.screening.network import Network
 from rules.terrain import Terrain
 
@@ -21,10 +21,10 @@ class Margins:
         self._areas = [facts.area(name, now) for name in network.areas]
         self.grounds = np.array([station.ground_m for station in network.stations], np.float64)
 
-    def toward(self, own: Indices, other: Indices) -> tuple[Floats, Floats]:
+    def toward(self, own: Indices, other: Indices, bearings: Floats) -> tuple[Floats, Floats]:
         """How far each station stands above its benchmark, transmitting and receiving."""
         self._find_grounds(np.unique(own))
-        average, benchmark = self._averages(own, other), self._benchmarks(own, other)
+        average, benchmark = self._averages(own, bearings), self._benchmarks(own, other)
         sending, receiving = self.grounds[own] + self.heights(own, other) - average - benchmark
         return sending, receiving
 
@@ -33,17 +33,19 @@ class Margins:
         lats, lons = self._network.lats[unknown], self._network.lons[unknown]
         self.grounds[unknown] = self._terrain.elevations(lats, lons)[0]
 
-    def _averages(self, own: Indices, other: Indices) -> Floats:
-        lats, lons = self._network.lats, self._network.lons
+    def _averages(self, own: Indices, bearings: Floats) -> Floats:
+        lats, lons, aimed = (
+            self._network.lats[own],
+            self._network.lons[own],
+            np.nan_to_num(bearings),
+        )
         averages = np.empty(len(own))
         for start in range(0, len(own), _RADIALS_AT_ONCE):
             part = slice(start, start + _RADIALS_AT_ONCE)
-            # One more than needed, because pyproj takes an array of one for a scalar.
-            site, toward = np.append(own[part], own[0]), np.append(other[part], other[0])
-            bearings, _, meters = GEOD.inv(lons[site], lats[site], lons[toward], lats[toward])
-            profiles = self._terrain.profiles(lats[site], lons[site], bearings)
-            averages[part] = np.where(meters > 0, profiles.mean(axis=1), np.nan)[:-1]
-        return averages
+            averages[part] = self._terrain.profiles(lats[part], lons[part], aimed[part]).mean(
+                axis=1
+            )
+        return np.where(np.isnan(bearings), np.nan, averages)
 
     def _benchmarks(self, own: Indices, other: Indices) -> Floats:
         """The distance is needed once for each station and area, not for each pair."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rules.facts import Facts
-from rules.geometry import Floats, Indices, cartesian
+from rules.geometry import GEOD, Floats, Indices, cartesian
 from rules.stations import Station
 
 Value = TypeVar("Value", bound=Hashable)
@@ -70,6 +70,15 @@ class Network:
                     & self._may_share(group, near)
                 )
                 yield group[row], near[column], separation[row, column]
+
+    def bearings(self, one: Indices, other: Indices) -> Floats:
+        """From each one to its other, and then all the ways back. NaN for two on one spot."""
+        # One more than needed, because pyproj takes an array of one for a scalar.
+        start, end = np.append(one, one[:1]), np.append(other, other[:1])
+        there, back, meters = GEOD.inv(
+            self.lons[start], self.lats[start], self.lons[end], self.lats[end]
+        )
+        return np.where(meters > 0, [there, back], np.nan)[:, : len(one)].ravel()
 
     def _among(self, names: Collection[str]) -> NDArray[np.bool_]:
         return np.array([name in names for name in self.names], np.bool_)

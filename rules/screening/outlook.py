@@ -27,7 +27,8 @@ class Outlook:
     def of(self, own: int, other: int) -> tuple[Window, bool]:
         """The window, and whether an agreement waives the duty."""
         interferer, victim = self._network.stations[own], self._network.stations[other]
-        if frozenset((interferer.licensee, victim.licensee)) not in self._facts.agreements:
+        agreed = self._facts.agreements
+        if not agreed or frozenset((interferer.licensee, victim.licensee)) not in agreed:
             return self._window(own, other), False
         parties = Parties(interferer.licensee, victim.licensee, interferer.name, victim.name)
         terms = Terms.at(self._now, parties.agreements(self._facts, self._now))
@@ -36,7 +37,7 @@ class Outlook:
     def _window(self, own: int, other: int) -> Window:
         commenced = self._network.stations[other].commenced
         window = statutory_window(self._network.stations[own].commenced, commenced)
-        if window == "24h" or commenced is None:
+        if window == "24h" or commenced is None or not self._changes(own):
             return window
         # An increase before the victim commenced leaves the interferer the older station.
         recent = [change for day, change in self._changes(own) if day >= commenced]

@@ -20,6 +20,7 @@ from rules.windows import Window
 PAIRS_IN_BATCH = 1_000_000
 _PAIRS_AT_ONCE = 50_000
 
+Side = Literal["at_risk", "protected"]
 Found = tuple[Indices, Indices, Floats]
 
 
@@ -28,7 +29,7 @@ class ExposedPair(NamedTuple):
 
     interferer: str
     victim: str
-    position: Literal["at_risk", "protected"]
+    position: Side
     separation_km: float
     interferer_margin_m: float
     victim_margin_m: float
@@ -71,9 +72,12 @@ class Pairs:
         self.interferer, self.victim = np.append(one, other), np.append(other, one)
         self._separation_km = np.tile(separation, 2)
         self.interferer_margin, receiving = np.empty((2, len(self.interferer)))
+        bearings = self.network.bearings(one, other)
         by_site = np.argsort(self.interferer, kind="stable")
         for part in _parts(by_site):
-            margins = screening.margins.toward(self.interferer[part], self.victim[part])
+            margins = screening.margins.toward(
+                self.interferer[part], self.victim[part], bearings[part]
+            )
             self.interferer_margin[part], receiving[part] = margins
         self.victim_margin = np.roll(receiving, len(one))
 
@@ -91,6 +95,7 @@ class Pairs:
 
     def describe(self, chosen: Indices) -> Iterator[ExposedPair]:
         names, ours = self.network.names, self.network.ours.tolist()
+        outlook = self._screening.outlook
         for part in _parts(chosen):
             own, other, margin = (
                 self.interferer[part],
@@ -107,11 +112,11 @@ class Pairs:
             rows = zip(
                 own.tolist(), other.tolist(), *(each.tolist() for each in columns), strict=True
             )
-            for interferer, victim, *figures in rows:
-                position = "at_risk" if ours[interferer] else "protected"
-                outlook = self._screening.outlook.of(interferer, victim)
-                yield ExposedPair._make(
-                    (names[interferer], names[victim], position, *figures, *outlook)
+            for tx, rx, km, above, within, highest in rows:
+                position: Side = "at_risk" if ours[tx] else "protected"
+                window, waived = outlook.of(tx, rx)
+                yield ExposedPair(
+                    names[tx], names[rx], position, km, above, within, highest, window, waived
                 )
 
 

@@ -68,6 +68,8 @@ class Terrain:
             for file in self._covering(lats, lons):
                 found = self._sample(file, lats, lons, used)
                 gaps = np.flatnonzero(np.isnan(found))
+                if not len(gaps) and len(found) == len(meters):
+                    return found.reshape(shape), frozenset({*used, file})
                 if len(gaps) < len(found):
                     used.add(file)
                     meters[unknown] = found
