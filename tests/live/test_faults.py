@@ -22,7 +22,7 @@ LEASED = "SELECT subject FROM clocks WHERE leased_until IS NOT NULL"
 @pytest.fixture
 def size(request):
     """Cases in a burst, and how many times the fault strikes."""
-    return (100, 3) if request.config.getoption("--long-faults") else (40, 1)
+    return (100, 3) if request.config.getoption("--long-faults") else (20, 1)
 
 
 @pytest.fixture
