@@ -31,6 +31,7 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv, which takes a minute or two the first time."
 	@$(INSTALL) --editable .
+	@$(BIN)/python -m compileall -q rules models worker remedyclock
 	@touch $@
 
 .venv/dev: pyproject.toml constraints.txt | $(BIN)/python

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from typing import Annotated
 
@@ -55,6 +56,9 @@ def _options(
 
 def main() -> None:
     tune_process()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal that cannot show "§" should still show the deadline.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="remedyclock")
     except Exception as error:

@@ -20,7 +20,7 @@ from rules.wording import count
 
 # In the example's own time, when two hours are left of the 24. The demo starts just before it.
 _TWO_HOURS_LEFT = datetime(2026, 6, 2, 14, tzinfo=UTC)
-_LEAD = timedelta(seconds=2)
+_LEAD = timedelta(seconds=3)
 
 
 def run_demo(*, keep: bool) -> int:
@@ -30,6 +30,7 @@ def run_demo(*, keep: bool) -> int:
     try:
         with staging() as stage:
             stage.wait_for("the service to start", stage.is_healthy)
+            stage.post("1-network", timedelta(0))
             shift = stage.runtime.now().replace(microsecond=0) + _LEAD - _TWO_HOURS_LEFT
             _tell(stage, shift)
             if keep:
@@ -42,7 +43,6 @@ def run_demo(*, keep: bool) -> int:
 
 def _tell(stage: Stage, shift: timedelta) -> None:
     _scene("1. A notice is logged, 22 hours after it came. Our station started first: 90 days.")
-    stage.post("1-network", shift)
     stage.post("2-notice", shift)
     case = _show(stage, "case.opened", window="90d")
     typer.echo(f"   advice   {case['advice']}")
