@@ -14,9 +14,8 @@ from models import subjects
 from models.database import select_in
 from models.events import Event, StationEvent
 from models.tables import events
+from rules.geometry import LEAST_KM_PER_DEGREE
 from rules.terrain.files import Bounds
-
-_KM_PER_DEGREE = 110.5  # The least, so that nothing is missed.
 
 
 def names(
@@ -59,7 +58,7 @@ def unregistered(connection: sa.Connection, offered: Iterable[Event]) -> list[st
 
 
 def stations_near(connection: sa.Connection, box: Bounds, within_km: float) -> set[str]:
-    north_south = within_km / _KM_PER_DEGREE
+    north_south = within_km / LEAST_KM_PER_DEGREE
     latitude = min(89.0, max(abs(box.south), abs(box.north)) + north_south)
     east_west = north_south / math.cos(math.radians(latitude))
     subject = sa.select(events.c.subject)

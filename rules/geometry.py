@@ -17,6 +17,9 @@ Indices = NDArray[np.intp]
 
 GEOD = Geod(ellps="GRS80")
 
+# The shortest that a degree of latitude gets, so that a search by it misses nothing.
+LEAST_KM_PER_DEGREE = 110.5
+
 RADIAL_START_M, RADIAL_END_M, RADIAL_POINTS = 3_000, 16_000, 50  # § 24.53(c)
 
 _ANCHORS_M = np.linspace(RADIAL_START_M, RADIAL_END_M, 3)

@@ -20,6 +20,10 @@ def when(moment: datetime, zone: tzinfo) -> str:
     return f"{local:%a %b} {local.day}, {local:%Y %H:%M %Z}"
 
 
+def to_the_second(moment: datetime, zone: tzinfo) -> str:
+    return f"{moment.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}"
+
+
 def duration(span: timedelta) -> str:
     """Never rounded up by more than a moment, so that nobody counts on time they lack."""
     minutes = (abs(int(span.total_seconds())) + 5) // 60

@@ -16,9 +16,9 @@ from rules.clocks import KINDS, decide
 from rules.terrain import Terrain
 from rules.verdicts import Flag, Verdict
 from rules.windows import NEWER_STATION_HOURS, hours_after
+from worker.ladder import INSTANT
 
 RETRY_UNDECIDED = timedelta(minutes=5)
-_INSTANT = timedelta(microseconds=1)
 
 _VOIDED = Flag(
     code="voided", text="The event that opened this was voided or replaced. It stays on record."
@@ -72,12 +72,12 @@ def give_up(row: Row, now: datetime) -> Decision:
 def _turning_points(verdict: Verdict, inputs: list[Stored], zone: tzinfo) -> Iterator[datetime]:
     """When the verdict could change though no event arrives."""
     if verdict.status == "open" and verdict.due_at:
-        yield verdict.due_at + _INSTANT
+        yield verdict.due_at + INSTANT
     for event in counting(inputs):
         if event.happened:
             yield instant(event.happened, zone)
         if until := getattr(event, "until", None):
-            yield instant(until, zone) + _INSTANT
+            yield instant(until, zone) + INSTANT
 
 
 def _voided(row: Row, now: datetime) -> Verdict:

@@ -10,7 +10,7 @@ from models.settings import Ladder
 
 _DAY = timedelta(days=1)
 # A clock is overdue once its deadline has passed, not at the deadline itself.
-_INSTANT = timedelta(microseconds=1)
+INSTANT = timedelta(microseconds=1)
 
 
 class Rung(NamedTuple):
@@ -55,7 +55,7 @@ def _approaching(ladder: Ladder, due_at: datetime, window: timedelta) -> Iterato
 
 def _overdue(ladder: Ladder, due_at: datetime, now: datetime) -> Iterator[Rung]:
     """They repeat without end, so these are just the latest one and the next."""
-    first = due_at + _INSTANT
+    first = due_at + INSTANT
     second_day = first + _DAY
     if now < first:
         moments = [first]

@@ -52,6 +52,10 @@ class Alert:
     step: str | None = None
 
 
+def new_delivery_id() -> str:
+    return f"msg_{secrets.token_hex(12)}"
+
+
 class _Outdated(NamedTuple):
     types: Collection[str]
     reason: str
@@ -98,7 +102,7 @@ class Outbox:
     def _record(self, alert: Alert) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         now = self.transaction.now
         names = self.recipients(alert.tier, alert.about) if alert.to is None else alert.to
-        ids = {f"msg_{secrets.token_hex(12)}": name for name in names}
+        ids = {new_delivery_id(): name for name in names}
         entry = {
             "type": alert.type,
             "tier": alert.tier,

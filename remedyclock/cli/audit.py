@@ -40,6 +40,7 @@ def list_entries(
     from models.audit import entries
     from models.audit.sentences import describe
     from remedyclock.evidence import exports
+    from rules.wording import to_the_second
 
     runtime = common.open_runtime()
     which = exports.parse_filter(
@@ -52,7 +53,7 @@ def list_entries(
         common.print_json({"entries": [exports.to_dict(entry, runtime.zone) for entry in shown]})
     else:
         for entry in shown:
-            at = f"{entry.at.astimezone(runtime.zone):%Y-%m-%d %H:%M:%S %Z}"
+            at = to_the_second(entry.at, runtime.zone)
             typer.echo(f"{entry.seq:>6}  {at}  {describe(entry, runtime.zone)}")
     if len(found) > limit:
         common.warn("Earlier entries are left out; raise --limit, or use `audit export`.")

@@ -24,7 +24,7 @@ from remedyclock.evidence.casefile import CaseFile
 from remedyclock.evidence.figures import draw_figures
 from rules.geometry import RADIAL_POINTS
 from rules.verdicts import CaseVerdict
-from rules.wording import when
+from rules.wording import to_the_second, when
 
 _MARGIN = 54
 _WIDTH = letter[0] - 2 * _MARGIN - 12
@@ -119,7 +119,9 @@ def _people(entries: list[Entry], zone: tzinfo) -> Iterator[Flowable]:
     outcomes = {}
     for entry in entries:
         if entry.kind == "delivery.attempted":
-            outcomes[entry.data["delivery"]] = f"{entry.data['outcome']} {_short(entry.at, zone)}"
+            outcomes[entry.data["delivery"]] = (
+                f"{entry.data['outcome']} {to_the_second(entry.at, zone)}"
+            )
         elif entry.kind == "delivery.cancelled":
             outcomes[entry.data["delivery"]] = f"dropped: {entry.data['detail']}"
     rows = [("Raised", "Alert", "To", "Outcome")]
@@ -127,7 +129,7 @@ def _people(entries: list[Entry], zone: tzinfo) -> Iterator[Flowable]:
         for key, name in (entry.data["deliveries"] or {"": "nobody"}).items():
             rows.append(
                 (
-                    _short(entry.at, zone),
+                    to_the_second(entry.at, zone),
                     entry.data["type"].partition(".")[2],
                     name,
                     outcomes.get(key, "not sent"),
@@ -137,7 +139,7 @@ def _people(entries: list[Entry], zone: tzinfo) -> Iterator[Flowable]:
     yield _table(rows, (0.24, 0.16, 0.28, 0.32))
     yield from _heading("Who acknowledged")
     given = [
-        f"{_short(e.at, zone)}: {describe(e, zone)}"
+        f"{to_the_second(e.at, zone)}: {describe(e, zone)}"
         for e in entries
         if e.kind == "clock.acknowledged"
     ]
@@ -147,7 +149,9 @@ def _people(entries: list[Entry], zone: tzinfo) -> Iterator[Flowable]:
 def _timeline(entries: list[Entry], zone: tzinfo) -> Iterator[Flowable]:
     told = [entry for entry in entries if not entry.kind.startswith("delivery.")]
     yield from _heading("Timeline: what was known, and when")
-    rows = [(str(entry.seq), _short(entry.at, zone), describe(entry, zone)) for entry in told]
+    rows = [
+        (str(entry.seq), to_the_second(entry.at, zone), describe(entry, zone)) for entry in told
+    ]
     yield _table([("Entry", "Recorded", "What"), *rows], (0.09, 0.24, 0.67))
 
 
@@ -166,10 +170,6 @@ def _method(verdict: CaseVerdict, checkpoint: Checkpoint) -> Iterator[Flowable]:
         ("Signing key", f"Ed25519 {checkpoint.public_key}"),
     ]
     yield _table(rows, (0.22, 0.78), has_header=False)
-
-
-def _short(moment: datetime, zone: tzinfo) -> str:
-    return f"{moment.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}"
 
 
 def _text(text: str, style: ParagraphStyle = _BODY) -> Paragraph:

@@ -43,7 +43,7 @@ def _check_size(draft: Draft, members: list[zipfile.ZipInfo]) -> None:
 def _read(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     # Only these methods stop at a given size, and so hold a member to the size that it claims.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise NotImplementedError
+        raise RuntimeError("an unusual compression")
     with archive.open(member) as stream:
         return stream.read(member.file_size + 1)
 

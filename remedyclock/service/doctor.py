@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Literal, NamedTuple
@@ -21,7 +20,7 @@ from worker import health, outages
 from worker.channels import DeliveryError, Parcel, chat, mail
 from worker.delivery import try_sending
 from worker.logs import redact
-from worker.outbox import NO_CONTACTS, alerting
+from worker.outbox import NO_CONTACTS, alerting, new_delivery_id
 from worker.runtime import Runtime
 
 
@@ -174,7 +173,7 @@ def _send_test(runtime: Runtime, destination: Destination) -> DeliveryError | No
         "lines": [f"Alerts reach {destination.name}."],
     }
     body = to_json({"type": "test.alert", "timestamp": runtime.now(), "data": data}).decode()
-    parcel = Parcel(f"msg_{secrets.token_hex(12)}", "test.alert", headline, body)
+    parcel = Parcel(new_delivery_id(), "test.alert", headline, body)
     if (error := try_sending(runtime, destination, [parcel])) is None:
         # A database that does not answer has been reported above.
         with suppress(DBAPIError), alerting(runtime) as outbox:

@@ -12,13 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rules.facts import Facts
-from rules.geometry import GEOD, Floats, Indices, cartesian
+from rules.geometry import GEOD, LEAST_KM_PER_DEGREE, Floats, Indices, cartesian
 from rules.stations import Station
 
 Value = TypeVar("Value", bound=Hashable)
 
 _EARTH_RADIUS_KM = 6371
-_KM_PER_DEGREE = 110.5  # The least, so that no neighbor is missed.
 _CELL_DEG = 0.5
 _STATIONS_AT_ONCE = 128
 
@@ -92,7 +91,7 @@ class Network:
 
     def _later_neighbors(self, group: Indices, within_km: float) -> Indices:
         """From the group's first station on, those that could be in range of any of the group."""
-        start, reach = group[0], math.ceil(within_km / _KM_PER_DEGREE / _CELL_DEG)
+        start, reach = group[0], math.ceil(within_km / LEAST_KM_PER_DEGREE / _CELL_DEG)
         end = np.searchsorted(self._bands, self._bands[start] + reach + 1)
         from_first = np.linalg.norm(self._in_space_km[start:end] - self._in_space_km[start], axis=1)
         near: Indices = start + np.flatnonzero(
