@@ -5,10 +5,10 @@ from datetime import timedelta
 
 from benchmarks.measuring import median_ms, report
 from benchmarks.pipeline import DATABASES, bodies, load, post, serving
-from models import access
-from models.roles import Role
+from models.accounts import credentials
+from models.accounts.roles import Role
 from tests.support import world as w
-from worker.runtime import utc_now
+from worker.runtime.process import utc_now
 from worker.scheduler import Scheduler
 
 
@@ -26,7 +26,7 @@ def measure(service, receiver, label):
     )
     time.sleep(2)
     with service.runtime.database.write() as transaction:
-        session = access.issue(transaction, "session", "bench", Role.VIEWER)
+        session = credentials.issue(transaction, "session", "bench", Role.VIEWER)
     board = median_ms(
         lambda: service.api.get(
             "/", headers={"cookie": f"remedyclock_session={session}"}

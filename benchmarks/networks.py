@@ -10,7 +10,7 @@ from shapely.geometry import mapping, shape
 
 from tests.support import world as w
 from tests.support.needs import REFERENCE
-from worker.runtime import utc_now
+from worker.runtime.process import utc_now
 
 SPECTRA = [["A1", "A2", "A3"], ["A1", "A2", "A3", "B1"], ["A3", "B1", "B2"], ["G1", "G2", "A1"]]
 # Inside the terrain by the length of a radial.

@@ -11,11 +11,11 @@ from benchmarks.measuring import peak_megabytes, report
 from benchmarks.networks import Network, terrain_and_counties
 from benchmarks.receiver import Receiver
 from models import clocks, state
-from models.archive import last_event_seq
 from models.database import batches
+from models.events.load import last_event_seq
 from tests.support.live import Service, wait_until
 from tests.support.postgres import Postgres
-from worker.runtime import utc_now
+from worker.runtime.process import utc_now
 
 DATABASES = ("SQLite", "PostgreSQL")
 

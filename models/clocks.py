@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from models import subjects
 from models.database import Row, Transaction, batches
 from models.errors import InputError, NotFoundError, Problem
-from models.fields import instant, parse_moment
+from models.events.fields import instant, parse_moment
 from models.tables import Utc, clocks, dependencies
 from rules.clocks import KINDS
 from rules.verdicts import RUNNING, Result, Verdict

@@ -15,7 +15,7 @@ from sqlalchemy.exc import DBAPIError
 
 from models.audit.chain import Appender
 from models.errors import InputError
-from models.settings import Settings
+from models.settings.schema import Settings
 
 Item = TypeVar("Item")
 Row = sa.Row[*tuple[Any, ...]]

@@ -9,12 +9,12 @@ from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
-from models.admission import admit
 from models.errors import InputError, Problem
-from models.facts import build_facts
-from models.fields import instant, parse_moment
-from models.reading import Located, parse_events
-from models.settings import find_zone, local_zone_name
+from models.events.fields import instant, parse_moment
+from models.events.parse import Located, parse_events
+from models.events.to_facts import build_facts
+from models.events.validate import admit
+from models.settings.schema import find_zone, local_zone_name
 from rules.clocks import KINDS, decide_all
 from rules.standards import find_all
 from rules.terrain import Terrain, TerrainSource

@@ -6,6 +6,9 @@ import math
 from collections.abc import Sequence
 from datetime import datetime, timedelta, tzinfo
 
+# What word processors make of a hyphen or a minus sign.
+DASHES = str.maketrans("−–—\u2010\u2011\u2012", "------")
+
 WINDOWS = {
     "24h": "24 hours",
     "90d": "90 days",

@@ -10,9 +10,13 @@ from apscheduler.schedulers.blocking import BlockingScheduler
 from sqlalchemy.exc import OperationalError
 
 from models.database import describe_failure
-from worker import basis, delivery, digest, escalation, health, outages, tracking, watch
-from worker.queue import ALERTS, EVENTS, SCREENING
-from worker.runtime import Runtime
+from worker.alerts import escalation
+from worker.delivery import outages, sender
+from worker.monitoring import digest, health
+from worker.runtime.process import Runtime
+from worker.runtime.queue import ALERTS, EVENTS, SCREENING
+from worker.tracking import invalidation, tracker
+from worker.watch import standing_watch
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +39,7 @@ class Scheduler:
             self._start_up()
         while escalation.escalate(self._runtime, self._started_at):
             self._pulse()
-        basis.review_due_clocks(self._runtime)
+        invalidation.review_due_clocks(self._runtime)
         self._sweep()
         self._pulse()
 
@@ -46,16 +50,16 @@ class Scheduler:
             self._heartbeat_at = now
 
     def _start_up(self) -> None:
-        basis.review_settings(self._runtime)
+        invalidation.review_settings(self._runtime)
         with self._runtime.database.write() as transaction:
             outages.hasten(transaction)
 
     def _sweep(self) -> None:
         now, queue = self._runtime.now(), self._runtime.queue
         with self._runtime.database.read() as connection:
-            stale = connection.execute(tracking.claimable(now).limit(1)).first()
-            ready = delivery.ready_destinations(connection, now)
-            unwatched = watch.is_due(connection, now)
+            stale = connection.execute(tracker.claimable(now).limit(1)).first()
+            ready = sender.ready_destinations(connection, now)
+            unwatched = standing_watch.is_due(connection, now)
         if stale:
             queue.nudge(EVENTS, "track")
         for name in ready:

@@ -14,10 +14,14 @@ from celery import Celery, Task, signals
 from sqlalchemy.exc import OperationalError
 
 from models.database import describe_failure
-from models.settings import Settings
-from worker import basis, delivery, health, intake, tracking, watch
-from worker.queue import ALERTS, EVENTS, SCREENING, make_app
-from worker.runtime import Runtime
+from models.settings.schema import Settings
+from worker.delivery import sender
+from worker.intake import producers
+from worker.monitoring import health
+from worker.runtime.process import Runtime
+from worker.runtime.queue import ALERTS, EVENTS, SCREENING, make_app
+from worker.tracking import invalidation, tracker
+from worker.watch import standing_watch
 
 log = logging.getLogger(__name__)
 
@@ -76,32 +80,34 @@ def _submit(runtime: Runtime, task: Task, *arguments: object, **keywords: object
     given = [*arguments, *keywords.values()]
     events = given[0] if len(given) == 1 else given
     returned = (task.request.delivery_info or {}).get("redelivered")
-    if returned and intake.keeps_crashing(runtime, task.request.id):
+    if returned and producers.keeps_crashing(runtime, task.request.id):
         batch = events if isinstance(events, list) else [events]
-        intake.report(runtime, [(each, "its task crashed the worker every time") for each in batch])
+        producers.report(
+            runtime, [(each, "its task crashed the worker every time") for each in batch]
+        )
     else:
-        intake.take_events(runtime, events)
+        producers.take_events(runtime, events)
 
 
 def _track(runtime: Runtime, _: Task) -> None:
     started = runtime.now()
-    while tracking.track(runtime):
+    while tracker.track(runtime):
         if runtime.now() - started > _TURN:
             runtime.queue.wake_tracker()
             return
 
 
 def _deliver(runtime: Runtime, _: Task, destination: str) -> None:
-    while delivery.deliver(runtime, destination):
+    while sender.deliver(runtime, destination):
         pass
 
 
 def _watch(runtime: Runtime, _: Task) -> None:
-    watch.watch(runtime)
+    standing_watch.watch(runtime)
 
 
 def _pulse(runtime: Runtime, _: Task, queue: str) -> None:
-    if queue == EVENTS and basis.review_terrain(runtime):
+    if queue == EVENTS and invalidation.review_terrain(runtime):
         runtime.queue.wake_tracker()
     health.pulse(runtime, queue)
 

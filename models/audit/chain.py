@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from models.events import canonical_json
+from models.events.schemas import canonical_json
 from models.tables import audit
 
 _FLUSH_AT = 2_000

@@ -8,7 +8,7 @@ from typing import Any
 
 from models import subjects
 from models.audit.entries import Entry
-from models.descriptions import describe_event
+from models.events.descriptions import describe_event
 from rules.wording import WINDOWS, listing, when
 
 _SENTENCES = {

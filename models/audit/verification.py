@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from models import ledger
-from models.archive import last_event_seq
 from models.audit import entries
 from models.audit.chain import Head, head, is_sealed, timestamp
 from models.audit.checkpoints import LATEST_FILE, Checkpoint, Signer
 from models.database import Database, Row, batches
 from models.errors import InputError
-from models.reading import parse_event, read_file
+from models.events import store
+from models.events.load import last_event_seq
+from models.events.parse import parse_event, read_file
 from models.tables import checkpoints, events, messages
 from rules.wording import count
 
@@ -203,7 +203,7 @@ def _check_row(
 
 def _event_matches(row: Row | None, recorded: dict[str, Any]) -> bool:
     try:
-        expected = {**ledger.columns_of(parse_event(recorded)), "body": recorded}
+        expected = {**store.columns_of(parse_event(recorded)), "body": recorded}
         return row is not None and {**row._asdict(), "body": json.loads(row.body)} == {
             **expected,
             "seq": row.seq,

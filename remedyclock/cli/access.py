@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from models.roles import Role
+from models.accounts.roles import Role
 from remedyclock.cli import common
 from remedyclock.cli.common import Json
 
@@ -22,23 +22,23 @@ RoleOption = Annotated[
 @tokens.command()
 def create(name: str, role: RoleOption = Role.VIEWER) -> None:
     """Print a new token. It is shown only this once."""
-    from models import access
+    from models.accounts import credentials
 
     with common.open_runtime().database.write() as transaction:
-        secret = access.create_token(transaction, name, role, common.actor())
+        secret = credentials.create_token(transaction, name, role, common.actor())
     typer.echo(secret)
 
 
 @tokens.command("list")
 def list_tokens(as_json: Json = False) -> None:
     """List tokens by name."""
-    from models import access
-    from models.fields import iso
+    from models.accounts import credentials
+    from models.events.fields import iso
 
     with common.open_runtime().database.read() as connection:
         found = [
             {**row._asdict(), "created_at": iso(row.created_at)}
-            for row in access.issued(connection, "token")
+            for row in credentials.issued(connection, "token")
         ]
     if as_json:
         common.print_json({"tokens": found})
@@ -49,17 +49,17 @@ def list_tokens(as_json: Json = False) -> None:
 @tokens.command()
 def revoke(name: str) -> None:
     """End a token at once."""
-    from models import access
+    from models.accounts import credentials
 
     with common.open_runtime().database.write() as transaction:
-        access.revoke_token(transaction, name, common.actor())
+        credentials.revoke_token(transaction, name, common.actor())
     typer.echo(f"Revoked {name}.")
 
 
 @users.command()
 def add(name: str, role: RoleOption = Role.STAFF) -> None:
     """Add a user. The password is asked for, or read from standard input."""
-    from models import users as accounts
+    from models.accounts import users as accounts
 
     password_hash = accounts.hash_password(_read_password())
     with common.open_runtime().database.write() as transaction:
@@ -70,7 +70,7 @@ def add(name: str, role: RoleOption = Role.STAFF) -> None:
 @users.command("list")
 def list_users(as_json: Json = False) -> None:
     """List users."""
-    from models import users as accounts
+    from models.accounts import users as accounts
 
     with common.open_runtime().database.read() as connection:
         found = accounts.everyone(connection)
@@ -86,7 +86,7 @@ def list_users(as_json: Json = False) -> None:
 @users.command()
 def password(name: str) -> None:
     """Set a user's password, and end their sessions."""
-    from models.users import hash_password
+    from models.accounts.users import hash_password
 
     _change(name, password_hash=hash_password(_read_password()))
 
@@ -110,7 +110,7 @@ def enable(name: str) -> None:
 
 
 def _change(name: str, **changes: Role | bool | str) -> None:
-    from models import users as accounts
+    from models.accounts import users as accounts
 
     with common.open_runtime().database.write() as transaction:
         accounts.change(transaction, name, common.actor(), **changes)

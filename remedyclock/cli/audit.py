@@ -107,7 +107,7 @@ def verify(
     """Check that nothing was changed, and name the first entry that was."""
     from models.audit.checkpoints import Checkpoint, parse_public_key
     from models.audit.verification import BrokenError
-    from models.reading import read_file
+    from models.events.parse import read_file
 
     vouchers = [Checkpoint.parse(read_file(path), str(path)) for path in checkpoint or ()]
     trusted = [parse_public_key(each) for each in public_key or ()]
@@ -158,7 +158,7 @@ def _verify(
 def replay(as_json: Json = False) -> None:
     """Decide every recorded decision again, and explain any difference."""
     from rules.wording import count
-    from worker.replay import Replay
+    from worker.tracking.replay import Replay
 
     run = Replay(common.open_runtime())
     differences = list(run.differences())

@@ -57,7 +57,7 @@ def evaluate(
 @app.command()
 def submit(files: EventFiles, as_json: Json = False) -> None:
     """Store events and queue them. Works while the service is down."""
-    from models import catalog
+    from models.events import catalog
     from rules.wording import count
 
     offered = common.read_events(files)
@@ -166,8 +166,8 @@ def ack(
 ) -> None:
     """Acknowledge a deadline. The countdown goes on."""
     from models import subjects
-    from worker.escalation import acknowledge
-    from worker.headlines import standing
+    from worker.alerts.escalation import acknowledge
+    from worker.alerts.headlines import standing
 
     runtime = common.open_runtime()
     clock = acknowledge(runtime, subjects.key(kind, notice), common.actor(), note)

@@ -14,9 +14,9 @@ import typer
 if TYPE_CHECKING:
     from datetime import tzinfo
 
-    from models.reading import Located
+    from models.events.parse import Located
     from rules.terrain import Terrain
-    from worker.runtime import Runtime
+    from worker.runtime.process import Runtime
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 EventFiles = Annotated[
@@ -50,8 +50,8 @@ def group(description: str | None = None) -> typer.Typer:
 
 
 def open_runtime() -> Runtime:
-    from models.settings import load_settings
-    from worker.runtime import Runtime
+    from models.settings.schema import load_settings
+    from worker.runtime.process import Runtime
 
     runtime = Runtime(load_settings())
     runtime.database.migrate()
@@ -66,7 +66,7 @@ def actor() -> str:
 
 
 def read_events(files: Sequence[Path]) -> list[Located]:
-    from models.reading import read_event_files
+    from models.events.parse import read_event_files
 
     events = read_event_files(files)
     for empty in sorted(set(map(str, files)) - {located.file for located in events}):
@@ -75,14 +75,14 @@ def read_events(files: Sequence[Path]) -> list[Located]:
 
 
 def chosen_zone(name: str | None) -> tzinfo:
-    from models.settings import find_zone, load_settings
+    from models.settings.schema import find_zone, load_settings
 
     return find_zone(name) if name else load_settings().zone
 
 
 def chosen_terrain(paths: Sequence[Path] | None) -> Terrain:
     """A path that the settings say is in feet stays so when it is named here."""
-    from models.settings import load_settings
+    from models.settings.schema import load_settings
     from remedyclock.evaluation import open_terrain
     from rules.terrain import TerrainSource
 
@@ -105,7 +105,7 @@ def warn_of_terrain(terrain: Terrain) -> None:
 
 
 def warn_if_unattended(runtime: Runtime) -> None:
-    from worker import health
+    from worker.monitoring import health
 
     if troubles := health.troubles(runtime):
         warn(" ".join(troubles) + " Run `remedyclock doctor`.")

@@ -15,7 +15,7 @@ app = common.group("List and resend alerts that did not get through.")
 @app.command("list")
 def list_failed(as_json: Json = False) -> None:
     """List the latest 1,000 deliveries that failed or are being retried."""
-    from worker import outages
+    from worker.delivery import outages
 
     with common.open_runtime().database.read() as connection:
         found = outages.undelivered(connection, 1_000)
@@ -36,7 +36,7 @@ def resend(
 ) -> None:
     """Send failed deliveries again, under the ids that they had."""
     from rules.wording import count
-    from worker import outages
+    from worker.delivery import outages
 
     queued = outages.resend(common.open_runtime(), ids or None, common.actor())
     typer.echo(f"Queued {count(queued, 'delivery')} again.")

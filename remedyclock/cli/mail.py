@@ -17,8 +17,8 @@ app = common.group("Read a case's mail, confirm what it says, or dismiss it.")
 def show(notice: str, as_json: Json = False) -> None:
     """Print a case's messages, and the stations and level that each suggests."""
     from models.errors import NotFoundError
-    from models.fields import iso
-    from remedyclock.mailbox import messages_of
+    from models.events.fields import iso
+    from remedyclock.mail_review import messages_of
     from rules.wording import when
 
     runtime = common.open_runtime()
@@ -51,10 +51,11 @@ def confirm(
     bandwidth_mhz: Annotated[float | None, typer.Option(metavar="MHZ")] = None,
 ) -> None:
     """Add the facts that you have checked to the notice. Its time of receipt stays."""
-    from remedyclock import mailbox
+    from remedyclock import mail_review
+    from worker.intake.mailbox.suggestions import Suggestions
 
-    facts = mailbox.Suggestions(interferer, victim, level_dbm, bandwidth_mhz)
-    mailbox.confirm(runtime := common.open_runtime(), notice, facts, common.actor())
+    facts = Suggestions(interferer, victim, level_dbm, bandwidth_mhz)
+    mail_review.confirm(runtime := common.open_runtime(), notice, facts, common.actor())
     typer.echo(f"Confirmed. `remedyclock case {shlex.quote(notice)}` shows the verdict.")
     common.warn_if_unattended(runtime)
 
@@ -64,9 +65,9 @@ def dismiss(
     notice: str, note: Annotated[str, typer.Option(help="Why. Kept in the audit trail.")]
 ) -> None:
     """End the case of a message that is no notice."""
-    from remedyclock import mailbox
+    from remedyclock import mail_review
 
-    mailbox.dismiss(runtime := common.open_runtime(), notice, note, common.actor())
+    mail_review.dismiss(runtime := common.open_runtime(), notice, note, common.actor())
     typer.echo(f"Dismissed {notice}. The message stays on record.")
     common.warn_if_unattended(runtime)
 
@@ -74,6 +75,6 @@ def dismiss(
 @app.command()
 def original(sha256: str) -> None:
     """Write a message to standard output, exactly as it arrived."""
-    from remedyclock import mailbox
+    from remedyclock import mail_review
 
-    typer.echo(mailbox.original(common.open_runtime(), sha256), nl=False)
+    typer.echo(mail_review.original(common.open_runtime(), sha256), nl=False)

@@ -90,7 +90,7 @@ def screen(
     as_json: Json = False,
 ) -> None:
     """Test every pair of stations, and say where a notice would start a clock."""
-    from models.settings import load_settings
+    from models.settings.schema import load_settings
     from remedyclock.evaluation import parse_time
     from remedyclock.planning.screening import Tally
     from rules.screening import Screening
@@ -111,12 +111,12 @@ def screen(
 
 
 def _network(files: list[Path] | None, zone: tzinfo) -> Facts:
-    from models.admission import admit
-    from models.facts import build_facts
+    from models.events.to_facts import build_facts
+    from models.events.validate import admit
 
     if files:
         return build_facts(admit(common.read_events(files), zone), zone)
-    from remedyclock.planning.network import load_network
+    from worker.watch.network import load_network
 
     return load_network(common.open_runtime())
 
@@ -163,8 +163,8 @@ def whatif(files: EventFiles, as_json: Json = False) -> None:
 def findings(as_json: Json = False) -> None:
     """Check our stored stations against the transmission standards, § 27.1220."""
     from remedyclock.cli.verdicts import print_findings
-    from remedyclock.planning.network import load_network
     from rules.standards import find_all
+    from worker.watch.network import load_network
 
     runtime = common.open_runtime()
     found = find_all(load_network(runtime), runtime.now())

@@ -46,7 +46,7 @@ def init() -> None:
     from string import Template
 
     from models.errors import ConflictError, Problem
-    from models.settings import FILE_NAME, default_home, load_settings
+    from models.settings.schema import FILE_NAME, default_home, load_settings
 
     path = default_home() / FILE_NAME
     if path.exists():
@@ -134,9 +134,9 @@ def restore(
     ] = False,
 ) -> None:
     """Verify a backup, and make it this home's record."""
-    from models.settings import load_settings
+    from models.settings.schema import load_settings
     from remedyclock.service import backups
-    from worker.runtime import Runtime
+    from worker.runtime.process import Runtime
 
     saved = backups.restore(Runtime(load_settings()), file, common.actor(), replace=force)
     typer.echo(

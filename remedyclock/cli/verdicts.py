@@ -12,7 +12,7 @@ from remedyclock import presentation
 from remedyclock.cli.common import print_section, print_table
 from rules.verdicts import CaseVerdict, Finding, Verdict
 from rules.wording import when
-from worker.headlines import NOUNS
+from worker.alerts.headlines import NOUNS
 
 
 def print_list(

@@ -17,12 +17,12 @@ from typing import TypeVar
 
 import httpx
 
-from models import access
-from models.roles import Role
-from models.settings import FILE_NAME, load_settings
+from models.accounts import credentials
+from models.accounts.roles import Role
+from models.settings.schema import FILE_NAME, load_settings
 from remedyclock.demo.catchers import LOOPBACK, Caught, catching, free_port
 from remedyclock.demo.example import TIMEZONE, write_example
-from worker.runtime import Runtime
+from worker.runtime.process import Runtime
 
 Found = TypeVar("Found")
 
@@ -79,7 +79,7 @@ def staging() -> Iterator[Stage]:
         runtime = Runtime(load_settings(home))
         runtime.database.migrate()
         with runtime.database.write() as transaction:
-            token = access.create_token(transaction, "demo", Role.STAFF, "demo")
+            token = credentials.create_token(transaction, "demo", Role.STAFF, "demo")
         client = httpx.Client(
             base_url=runtime.settings.base_url,
             headers={"authorization": f"Bearer {token}"},

@@ -11,10 +11,10 @@ from typing import Any
 
 import typer
 
-from models import users
+from models.accounts import users
+from models.accounts.roles import Role
 from models.audit.checkpoints import make_checkpoint
 from models.audit.verification import verify_database
-from models.roles import Role
 from remedyclock.demo.stage import DemoError, Stage, staging
 from rules.wording import count
 

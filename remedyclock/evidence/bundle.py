@@ -18,12 +18,12 @@ from models import limits, subjects
 from models.audit.checkpoints import make_checkpoint, signature_holds
 from models.audit.entries import Entry
 from models.audit.verification import BrokenError, read_entry
-from models.events import canonical_json
+from models.events.schemas import canonical_json
 from models.tables import messages
 from remedyclock.evidence.casefile import open_case_file
 from remedyclock.evidence.report import write_report
 from rules.verdicts import CaseVerdict
-from worker.runtime import Runtime
+from worker.runtime.process import Runtime
 
 MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
 _SIGNED_AS = b"remedyclock bundle 1\n"

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from models import clocks, subjects
-from models.archive import Stored, counting
 from models.audit import entries
 from models.audit.entries import Entry, Filter
 from models.clocks import Clock
-from models.facts import build_facts
+from models.events.load import Stored, counting
+from models.events.to_facts import build_facts
 from rules.cases import Record
-from worker.runtime import Runtime
+from worker.runtime.process import Runtime
 
 
 @dataclass(frozen=True)

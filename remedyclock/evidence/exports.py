@@ -10,10 +10,10 @@ from typing import Any
 from models.audit import entries
 from models.audit.entries import Entry, Filter
 from models.audit.sentences import describe
-from models.fields import check_name, iso
+from models.events.fields import check_name, iso
 from remedyclock.evaluation import parse_time
 from remedyclock.spreadsheets import csv_chunks
-from worker.runtime import Runtime
+from worker.runtime.process import Runtime
 
 
 def parse_filter(zone: tzinfo, since: str | None, until: str | None, **names: str | None) -> Filter:

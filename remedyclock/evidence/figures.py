@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 import shapely
 
-from models.fields import instant
+from models.events.fields import instant
 from remedyclock.evidence.canvas import ALARM, CALM, INK, MUTED, Canvas, Figure, Point, round_step
 from rules.benchmark import Standing
 from rules.cases import Record

@@ -5,12 +5,13 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from models import ledger, limits
+from models import limits
 from models.errors import InputError, Problem, TooLargeError
+from models.events import store
 from remedyclock.importers.plans import Draft, Kind, Options, Plan, Progress
 
 if TYPE_CHECKING:
-    from worker.runtime import Runtime
+    from worker.runtime.process import Runtime
 
 __all__ = ["Kind", "Options", "Plan", "apply_import", "plan_import", "template"]
 
@@ -43,10 +44,10 @@ def plan_import(
     return draft.finish(summary)
 
 
-def apply_import(runtime: Runtime, plan: Plan, actor: str) -> ledger.Receipt:
+def apply_import(runtime: Runtime, plan: Plan, actor: str) -> store.Receipt:
     if plan.mail is None:
         return runtime.submit(plan.events, actor)
-    from remedyclock.mailbox.intake import receive
+    from worker.intake.mailbox.receiving import receive
 
     return receive(runtime, plan.mail, actor)
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 
-from models.fields import check_name, instant
+from models.events.fields import check_name, instant
 from remedyclock.importers.plans import Draft
-from remedyclock.mailbox.intake import Arrival, route
-from remedyclock.mailbox.message import Message
-from remedyclock.mailbox.suggestions import suggestions_in
 from rules.wording import when
+from worker.intake.mailbox.message import Message
+from worker.intake.mailbox.receiving import Arrival, route
+from worker.intake.mailbox.suggestions import suggestions_in
 
 _HEADER = re.compile(rb"^(\xef\xbb\xbf)?(from|to|subject|received):", re.IGNORECASE | re.MULTILINE)
 _MBOX_SEPARATOR = re.compile(rb"^From \S+ .*\d\d:\d\d.*\r?\n[\w-]+:", re.MULTILINE)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 
-from models import catalog
 from models.errors import suggest
-from models.events import Event, LicenseeDefined
+from models.events import catalog
+from models.events.schemas import Event, LicenseeDefined
 from remedyclock.importers.plans import Draft, some, without
 from remedyclock.importers.text import squash, tidy
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from datetime import date, datetime, tzinfo
 from typing import Any
 
-from models import fields as f
 from models import subjects
-from models.events import Event, NoticeReceived
+from models.events import fields as f
+from models.events.schemas import Event, NoticeReceived
 from remedyclock.importers import names
 from remedyclock.importers.plans import Draft, present, tally, without
 from remedyclock.importers.tables import Record, read_table

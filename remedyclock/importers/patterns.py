@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.errors import excerpt
-from models.events import Event
+from models.events.schemas import Event
 from remedyclock.importers.plans import Draft, tally, without
 from remedyclock.importers.tables import Record, read_table
 from remedyclock.importers.tables.fields import Field, key

@@ -9,18 +9,19 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar
 
-from models import ledger, subjects
-from models.admission import check_times
-from models.archive import counting
+from models import subjects
 from models.errors import InputError, Problem
-from models.events import Event, canonical_json
-from models.fields import parse_moment
-from models.reading import Located, parse_event
+from models.events import store
+from models.events.fields import parse_moment
+from models.events.load import counting
+from models.events.parse import Located, parse_event
+from models.events.schemas import Event, canonical_json
+from models.events.validate import check_times
 from rules.wording import listing
 
 if TYPE_CHECKING:
-    from remedyclock.mailbox.intake import Arrival
-    from worker.runtime import Runtime
+    from worker.intake.mailbox.receiving import Arrival
+    from worker.runtime.process import Runtime
 
 Kind = Literal["stations", "notices", "areas", "patterns", "mail"]
 Progress = Callable[[int, int], None]
@@ -145,7 +146,7 @@ class Draft:
         if self._faults:
             raise InputError(*self._faults_in_order())
         with self.runtime.database.read() as connection:
-            ledger.check(connection, self.events, self.runtime.now(), self.runtime.zone)
+            store.check(connection, self.events, self.runtime.now(), self.runtime.zone)
         warnings = list(dict.fromkeys(self.warnings))
         return Plan(self.events, summary, self.changes, warnings, self.mail)
 

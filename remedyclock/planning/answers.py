@@ -10,14 +10,15 @@ from typing import Literal
 from openpyxl import Workbook
 from openpyxl.styles import Font
 
-from models import catalog, subjects
+from models import subjects
 from models.errors import InputError, NotFoundError
-from remedyclock.planning.network import load_facts
+from models.events import catalog
 from remedyclock.spreadsheets import csv_chunks
 from rules.facts import Request
 from rules.spectrum import BAND
 from rules.stations import Station
-from worker.runtime import Runtime
+from worker.runtime.process import Runtime
+from worker.watch.network import load_facts
 
 Format = Literal["xlsx", "csv"]
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from remedyclock.planning.network import load_network
 from remedyclock.spreadsheets import csv_chunks
 from rules.screening import ExposedPair, Pairs, Screening
 from rules.verdicts import Result
-from worker.runtime import Runtime
+from worker.runtime.process import Runtime
+from worker.watch.network import load_network
 
 
 @dataclass(slots=True)

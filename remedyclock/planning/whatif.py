@@ -9,12 +9,13 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic import Field
 
-from models import admission, catalog, ledger, subjects
-from models.archive import Stored, counting, find_event
+from models import subjects
 from models.database import select_in
-from models.events import Event
-from models.facts import build_facts, happened_at
-from models.reading import Located
+from models.events import catalog, store, validate
+from models.events.load import Stored, counting, find_event
+from models.events.parse import Located
+from models.events.schemas import Event
+from models.events.to_facts import build_facts, happened_at
 from models.tables import dependencies
 from rules.clocks import KINDS, decide
 from rules.facts import Facts
@@ -22,9 +23,9 @@ from rules.geometry import Position
 from rules.screening import Shift
 from rules.standards import find_all
 from rules.verdicts import Finding, Result, Verdict
-from worker.headlines import NOUNS, standing
-from worker.neighborhood import compare_around
-from worker.runtime import Runtime
+from worker.alerts.headlines import NOUNS, standing
+from worker.runtime.process import Runtime
+from worker.watch.neighborhood import compare_around
 
 
 class ClockChange(Result):
@@ -75,7 +76,7 @@ NO_EFFECT = (
 def forecast(runtime: Runtime, offered: Collection[Located]) -> Forecast:
     with runtime.database.read() as connection:
         proposed = [
-            located.event for located in ledger.check(connection, offered, None, runtime.zone)
+            located.event for located in store.check(connection, offered, None, runtime.zone)
         ]
         return _Proposal(runtime, connection, proposed).forecast()
 
@@ -135,7 +136,7 @@ class _Proposal:
         )
 
     def _with_proposal(self, stored: list[Stored]) -> list[Event]:
-        return admission.counting(counting(stored) + self._proposed)
+        return validate.counting(counting(stored) + self._proposed)
 
     def _screen(self, positions: dict[str, Position | None]) -> tuple[list[Shift], int]:
         views, shifts, undecided = (counting, self._with_proposal), list[Shift](), 0

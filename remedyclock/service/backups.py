@@ -12,14 +12,15 @@ from pathlib import Path
 
 from sqlalchemy.exc import DBAPIError
 
-from models import database, settings
+from models import database
 from models.audit.chain import head
 from models.audit.checkpoints import KEY_FILE, LATEST_FILE, Signer, make_checkpoint
 from models.audit.verification import BrokenError, verify_database
 from models.errors import ConflictError, InputError, Problem
-from worker.runtime import Runtime
+from models.settings import schema
+from worker.runtime.process import Runtime
 
-_FILES = (settings.FILE_NAME, KEY_FILE, LATEST_FILE)
+_FILES = (schema.FILE_NAME, KEY_FILE, LATEST_FILE)
 _RESTORED = ".restored"
 
 
@@ -54,7 +55,7 @@ def restore(runtime: Runtime, source: Path, actor: str, *, replace: bool) -> Pat
         for name in _FILES:
             # This machine's own settings stay.
             if (unpacked / name).exists() and not (
-                name == settings.FILE_NAME and (home / name).exists()
+                name == schema.FILE_NAME and (home / name).exists()
             ):
                 (unpacked / name).chmod(0o600)
                 (unpacked / name).replace(home / name)

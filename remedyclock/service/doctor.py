@@ -9,19 +9,20 @@ from typing import Literal, NamedTuple
 from pydantic_core import to_json
 from sqlalchemy.exc import DBAPIError
 
-from models.contacts import Destination, Imap
 from models.database import describe_failure
 from models.errors import InputError
-from models.settings import FILE_NAME, load_settings
-from remedyclock.mailbox import polling
+from models.settings.contacts import Destination, Imap
+from models.settings.schema import FILE_NAME, load_settings
 from remedyclock.tiles.coverage import survey
 from rules.wording import count
-from worker import health, outages
-from worker.channels import DeliveryError, Parcel, chat, mail
-from worker.delivery import try_sending
-from worker.logs import redact
-from worker.outbox import NO_CONTACTS, alerting, new_delivery_id
-from worker.runtime import Runtime
+from worker.alerts.outbox import NO_CONTACTS, alerting, new_delivery_id
+from worker.delivery import outages
+from worker.delivery.channels import DeliveryError, Parcel, chat, mail
+from worker.delivery.sender import try_sending
+from worker.intake.mailbox import polling
+from worker.monitoring import health
+from worker.runtime.logs import redact
+from worker.runtime.process import Runtime
 
 
 class Check(NamedTuple):

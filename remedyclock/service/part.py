@@ -7,12 +7,12 @@ import sys
 import warnings
 from datetime import timedelta
 
-from models.settings import Settings, load_settings
+from models.settings.schema import Settings, load_settings
 from remedyclock.service import lifeline
 from remedyclock.tuning import tune_process
-from worker import logs
-from worker.queue import SCREENING
-from worker.runtime import Runtime
+from worker.runtime import logs
+from worker.runtime.process import Runtime
+from worker.runtime.queue import SCREENING
 
 
 def run_api(settings: Settings) -> None:
@@ -39,7 +39,7 @@ def run_scheduler(settings: Settings) -> None:
     runtime = Runtime(settings)
     jobs: dict[scheduler.Job, timedelta] = {}
     if settings.imap:
-        from remedyclock.mailbox.polling import POLL_EVERY, poll
+        from worker.intake.mailbox.polling import POLL_EVERY, poll
 
         jobs[lambda: poll(runtime)] = POLL_EVERY
     scheduler.run_scheduler(runtime, jobs)

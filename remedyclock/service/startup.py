@@ -5,10 +5,10 @@ from __future__ import annotations
 import logging
 from collections.abc import Collection
 
-from models import users
-from worker import logs
-from worker.outbox import NO_CONTACTS
-from worker.runtime import Runtime
+from models.accounts import users
+from worker.alerts.outbox import NO_CONTACTS
+from worker.runtime import logs
+from worker.runtime.process import Runtime
 
 log = logging.getLogger(__name__)
 

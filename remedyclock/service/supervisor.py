@@ -15,11 +15,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from models.errors import InputError, Problem
-from models.settings import Settings
+from models.settings.schema import Settings
 from remedyclock.service.backups import restored_at
-from worker import health
-from worker.queue import QUEUES, embedded_socket
-from worker.runtime import Runtime
+from worker.monitoring import health
+from worker.runtime.process import Runtime
+from worker.runtime.queue import QUEUES, embedded_socket
 
 log = logging.getLogger(__name__)
 

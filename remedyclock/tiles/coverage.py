@@ -9,12 +9,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from models.database import batches
-from remedyclock.planning.network import load_network
 from rules.geometry import GEOD, RADIAL_END_M, RADIAL_START_M, Floats
 from rules.stations import Station
 from rules.terrain import Terrain
 from rules.wording import count
-from worker.runtime import Runtime
+from worker.runtime.process import Runtime
+from worker.watch.network import load_network
 
 _BEARINGS = np.radians(np.arange(0, 360, 15))
 _RANGES_M = np.linspace(RADIAL_START_M, RADIAL_END_M, 3)

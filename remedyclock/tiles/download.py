@@ -12,12 +12,12 @@ import rasterio
 from rasterio.errors import RasterioError
 
 from models.errors import InputError, Problem
-from models.settings import Settings
+from models.settings.schema import Settings
 from remedyclock.importers.plans import Progress
 from remedyclock.tiles.coverage import Tile
 from rules.terrain import Terrain, TerrainError, TerrainSource
 from rules.terrain.files import open_files
-from worker import http
+from worker.runtime import http
 
 USGS_URL = "https://prd-tnm.s3.amazonaws.com/StagedProducts/Elevation/1/TIFF/current"
 MOST_BYTES = 200 * 2**20

@@ -7,9 +7,9 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from remedyclock.web import api, console, monitoring, problems
-from remedyclock.web.console.pages import error_page
+from remedyclock.web.console.rendering import error_page
 from remedyclock.web.guard import Guard
-from worker.runtime import Runtime
+from worker.runtime.process import Runtime
 
 
 def create_app(runtime: Runtime) -> FastAPI:

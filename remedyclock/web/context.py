@@ -9,7 +9,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.responses import StreamingResponse
 
-from worker.runtime import Runtime
+from worker.runtime.process import Runtime
 
 
 async def _runtime(request: Request) -> Runtime:

@@ -15,8 +15,9 @@ from models import clocks
 from models.audit.chain import head
 from models.tables import deliveries
 from remedyclock.web.context import Service
-from worker import health, outages
-from worker.runtime import Runtime
+from worker.delivery import outages
+from worker.monitoring import health
+from worker.runtime.process import Runtime
 
 router = APIRouter(tags=["monitoring"])
 

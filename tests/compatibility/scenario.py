@@ -1,11 +1,13 @@
 """One home in which a little of everything happens."""
 
-from models import access, users
-from models.roles import Role
+from models.accounts import credentials, users
+from models.accounts.roles import Role
 from remedyclock.importers import Options, apply_import, plan_import
 from tests.support import world as w
-from worker import digest, intake, outages
-from worker.escalation import acknowledge
+from worker.alerts.escalation import acknowledge
+from worker.delivery import outages
+from worker.intake import producers
+from worker.monitoring import digest
 
 PASSWORD = "correct horse battery"
 MAIL = (
@@ -31,7 +33,7 @@ def play(desk, web):
             desk.runtime, "mail", "notice.eml", MAIL.format(headers).encode(), Options()
         )
         apply_import(desk.runtime, plan, "tester")
-    intake.take_events(desk.runtime, [{"id": "bad"}])
+    producers.take_events(desk.runtime, [{"id": "bad"}])
     desk.submit(mistake := w.retune("2025-01-01", eirp_dbm=63))
     desk.advance(minutes=1)
     desk.submit(w.void(mistake), w.agree(w.at(), limit_dbm=-105))
@@ -51,4 +53,4 @@ def play(desk, web):
     )
     with desk.runtime.database.write() as transaction:
         users.add(transaction, "admin", Role.ADMIN, users.hash_password(PASSWORD), "tester")
-        return access.create_token(transaction, "ticketing", Role.STAFF, "tester")
+        return credentials.create_token(transaction, "ticketing", Role.STAFF, "tester")

@@ -8,7 +8,7 @@ from pathlib import Path
 import typer
 
 import remedyclock
-from models.settings import Settings
+from models.settings.schema import Settings
 from remedyclock.cli import app
 from remedyclock.web.app import create_app
 from tests.compatibility.scenario import play

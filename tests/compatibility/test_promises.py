@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from models import access, users
-from models.settings import load_settings
+from models.accounts import credentials, users
+from models.settings.schema import load_settings
 from tests.compatibility import surface
 from tests.compatibility.scenario import PASSWORD, play
-from worker.runtime import Runtime
+from worker.runtime.process import Runtime
 
 HOMES = sorted(Path(__file__).with_name("homes").iterdir())
 
@@ -54,6 +54,6 @@ def test_a_home_written_by_an_earlier_version_opens_verifies_and_replays(saved, 
     assert users.sign_in(runtime.database, "admin", PASSWORD, "127.0.0.1")
     with runtime.database.read() as connection:
         assert (
-            access.identify(connection, "token", expected["token"], runtime.now()).name
+            credentials.identify(connection, "token", expected["token"], runtime.now()).name
             == "ticketing"
         )

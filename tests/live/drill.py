@@ -13,8 +13,8 @@ from models import clocks
 from models.audit.verification import verify_database
 from tests.support import world as w
 from tests.support.live import wait_until
-from worker.replay import Replay
-from worker.runtime import utc_now
+from worker.runtime.process import utc_now
+from worker.tracking.replay import Replay
 
 
 class Drill:

@@ -5,8 +5,8 @@ import re
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from models import users
-from models.roles import Role
+from models.accounts import users
+from models.accounts.roles import Role
 from tests.support import world as w
 from tests.support.needs import program
 

@@ -13,7 +13,7 @@ from tests.support import world as w
 from tests.support.live import Redis, wait_until
 from tests.support.postgres import Postgres
 from tests.support.servers import HANG
-from worker.runtime import utc_now
+from worker.runtime.process import utc_now
 
 RECOVER_WITHIN_S = 35
 LEASED = "SELECT subject FROM clocks WHERE leased_until IS NOT NULL"

@@ -11,8 +11,8 @@ from tests.support import world as w
 from tests.support.live import Redis, is_running, wait_until
 from tests.support.needs import reference
 from tests.support.servers import SECRET
-from worker.queue import embedded_socket
-from worker.runtime import utc_now
+from worker.runtime.process import utc_now
+from worker.runtime.queue import embedded_socket
 
 
 def ago(**span):

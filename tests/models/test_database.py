@@ -11,9 +11,9 @@ from models.audit.checkpoints import make_checkpoint
 from models.audit.verification import verify_database
 from models.database import SCHEMA_VERSION
 from models.errors import InputError
-from models.settings import Settings
+from models.settings.schema import Settings
 from tests.support import world as w
-from worker.runtime import Runtime
+from worker.runtime.process import Runtime
 
 pytestmark = pytest.mark.on_both_databases
 

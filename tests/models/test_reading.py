@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from models import limits
 from models.errors import InputError, TooLargeError
-from models.reading import read_events
+from models.events.parse import read_events
 from tests.support import world as w
 
 EVENTS = [w.notice("Cañada"), w.tx()]

@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from models.errors import InputError
-from models.settings import FILE_NAME, Settings, load_settings
+from models.settings.schema import FILE_NAME, Settings, load_settings
 from tests.support.desk import write_settings
 from tests.support.servers import SECRET
 

@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import world as w
 from tests.support.desk import write_events
-from worker.runtime import utc_now
+from worker.runtime.process import utc_now
 
 
 @pytest.fixture

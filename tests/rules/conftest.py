@@ -1,7 +1,7 @@
 import pytest
 
-from models.reading import parse_events
-from models.settings import find_zone
+from models.events.parse import parse_events
+from models.settings.schema import find_zone
 from remedyclock.evaluation import evaluate_events, parse_time
 from rules.terrain import Terrain, TerrainSource
 from tests.support import world as w

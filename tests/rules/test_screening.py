@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models.admission import admit
-from models.facts import build_facts
-from models.reading import parse_events
+from models.events.parse import parse_events
+from models.events.to_facts import build_facts
+from models.events.validate import admit
 from rules.cases import decide_case
 from rules.facts import Notice
 from rules.geometry import bearing_and_range

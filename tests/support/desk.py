@@ -10,11 +10,14 @@ import sqlalchemy as sa
 
 from models import clocks, database
 from models.audit import entries
-from models.reading import parse_events
-from models.settings import FILE_NAME, Settings, load_settings
+from models.events.parse import parse_events
+from models.settings.schema import FILE_NAME, Settings, load_settings
 from tests.support import world
-from worker import basis, delivery, escalation, tracking, watch
-from worker.runtime import Runtime
+from worker.alerts import escalation
+from worker.delivery import sender
+from worker.runtime.process import Runtime
+from worker.tracking import invalidation, tracker
+from worker.watch import standing_watch
 
 
 def to_toml(value):
@@ -66,7 +69,7 @@ class Desk:
         write_settings(self.home, **self._settings)
         self.runtime = Runtime(load_settings(self.home), lambda: self.now)
         self.runtime.database.migrate()
-        basis.review_settings(self.runtime)
+        invalidation.review_settings(self.runtime)
 
     def close(self):
         if self.runtime:
@@ -87,19 +90,19 @@ class Desk:
     def decide(self):
         while escalation.escalate(self.runtime, awake_since=self.now):
             pass
-        basis.review_due_clocks(self.runtime)
-        while tracking.track(self.runtime):
+        invalidation.review_due_clocks(self.runtime)
+        while tracker.track(self.runtime):
             pass
 
     def settle(self):
         self.decide()
-        watch.watch(self.runtime)
-        while any([delivery.deliver(self.runtime, name) for name in self._ready()]):  # noqa: C419
+        standing_watch.watch(self.runtime)
+        while any([sender.deliver(self.runtime, name) for name in self._ready()]):  # noqa: C419
             pass
 
     def _ready(self):
         with self.runtime.database.read() as connection:
-            return delivery.ready_destinations(connection, self.now)
+            return sender.ready_destinations(connection, self.now)
 
     def case(self, name="N", kind="case"):
         with self.runtime.database.read() as connection:

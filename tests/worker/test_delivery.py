@@ -7,9 +7,11 @@ from standardwebhooks import Webhook
 
 from tests.support import world as w
 from tests.support.servers import SECRET
-from worker import delivery, health, outages, tracking
-from worker.channels import SENDERS, DeliveryError, webhook
-from worker.runtime import utc_now
+from worker.delivery import outages, sender
+from worker.delivery.channels import SENDERS, DeliveryError, webhook
+from worker.monitoring import health
+from worker.runtime.process import utc_now
+from worker.tracking import tracker
 
 pytestmark = pytest.mark.on_both_databases
 
@@ -121,11 +123,11 @@ def test_work_claimed_by_a_process_that_died_is_taken_up_within_35_seconds(desk,
     desk.decide()
     desk.store(w.notice("deciding"))
     with monkeypatch.context() as patch:
-        patch.setattr(delivery, "_send", killed)
-        patch.setattr(tracking, "_decide", killed)
+        patch.setattr(sender, "_send", killed)
+        patch.setattr(tracker, "_decide", killed)
         for step in (
-            lambda: delivery.deliver(desk.runtime, "hook (webhook)"),
-            lambda: tracking.track(desk.runtime),
+            lambda: sender.deliver(desk.runtime, "hook (webhook)"),
+            lambda: tracker.track(desk.runtime),
         ):
             with pytest.raises(SystemExit):
                 step()
@@ -172,7 +174,7 @@ def test_a_new_notice_goes_ahead_of_a_backlog_of_updates(desk, web):
     desk.store(w.notice("urgent"))
     desk.decide()
     web.calls.clear()
-    delivery.deliver(desk.runtime, "hook (webhook)")
+    sender.deliver(desk.runtime, "hook (webhook)")
     assert "case.opened" in web.types()
     assert len(web.calls) < 61
 

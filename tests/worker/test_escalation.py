@@ -4,7 +4,7 @@ import pytest
 
 from models.errors import ConflictError
 from tests.support import world as w
-from worker import escalation
+from worker.alerts import escalation
 
 pytestmark = pytest.mark.on_both_databases
 

@@ -5,7 +5,8 @@ from datetime import timedelta
 import pytest
 
 from tests.support import world as w
-from worker import health, logs
+from worker.monitoring import health
+from worker.runtime import logs
 
 
 @pytest.fixture

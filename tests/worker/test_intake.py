@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support import world as w
-from worker import intake
+from worker.intake import producers
 
 pytestmark = pytest.mark.on_both_databases
 
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.on_both_databases
     ],
 )
 def test_a_bad_event_is_recorded_and_reported_and_blocks_nothing(desk, web, bad, cause):
-    intake.take_events(desk.runtime, [*w.network(), bad, w.notice()])
+    producers.take_events(desk.runtime, [*w.network(), bad, w.notice()])
     desk.settle()
     (refusal,) = desk.entries(kind="event.refused")
     assert cause in refusal.data["cause"]
@@ -31,10 +31,14 @@ def test_corrections_may_come_in_any_order_beside_a_bad_event(desk):
     first = w.notice()
     second = w.notice(supersedes=first["id"])
     third = w.notice(supersedes=second["id"], level_dbm=-90)
-    intake.take_events(desk.runtime, [first, third, w.notice("bad", at="2100-01-01"), second])
+    producers.take_events(desk.runtime, [first, third, w.notice("bad", at="2100-01-01"), second])
     desk.settle()
     assert (desk.case()["level_dbm"], len(desk.entries(kind="event.refused"))) == (-90, 1)
 
 
 def test_a_task_that_keeps_coming_back_is_stopped(desk):
-    assert [intake.keeps_crashing(desk.runtime, "task") for _ in range(3)] == [False, False, True]
+    assert [producers.keeps_crashing(desk.runtime, "task") for _ in range(3)] == [
+        False,
+        False,
+        True,
+    ]

@@ -10,7 +10,7 @@ from aiosmtpd.smtp import AuthResult
 from models.audit.checkpoints import Checkpoint
 from tests.support import world as w
 from tests.support.servers import MailServer
-from worker import digest
+from worker.monitoring import digest
 
 NOC = "noc@example.com"
 

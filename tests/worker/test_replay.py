@@ -2,7 +2,7 @@ import pytest
 
 import rules
 from tests.support import world as w
-from worker.replay import Replay
+from worker.tracking.replay import Replay
 
 
 @pytest.fixture

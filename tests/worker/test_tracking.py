@@ -6,7 +6,7 @@ import pytest
 import remedyclock
 from models.errors import ConflictError, InputError
 from tests.support import world as w
-from worker import basis, deciding, tracking
+from worker.tracking import deciding, invalidation, tracker
 
 pytestmark = pytest.mark.on_both_databases
 
@@ -98,16 +98,16 @@ def test_a_voided_notice_stays_on_record_and_stops_its_clock(desk, web):
 def test_new_terrain_touches_the_cases_near_it(desk):
     desk.terrain_file.unlink()
     far = [w.tx(station="far", lat=30, lon=-90), w.notice("F", interferer="far", victim=...)]
-    basis.review_terrain(desk.runtime)
+    invalidation.review_terrain(desk.runtime)
     desk.submit(*w.network(height_m=5), w.notice(), *far)
     assert desk.case()["missing"] == ["interferer.terrain", "victim.terrain"]
 
     w.write_flat_terrain(desk.terrain_file)
-    assert basis.review_terrain(desk.runtime)
+    assert invalidation.review_terrain(desk.runtime)
     assert stale(desk) == {"case:N"}
     desk.settle()
     assert desk.case()["status"] == "no_duty"
-    assert not basis.review_terrain(desk.runtime)
+    assert not invalidation.review_terrain(desk.runtime)
 
 
 def test_another_time_zone_decides_every_case_again(desk):
@@ -170,7 +170,7 @@ def test_an_event_that_lands_while_its_case_is_being_decided_is_not_missed(
         desk.store(increase)
         return deciding.decide_clock(*arguments)
 
-    monkeypatch.setattr(tracking, "decide_clock", interrupted)
+    monkeypatch.setattr(tracker, "decide_clock", interrupted)
     desk.settle()
     assert desk.case()["window"] == "24h"
 
@@ -179,13 +179,13 @@ def test_a_worker_that_outlives_its_lease_does_not_overwrite_a_newer_decision(de
     desk.store(*w.network(), w.notice())
 
     def overtaken(*arguments):
-        monkeypatch.setattr(tracking, "decide_clock", deciding.decide_clock)
+        monkeypatch.setattr(tracker, "decide_clock", deciding.decide_clock)
         desk.store(w.retune("2025-01-01", eirp_dbm=63))
         desk.advance(seconds=11)
         return deciding.decide_clock(*arguments)
 
-    monkeypatch.setattr(tracking, "decide_clock", overtaken)
-    tracking.track(desk.runtime)
+    monkeypatch.setattr(tracker, "decide_clock", overtaken)
+    tracker.track(desk.runtime)
     assert [entry.data["verdict"]["window"] for entry in desk.entries(kind="decision")] == ["24h"]
 
 
@@ -196,7 +196,7 @@ def test_a_case_that_cannot_be_decided_still_reaches_a_person_and_blocks_no_othe
         return 1 / 0 if row.subject == "case:N" else deciding.decide_clock(row, *arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(tracking, "decide_clock", faulty)
+        patch.setattr(tracker, "decide_clock", faulty)
         desk.submit(*two_cases())
 
     opened = {

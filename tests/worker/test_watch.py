@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support import world as w
-from worker import watch
+from worker.watch import standing_watch
 
 pytestmark = pytest.mark.on_both_databases
 
@@ -55,8 +55,8 @@ def test_a_bulk_import_gives_one_summary_and_waits_for_the_deadline_work(desk, w
         *(w.retune(w.at(), station=name, eirp_dbm=61) for name in names[15:]),
         w.notice(interferer="tx0"),
     )
-    desk.now += watch.LULL
-    assert not watch.watch(desk.runtime)
+    desk.now += standing_watch.LULL
+    assert not standing_watch.watch(desk.runtime)
 
     desk.settle()
     assert web.types() == ["case.opened", "watch.changed"]
@@ -91,7 +91,7 @@ def test_stations_are_checked_once_their_licensee_is_known_to_be_ours(desk, web)
 
 def test_a_watch_that_fails_is_reported_and_does_not_stop_the_next(desk, web, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(watch, "compare_around", lambda *_: 1 / 0)
+        patch.setattr(standing_watch, "compare_around", lambda *_: 1 / 0)
         watched(desk, *w.network(), w.modify(w.at(), height_m=41))
     watched(desk, w.retune(w.at(), eirp_dbm=61))
     assert web.types() == ["watch.failed", "watch.changed"]

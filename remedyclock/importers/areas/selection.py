@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import shapely
 
 from models.errors import InputError, excerpt, suggest
-from models.fields import check_name
+from models.events.fields import check_name
 from remedyclock.importers.areas import shapes
 from remedyclock.importers.areas.shapes import Feature, Layer, Outline
 from remedyclock.importers.plans import Draft, some

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any
 
-from models import catalog, subjects
-from models.events import Event, StationModified, StationRegistered
-from models.facts import build_facts
-from models.fields import instant, iso
+from models import subjects
+from models.events import catalog
+from models.events.fields import instant, iso
+from models.events.schemas import Event, StationModified, StationRegistered
+from models.events.to_facts import build_facts
 from remedyclock.importers import names
 from remedyclock.importers.plans import Draft, some, tally, without
 from remedyclock.importers.stations.differences import Difference, compare

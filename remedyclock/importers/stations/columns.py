@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from models import fields as f
 from models.errors import excerpt
+from models.events import fields as f
 from remedyclock.importers.tables.fields import (
     CHANNELS,
     LICENSEE,

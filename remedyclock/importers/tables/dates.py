@@ -9,7 +9,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from models.errors import excerpt
-from models.fields import instant
+from models.events.fields import instant
 from remedyclock.importers.tables.numbers import plain
 
 _MONTHS = [

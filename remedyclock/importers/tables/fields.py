@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import TypeAdapter, ValidationError
 
 from models.errors import InputError, excerpt, explain
-from models.fields import check_name
+from models.events.fields import check_name
 from remedyclock.importers.tables import dates, numbers
 from remedyclock.importers.tables.channels import read_channels
 from remedyclock.importers.tables.coordinates import read_coordinate

@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 
 from models.errors import excerpt
+from rules.wording import DASHES
 
 Units = Mapping[str, Callable[[float], float]]
 
@@ -46,7 +47,6 @@ UNIT_WORDS = {unit: unit for unit in (*LENGTH, *POWER, *FREQUENCY, *_SPELLINGS)}
     word: unit for unit, words in _SPELLINGS.items() for word in words.split()
 }
 
-DASHES = str.maketrans("−–—\u2010\u2011\u2012", "------")
 _QUANTITY = re.compile(r"([+-]?) ?([\d.,]+(?: \d{3}[\d.,]*)*)(e[+-]?\d{1,3})? ?(\D*)")
 _LONGEST = 60
 _DIGITS = re.compile(r"\d[\d.,]*\d")

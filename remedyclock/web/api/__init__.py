@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, FastAPI
 from pydantic import Field, TypeAdapter
 
-from models.events import AnyEvent
+from models.events.schemas import AnyEvent
 from remedyclock.web.api import audit, clocks, deliveries, events, planning
 from remedyclock.web.api.auth import authenticate
 from remedyclock.web.problems import MEDIA_TYPE, ProblemDocument

@@ -7,9 +7,9 @@ from typing import Annotated
 from fastapi import Depends, HTTPException
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from models import access
-from models.access import Principal
-from models.roles import Role
+from models.accounts import credentials
+from models.accounts.credentials import Principal
+from models.accounts.roles import Role
 from remedyclock.web.context import Service
 
 _BEARER = HTTPBearer(auto_error=False, description="From `remedyclock token create`.")
@@ -20,7 +20,7 @@ def authenticate(
 ) -> Principal:
     with runtime.database.read() as connection:
         secret = given.credentials if given else ""
-        principal = access.identify(connection, "token", secret, runtime.now())
+        principal = credentials.identify(connection, "token", secret, runtime.now())
     if principal is None:
         detail = "send a token from `remedyclock token create`, as Authorization: Bearer TOKEN"
         raise HTTPException(401, detail, {"www-authenticate": "Bearer"})

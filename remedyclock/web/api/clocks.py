@@ -10,14 +10,14 @@ from models import clocks, subjects
 from models.audit import entries
 from models.clocks import Acknowledgement, Deadline, Selection
 from models.errors import InputError, explain
-from models.fields import Text
+from models.events.fields import Text
 from remedyclock.evaluation import parse_time
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.api.events import Body
 from remedyclock.web.context import Service
 from rules.clocks import KINDS
 from rules.verdicts import Verdict
-from worker.escalation import acknowledge
+from worker.alerts.escalation import acknowledge
 
 router = APIRouter(tags=["clocks"])
 

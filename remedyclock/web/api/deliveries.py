@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.api.clocks import Limit
 from remedyclock.web.context import Service
-from worker import outages
+from worker.delivery import outages
 
 router = APIRouter(tags=["deliveries"])
 

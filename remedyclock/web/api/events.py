@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from models import limits
 from models.errors import InputError
-from models.reading import Located, read_events
+from models.events.parse import Located, read_events
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.context import Service
 

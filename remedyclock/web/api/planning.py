@@ -7,13 +7,13 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel
 
-from remedyclock.planning.network import standing_findings
 from remedyclock.planning.screening import ScreeningSummary, screen_stored
 from remedyclock.planning.whatif import Forecast, forecast
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.api.events import TAKES_EVENTS, Body, read_body
 from remedyclock.web.context import Service, download
 from rules.verdicts import Finding
+from worker.watch.network import standing_findings
 
 router = APIRouter(tags=["planning"])
 

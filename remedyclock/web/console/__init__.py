@@ -5,18 +5,18 @@ from __future__ import annotations
 from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
-from remedyclock.web.console import (
+from remedyclock.web.console.forms import routes
+from remedyclock.web.console.pages import (
     accounts,
+    ack_links,
     audit,
     calendar,
     clocks,
-    entry,
-    invitations,
+    imports,
     mail,
     planning,
     signin,
     stations,
-    uploads,
 )
 
 ROUTERS = [
@@ -24,15 +24,15 @@ ROUTERS = [
     for module in (
         signin,
         clocks,
-        entry,
+        routes,
         stations,
         planning,
         audit,
         accounts,
         calendar,
-        invitations,
+        ack_links,
         mail,
-        uploads,
+        imports,
     )
 ]
 

@@ -4,7 +4,7 @@ import os
 import signal
 
 from rules.cases import Record
-from worker import intake
+from worker.intake import producers
 
 
 def deadly(function, is_deadly):
@@ -17,4 +17,4 @@ def deadly(function, is_deadly):
 
 
 Record.__init__ = deadly(Record.__init__, lambda notice: notice.name == "poison")
-intake.take_events = deadly(intake.take_events, lambda events: "toxic" in str(events))
+producers.take_events = deadly(producers.take_events, lambda events: "toxic" in str(events))

@@ -9,11 +9,11 @@ from pyogrio import raw
 from pyproj import Transformer
 from shapely.geometry import shape
 
-from remedyclock.planning.network import load_facts
 from rules.geometry import GEOD, Boundary, Position
 from tests.remedyclock.importers.files import zipped
 from tests.support import needs
 from tests.support import world as w
+from worker.watch.network import load_facts
 
 COUNTIES = [
     ({"NAME": "Peña", "BTA": "079"}, w.box(-101, 40, -100.5, 41)),

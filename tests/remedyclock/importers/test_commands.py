@@ -1,9 +1,9 @@
 import json
 
-from remedyclock.planning.network import load_facts
 from tests.remedyclock.importers.files import STATIONS
 from tests.remedyclock.importers.test_areas import geojson
 from tests.remedyclock.importers.test_patterns import msi
+from worker.watch.network import load_facts
 
 
 def saved(folder, text):

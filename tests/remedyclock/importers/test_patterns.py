@@ -1,9 +1,9 @@
 import pytest
 
-from remedyclock.planning.network import load_facts
 from tests.remedyclock.importers.files import table, workbook
 from tests.support import needs
 from tests.support import world as w
+from worker.watch.network import load_facts
 
 HORIZONTAL = [min(angle, 360 - angle) / 8 for angle in range(360)]
 VERTICAL = [min(abs(angle - 6), 40) / 2 for angle in range(360)]

@@ -5,11 +5,11 @@ import pytest
 from models.errors import ConflictError
 from remedyclock.importers import apply_import, template
 from remedyclock.planning.answers import export_answer
-from remedyclock.planning.network import load_network
 from rules.spectrum import of_channels
 from tests.remedyclock.importers.files import HEADINGS, ROWS, STATIONS, table
 from tests.support import needs
 from tests.support import world as w
+from worker.watch.network import load_network
 
 LOUDER = STATIONS.replace("b,A1 A2 A3,60", "b,A1 A2 A3,63")
 

@@ -9,8 +9,8 @@ import httpx
 import pytest
 import uvicorn
 
-from models import access, users
-from models.roles import Role
+from models.accounts import credentials, users
+from models.accounts.roles import Role
 from remedyclock.demo.catchers import LOOPBACK, free_port
 from remedyclock.web.app import create_app
 from tests.support.live import wait_until
@@ -49,7 +49,7 @@ def client(server, desk):
 def api(client, desk):
     def make(role="staff"):
         with desk.runtime.database.write() as transaction:
-            token = access.create_token(transaction, f"{role}-token", Role(role), "tester")
+            token = credentials.create_token(transaction, f"{role}-token", Role(role), "tester")
         return client(headers={"authorization": f"Bearer {token}"})
 
     return make
@@ -67,7 +67,7 @@ def console(client, desk):
     def make(role="staff"):
         with desk.runtime.database.write() as transaction:
             users.add(transaction, role, Role(role), password_hash(), "tester")
-            session = access.issue(transaction, "session", role, lasts=users.SESSION)
+            session = credentials.issue(transaction, "session", role, lasts=users.SESSION)
         return client(cookies={"remedyclock_session": session}, follow_redirects=True)
 
     return make

@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 from icalendar import Calendar
 
-from models import users
+from models.accounts import users
 from remedyclock.web.console import ROUTERS
 from tests.remedyclock.web.conftest import PASSWORD, Forms, words
 from tests.support import world as w

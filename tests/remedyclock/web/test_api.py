@@ -2,9 +2,10 @@ import json
 
 import pytest
 
-from models import access, limits
+from models import limits
+from models.accounts import credentials
 from tests.support import world as w
-from worker import health
+from worker.monitoring import health
 
 EVENTS = "/api/v1/events"
 
@@ -117,7 +118,7 @@ def test_a_token_is_stored_hashed_and_ends_when_revoked(api, desk):
     )
     assert viewer.get("/api/v1/cases").status_code == 200
     with desk.runtime.database.write() as transaction:
-        access.revoke_token(transaction, "viewer-token", "tester")
+        credentials.revoke_token(transaction, "viewer-token", "tester")
     assert viewer.get("/api/v1/cases").status_code == 401
 
 

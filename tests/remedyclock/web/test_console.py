@@ -5,10 +5,10 @@ import zipfile
 
 import pytest
 
-from remedyclock.web.console.forms import FORMS
+from remedyclock.web.console.forms.definitions import FORMS
 from tests.remedyclock.web.conftest import Forms, link_to, words
 from tests.support import world as w
-from worker import health
+from worker.monitoring import health
 
 
 def last_event(desk):

@@ -1,0 +1,1 @@
+"""Events: their schemas, and how they are parsed, validated, stored and turned into facts."""

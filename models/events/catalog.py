@@ -1,0 +1,70 @@
+"""Finding subjects without reading their events.
+
+A station is found wherever it has ever been, so callers check what they load.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import sqlalchemy as sa
+
+from models import subjects
+from models.database import select_in
+from models.events.schemas import Event, StationEvent
+from models.tables import events
+from rules.geometry import LEAST_KM_PER_DEGREE
+from rules.terrain.files import Bounds
+
+
+def names(
+    connection: sa.Connection,
+    kind: str,
+    search: str = "",
+    after: str = "",
+    limit: int | None = None,
+) -> list[str]:
+    """In order, those that contain `search` and come after `after`."""
+    subject = events.c.subject
+    # ";" is the character after ":", which ends the range of this kind's keys.
+    query = (
+        sa.select(subject)
+        .distinct()
+        .where(subject > subjects.key(kind, after), subject < f"{kind};")
+    )
+    if search:
+        query = query.where(
+            sa.func.substr(subject, len(kind) + 2).icontains(search, autoescape=True)
+        )
+    found = connection.execute(query.order_by(subject).limit(limit)).scalars()
+    return [subjects.split(each)[1] for each in found]
+
+
+def stations_of(connection: sa.Connection, column: str, values: Iterable[str]) -> set[str]:
+    """The subjects of the stations of these licensees, or in these areas."""
+    rows = select_in(connection, sa.select(events.c.subject), events.c[column], values)
+    return {row.subject for row in rows}
+
+
+def unregistered(connection: sa.Connection, offered: Iterable[Event]) -> list[str]:
+    """The stations that these events change, but that nothing has registered: often a typo."""
+    changed = {
+        each.subject for each in offered if isinstance(each, StationEvent) and not each.opens
+    }
+    query = sa.select(events.c.subject).where(events.c.type == "station.registered")
+    known = {row.subject for row in select_in(connection, query, events.c.subject, changed)}
+    return sorted(subjects.names("station", changed - known))
+
+
+def stations_near(connection: sa.Connection, box: Bounds, within_km: float) -> set[str]:
+    north_south = within_km / LEAST_KM_PER_DEGREE
+    latitude = min(89.0, max(abs(box.south), abs(box.north)) + north_south)
+    east_west = north_south / math.cos(math.radians(latitude))
+    subject = sa.select(events.c.subject)
+    # Apart, because a modification may give only one of the two.
+    query = sa.intersect(
+        subject.where(events.c.lat.between(box.south - north_south, box.north + north_south)),
+        subject.where(events.c.lon.between(box.west - east_west, box.east + east_west)),
+    )
+    return set(connection.execute(query).scalars())

@@ -1,0 +1,95 @@
+"""Which events may join the record, and which of them count."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from datetime import date, datetime, timedelta, tzinfo
+
+from models import limits, subjects
+from models.errors import ConflictError, InputError, Problem
+from models.events.fields import instant, iso
+from models.events.parse import Located
+from models.events.schemas import Event
+from rules.windows import local_date
+
+CLOCK_SKEW = timedelta(minutes=5)
+
+
+def counting(events: Collection[Event]) -> list[Event]:
+    """A superseded event never counts again, even if its correction is superseded in turn."""
+    superseded = {event.supersedes for event in events}
+    return [event for event in events if event.id not in superseded]
+
+
+def without_duplicates(offered: Iterable[Located], recorded: Mapping[str, Event]) -> list[Located]:
+    """The events that are new. An id that is reused for other content is refused."""
+    new: dict[str, Located] = {}
+    problems = []
+    for located in offered:
+        event = located.event
+        earlier = new[event.id].event if event.id in new else recorded.get(event.id)
+        if earlier is None:
+            new[event.id] = located
+        elif earlier.content() != event.content():
+            cause = (
+                f"{event.id} is already the id of another event. To correct that one, use a new id "
+                "and supersedes"
+            )
+            problems.append(located.problem("id", cause))
+    _refuse(ConflictError, problems)
+    return list(new.values())
+
+
+def check_openings(
+    new: Collection[Located], opened: Mapping[str, str], superseded: Collection[str] = ()
+) -> None:
+    """Refuse a second registration, notice, request or complaint of one name.
+
+    `opened` gives the id of the recorded event that opened each subject, and still counts.
+    """
+    dead = {located.event.supersedes for located in new}.union(superseded)
+    holders = {subject: holder for subject, holder in opened.items() if holder not in dead}
+    problems = []
+    for located in new:
+        event = located.event
+        if event.opens and event.id not in dead:
+            holder = holders.setdefault(event.subject, event.id)
+            if holder != event.id:
+                kind, name = subjects.split(event.subject)
+                cause = (
+                    f'{kind} {name} is already on record. To correct it, add "supersedes":'
+                    f' "{holder}"'
+                )
+                problems.append(located.problem(event.about[1], cause))
+    _refuse(ConflictError, problems)
+
+
+def check_times(offered: Iterable[Located], zone: tzinfo, now: datetime | None = None) -> None:
+    """Refuse an agreement that ends before it starts and, given `now`, a time still to come."""
+    problems = []
+    for located in offered:
+        at, until = located.event.happened, getattr(located.event, "until", None)
+        if at and now and instant(at, zone) > now + CLOCK_SKEW:
+            problems.append(
+                located.problem("at", f"{iso(at)} is more than 5 minutes in the future")
+            )
+        if at and until and _day(until, zone) < _day(at, zone):
+            problems.append(located.problem("until", "is before at"))
+    _refuse(InputError, problems)
+
+
+def admit(offered: Collection[Located], zone: tzinfo) -> list[Event]:
+    """The events that count, where there is no record but these."""
+    check_times(offered, zone)
+    new = without_duplicates(offered, {})
+    check_openings(new, {})
+    return counting([located.event for located in new])
+
+
+def _day(moment: datetime | date, zone: tzinfo) -> date:
+    return local_date(instant(moment, zone), zone)
+
+
+def _refuse(error: type[InputError], problems: list[Problem]) -> None:
+    if problems:
+        raise error(*problems[: limits.PROBLEMS_SHOWN])

@@ -1,0 +1,1 @@
+"""Settings, and the contacts in them."""

@@ -1,0 +1,112 @@
+"""One's own account, and an admin's control of users and tokens."""
+
+from __future__ import annotations
+
+from fastapi import APIRouter, Response
+
+from models import subjects
+from models.accounts import credentials, users
+from models.accounts.roles import Role
+from models.errors import InputError, Problem
+from remedyclock.web.console.pages.signin import address_of
+from remedyclock.web.console.request import Admin, Viewer, Visit, done
+from remedyclock.web.problems import status_of
+
+router = APIRouter()
+
+
+@router.get("/account")
+def account(visit: Viewer) -> Response:
+    return _account_page(visit)
+
+
+@router.post("/account/calendar")
+def change_calendar(visit: Viewer) -> Response:
+    name, creating = visit.user.name, visit.typed("action") == "create"
+    with visit.runtime.database.write() as transaction:
+        credentials.withdraw(transaction, "calendar", name)
+        secret = credentials.issue(transaction, "calendar", name) if creating else None
+        kind = "calendar.created" if creating else "calendar.revoked"
+        transaction.audit.append(kind, name, subjects.key("user", name), {})
+    if secret is None:
+        return done("/account", "saved")
+    return _account_page(visit, feed=f"{visit.runtime.settings.base_url}/calendar/{secret}.ics")
+
+
+@router.post("/account/password")
+def change_password(visit: Viewer) -> Response:
+    database, name = visit.runtime.database, visit.user.name
+    try:
+        password_hash = users.hash_password(visit.typed("password"))
+        if not users.sign_in(database, name, visit.typed("current"), address_of(visit.request)):
+            raise InputError(Problem("is not your current password", "current"))
+    except InputError as error:
+        return _account_page(visit, status_of(error), problems=error.problems)
+    with database.write() as transaction:
+        users.change(transaction, name, name, password_hash=password_hash)
+    return done("/signin", "saved")
+
+
+def _account_page(
+    visit: Visit, status: int = 200, feed: str | None = None, **context: object
+) -> Response:
+    with visit.runtime.database.read() as connection:
+        has_feed = any(
+            row.name == visit.user.name for row in credentials.issued(connection, "calendar")
+        )
+    return visit.page("account.html", status, feed=feed, has_feed=has_feed, **context)
+
+
+@router.get("/access")
+def list_access(visit: Admin) -> Response:
+    return _access_page(visit)
+
+
+@router.post("/access")
+def change_access(visit: Admin) -> Response:
+    try:
+        token = _change_access(visit, visit.typed("action"), visit.typed("name"))
+    except InputError as error:
+        return _access_page(visit, status_of(error), problems=error.problems)
+    return _access_page(visit, token=token) if token else done("/access", "saved")
+
+
+def _change_access(visit: Visit, action: str, name: str) -> str | None:
+    """Return the secret, if the change made a token."""
+    actor, role = (
+        visit.user.name,
+        next((each for each in Role if each == visit.typed("role")), Role.VIEWER),
+    )
+    changes: dict[str, dict[str, Role | bool | str]] = {
+        "role": {"role": role},
+        "disable": {"disabled": True},
+        "enable": {"disabled": False},
+    }
+    if action in changes and name.strip().lower() == actor:
+        raise InputError(
+            "Another admin must change your own access, so that one admin always remains."
+        )
+    password_hash = users.hash_password(visit.typed("password")) if action == "add" else ""
+    with visit.runtime.database.write() as transaction:
+        if action in changes:
+            users.change(transaction, name, actor, **changes[action])
+        elif action == "add":
+            users.add(transaction, name, role, password_hash, actor)
+        elif action == "revoke":
+            credentials.revoke_token(transaction, name, actor)
+        elif action == "token":
+            return credentials.create_token(transaction, name, role, actor)
+        else:
+            raise InputError(Problem("is not known", "action"))
+    return None
+
+
+def _access_page(
+    visit: Visit, status: int = 200, token: str | None = None, **context: object
+) -> Response:
+    with visit.runtime.database.read() as connection:
+        listed = {
+            "users": users.everyone(connection),
+            "tokens": credentials.issued(connection, "token"),
+        }
+    return visit.page("access.html", status, token=token, roles=list(Role), **listed, **context)

@@ -1,0 +1,64 @@
+"""A private iCalendar feed of the running clocks."""
+
+from __future__ import annotations
+
+import uuid
+from datetime import datetime, timedelta
+
+from fastapi import APIRouter, HTTPException, Response
+from icalendar import Calendar, Event
+
+from models import clocks
+from models.accounts import credentials
+from models.clocks import Clock
+from remedyclock.web.context import Service
+from worker.alerts.headlines import NOUNS, standing
+from worker.alerts.links import page_path
+from worker.runtime.process import Runtime
+
+router = APIRouter()
+
+MOST_ENTRIES = 5_000
+_REFRESH = timedelta(minutes=15)
+_SEQUENCE_EPOCH = 1_700_000_000
+
+
+@router.get("/calendar/{secret}.ics")
+def feed(runtime: Service, secret: str) -> Response:
+    now = runtime.now()
+    with runtime.database.read() as connection:
+        if credentials.identify(connection, "calendar", secret, now) is None:
+            raise HTTPException(404, "There is no such calendar feed. It may have been revoked.")
+        running = clocks.page(
+            connection, clocks.Selection(status="running"), now, MOST_ENTRIES
+        ).clocks
+    calendar = Calendar()
+    calendar.add("prodid", "-//remedyclock//deadlines//EN")
+    calendar.add("version", "2.0")
+    calendar.add("x-wr-calname", "remedyclock deadlines")
+    calendar.add("refresh-interval", _REFRESH, {"value": "DURATION"})
+    for clock in running:
+        calendar.add_component(_entry(runtime, clock, now))
+    return Response(calendar.to_ical(), media_type="text/calendar")
+
+
+def _entry(runtime: Runtime, clock: Clock, now: datetime) -> Event:
+    verdict, decided_at = clock.verdict, clock.decided_at or now
+    lead = "OVERDUE" if verdict.status == "overdue" else "Due"
+    properties = {
+        # The same id with a higher sequence is what makes a calendar move an entry.
+        "uid": uuid.uuid5(uuid.NAMESPACE_URL, runtime.signer.public_key + clock.subject),
+        "sequence": max(0, int(decided_at.timestamp()) - _SEQUENCE_EPOCH),
+        "dtstamp": decided_at,
+        "dtstart": verdict.due_at,
+        "dtend": verdict.due_at,
+        "summary": (
+            f"{lead}: {NOUNS[verdict.kind]} {verdict.name}, {standing(verdict, runtime.zone)}"
+        ),
+        "url": runtime.settings.base_url + page_path(clock.subject),
+        "transp": "TRANSPARENT",
+    }
+    entry = Event()
+    for name, value in properties.items():
+        entry.add(name, value)
+    return entry

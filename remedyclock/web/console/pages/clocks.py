@@ -1,0 +1,148 @@
+"""The board, and the page of one clock."""
+
+from typing import Any, Literal
+
+from fastapi import APIRouter, Response
+
+from models import clocks, subjects
+from models.clocks import Selection, UndecidedError
+from models.errors import InputError, Problem
+from models.events import catalog
+from models.events.fields import check_text
+from models.events.load import counting
+from remedyclock import mail_review
+from remedyclock.evaluation import parse_time
+from remedyclock.evidence.bundle import make_bundle
+from remedyclock.evidence.casefile import open_case_file
+from remedyclock.evidence.figures import draw_figures
+from remedyclock.planning.answers import export_answer
+from remedyclock.web.console.forms.next_steps import actions_for, missing_facts, opening_event
+from remedyclock.web.console.request import Staff, Viewer, Visit, done
+from remedyclock.web.context import download
+from remedyclock.web.problems import status_of
+from rules.clocks import KINDS
+from worker.alerts.escalation import acknowledge
+from worker.alerts.links import page_path
+
+router = APIRouter()
+
+_PAGE = 50
+# Counting stops here, so that the board costs the same however many clocks run.
+_MOST_COUNTED = 1_000
+_LONGEST_TIMELINE = 300
+_ONLY: dict[str, dict[str, Any]] = {
+    "": {},
+    "ours": {"ours": True},
+    "theirs": {"ours": False},
+    "provisional": {"provisional": True},
+    "unacknowledged": {"acknowledged": False},
+}
+
+
+@router.get("/")
+def board(
+    visit: Viewer,
+    status: str = "running",
+    only: Literal["", "ours", "theirs", "provisional", "unacknowledged"] = "",
+    kind: str = "",
+    q: str = "",
+    cursor: str | None = None,
+) -> Response:
+    runtime, now = visit.runtime, visit.runtime.now()
+    selection = Selection(kind, None if status == "all" else status, q.strip(), **_ONLY[only])
+    with runtime.database.read() as connection:
+        page = clocks.page(connection, selection, now, _PAGE, cursor)
+        counts = {
+            s: clocks.count(connection, Selection(status=s), now, _MOST_COUNTED)
+            for s in ("running", "overdue")
+        }
+        fresh = not page.clocks and not clocks.count(connection, Selection(), now, 1)
+        on_file = (
+            {
+                k: bool(catalog.names(connection, k, limit=1))
+                for k in ("licensee", "area", "station")
+            }
+            if fresh
+            else None
+        )
+    filters = {"status": status, "only": only, "kind": kind, "q": q}
+    return visit.page(
+        "board.html", page=page, filters=filters, counts=counts, most=_MOST_COUNTED, on_file=on_file
+    )
+
+
+def _add_page(kind: str) -> None:
+    @router.get(f"/{kind}s/{{name:path}}")
+    def clock_page(visit: Viewer, name: str) -> Response:
+        return _clock_page(visit, subjects.key(kind, name))
+
+
+for _kind in KINDS:
+    _add_page(_kind)
+
+
+def _clock_page(visit: Visit, subject: str, status: int = 200, **context: object) -> Response:
+    try:
+        case = open_case_file(visit.runtime, subject)
+    except UndecidedError:
+        return visit.page("waiting.html", 202, name=subjects.split(subject)[1])
+    return visit.page(
+        "clock.html",
+        status,
+        clock=case.clock,
+        verdict=case.clock.verdict,
+        figures=draw_figures(case.record) if case.record else [],
+        timeline=case.entries[::-1][:_LONGEST_TIMELINE],
+        longer=len(case.entries) > _LONGEST_TIMELINE,
+        correctable={event.id for event in counting(case.stored)},
+        actions=actions_for(case),
+        missing=missing_facts(case),
+        messages=mail_review.messages_of(visit.runtime, case.clock.verdict.name)
+        if case.record
+        else [],
+        confirm_at=opening_event(case, subject),
+        **context,
+    )
+
+
+@router.post("/acknowledge")
+def acknowledge_clock(visit: Staff) -> Response:
+    subject = visit.typed("subject")
+    try:
+        due_at = parse_time(visit.typed("due_at"), visit.runtime.zone, "due_at")
+        acknowledge(visit.runtime, subject, visit.user.name, visit.typed("remark"), due_at)
+    except InputError as error:
+        return _clock_page(visit, subject, status_of(error), problems=error.problems)
+    return done(page_path(subject), "acknowledged")
+
+
+@router.post("/notes")
+def add_note(visit: Staff) -> Response:
+    subject = visit.typed("subject")
+    try:
+        if not (note := check_text(visit.typed("note")).strip()):
+            raise InputError(Problem("must not be blank", "note"))
+        with visit.runtime.database.write() as transaction:
+            clocks.get(transaction.connection, subject, transaction.now)
+            transaction.audit.append("note.added", visit.user.name, subject, {"note": note})
+    except InputError as error:
+        return _clock_page(visit, subject, status_of(error), problems=error.problems)
+    return done(page_path(subject), "noted")
+
+
+@router.post("/bundles")
+def download_bundle(visit: Staff) -> Response:
+    notice = visit.typed("name")
+    return download(
+        f"evidence-{notice}", "zip", [make_bundle(visit.runtime, notice, visit.user.name)]
+    )
+
+
+@router.post("/answers")
+def download_answer(visit: Staff) -> Response:
+    name = visit.typed("name")
+    return download(
+        f"confidential-answer-{name}",
+        "xlsx",
+        [export_answer(visit.runtime, name, "xlsx", visit.user.name)],
+    )

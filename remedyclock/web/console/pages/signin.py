@@ -1,0 +1,91 @@
+"""Signing in and out."""
+
+from __future__ import annotations
+
+import secrets
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import RedirectResponse
+from starlette.datastructures import FormData
+
+from models import subjects
+from models.accounts import credentials, users
+from remedyclock.web.console.rendering import local_path, render
+from remedyclock.web.console.request import SESSION_COOKIE, Viewer, check_csrf, csrf_token, text_of
+from remedyclock.web.context import Service
+from worker.runtime.process import Runtime
+
+router = APIRouter()
+
+# There is no session yet to tie the sign-in form's CSRF token to.
+_FORM_COOKIE = "remedyclock_signin"
+
+
+async def _form(request: Request) -> FormData:
+    return await request.form(max_files=0)
+
+
+PublicForm = Annotated[FormData, Depends(_form)]
+
+
+def address_of(request: Request) -> str:
+    return request.client.host if request.client else "unknown"
+
+
+@router.get("/signin")
+def sign_in_form(runtime: Service, request: Request) -> Response:
+    return _form_page(runtime, request)
+
+
+@router.post("/signin")
+def sign_in(runtime: Service, request: Request, form: PublicForm) -> Response:
+    check_csrf(runtime, request.cookies.get(_FORM_COOKIE, ""), form)
+    name, address = text_of(form, "name"), address_of(request)
+    try:
+        session = users.sign_in(runtime.database, name, text_of(form, "password"), address)
+    except users.ThrottledError as error:
+        return _form_page(runtime, request, 429, name, str(error))
+    if session is None:
+        return _form_page(
+            runtime, request, 401, name, "That name and password do not match an account."
+        )
+    response = RedirectResponse(local_path(request.query_params.get("next")) or "/", 303)
+    return _with_cookie(runtime, request, response, SESSION_COOKIE, session)
+
+
+@router.post("/signout")
+def sign_out(visit: Viewer) -> Response:
+    name = visit.user.name
+    with visit.runtime.database.write() as transaction:
+        credentials.withdraw_secret(transaction, visit.request.cookies[SESSION_COOKIE])
+        transaction.audit.append("signin.ended", name, subjects.key("user", name), {})
+    response = RedirectResponse("/signin", 303)
+    response.delete_cookie(SESSION_COOKIE)
+    return response
+
+
+def _form_page(
+    runtime: Runtime, request: Request, status: int = 200, name: str = "", error: str = ""
+) -> Response:
+    cookie = request.cookies.get(_FORM_COOKIE) or secrets.token_urlsafe(24)
+    with runtime.database.read() as connection:
+        nobody = not users.everyone(connection)
+    page = render(
+        runtime,
+        "signin.html",
+        status,
+        csrf=csrf_token(runtime, cookie),
+        name=name,
+        error=error,
+        nobody=nobody,
+    )
+    return _with_cookie(runtime, request, page, _FORM_COOKIE, cookie)
+
+
+def _with_cookie(
+    runtime: Runtime, request: Request, response: Response, name: str, value: str
+) -> Response:
+    secure = request.url.scheme == "https" or runtime.settings.base_url.startswith("https:")
+    response.set_cookie(name, value, httponly=True, samesite="lax", secure=secure)
+    return response

@@ -1,0 +1,1 @@
+"""Raising alerts: when (the ladder), for whom (routing), and storing them (the outbox)."""

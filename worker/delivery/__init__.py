@@ -1,0 +1,1 @@
+"""Sending alerts that have been raised: channels, retries and outages."""

@@ -1,0 +1,1 @@
+"""Taking in what nobody waits on an answer for: Celery producers' events, and mail."""

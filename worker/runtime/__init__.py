@@ -1,0 +1,1 @@
+"""What a process holds open: database, terrain, queue, logs and HTTP."""

@@ -1,0 +1,67 @@
+"""Logs: JSON lines for a collector, plain text for a terminal, and never a secret."""
+
+from __future__ import annotations
+
+import json
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
+from urllib.parse import unquote, urlsplit
+
+from pydantic import BaseModel, SecretStr
+
+from models.settings.schema import Settings
+
+_SHORTEST_SECRET = 4
+
+
+def redact(text: str, settings: Settings) -> str:
+    for secret in sorted(_secrets(settings), key=len, reverse=True):
+        if len(secret) >= _SHORTEST_SECRET:
+            text = text.replace(secret, "[hidden]")
+    return text
+
+
+def _secrets(value: object) -> Iterator[str]:
+    if isinstance(value, SecretStr):
+        yield (secret := value.get_secret_value())
+        with suppress(ValueError):
+            password = urlsplit(secret).password or ""
+            yield from (password, unquote(password))
+    elif isinstance(value, BaseModel):
+        yield from _secrets([getattr(value, name) for name in type(value).model_fields])
+    elif isinstance(value, list):
+        for each in value:
+            yield from _secrets(each)
+
+
+class _Formatter(logging.Formatter):
+    def __init__(self, settings: Settings, part: str) -> None:
+        super().__init__()
+        self._settings, self._part = settings, part
+        self._json = (settings.log_format or ("text" if sys.stderr.isatty() else "json")) == "json"
+
+    def format(self, record: logging.LogRecord) -> str:
+        at = datetime.fromtimestamp(record.created, UTC)
+        message = redact(super().format(record), self._settings)
+        if not self._json:
+            return (
+                f"{at.astimezone(self._settings.zone):%H:%M:%S} {record.levelname:<7} {self._part}:"
+                f" {message}"
+            )
+        entry = {"at": at.isoformat(), "level": record.levelname.lower(), "part": self._part}
+        return json.dumps({**entry, "logger": record.name, "message": message})
+
+
+def configure(settings: Settings, part: str) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter(settings, part))
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.captureWarnings(True)
+    for package in ("remedyclock", "worker"):
+        logging.getLogger(package).setLevel(logging.INFO)
+    # Apprise logs parts of its URLs, which are credentials. APScheduler warns of each long tick.
+    logging.getLogger("apprise").disabled = True
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)

@@ -1,0 +1,57 @@
+"""Noticing when something other than an event makes decisions stale."""
+
+from __future__ import annotations
+
+import sqlalchemy as sa
+
+import rules
+from models import clocks, state
+from models.clocks import Urgency
+from models.events import catalog
+from models.tables import clocks as table
+from rules.geometry import RADIAL_END_M
+from rules.terrain.files import Bounds
+from worker.runtime.process import Runtime
+
+
+def review_due_clocks(runtime: Runtime) -> None:
+    """Time alone can change a verdict: a deadline passes, or an agreement runs out."""
+    due = table.c.review_at <= runtime.now()
+    with runtime.database.read() as connection:
+        if connection.execute(sa.select(table.c.subject).where(due).limit(1)).first() is None:
+            return
+    with runtime.database.write() as transaction:
+        clocks.touch(transaction, due, Urgency.TOUCHED)
+
+
+def review_settings(runtime: Runtime) -> None:
+    """New rules, another time zone or another ladder bear on every clock."""
+    settings = runtime.settings
+    basis = [rules.VERSION, settings.timezone, settings.ladder.model_dump(mode="json")]
+    with runtime.database.write() as transaction:
+        if state.get(transaction.connection, "basis").value != basis:
+            state.put(transaction, "basis", basis)
+            clocks.touch(transaction, table.c.status.is_not(None), Urgency.ROUTINE)
+
+
+def review_terrain(runtime: Runtime) -> bool:
+    """Touch the clocks that are near a terrain file which came, went or changed."""
+    stamps, terrain = runtime.stamped_terrain()
+    current = sorted(
+        [file.address, stamps.get(str(file.path)), *file.bounds] for file in terrain.files
+    )
+    with runtime.database.read() as connection:
+        if state.get(connection, "terrain").value == current:
+            return False
+    with runtime.database.write() as transaction:
+        known = state.get(transaction.connection, "terrain").value or []
+        near: set[str] = set()
+        for _, _, *box in set(map(tuple, known)) ^ set(map(tuple, current)):
+            near |= catalog.stations_near(transaction.connection, Bounds(*box), RADIAL_END_M / 1000)
+        clocks.touch_dependents(transaction, near, Urgency.ROUTINE)
+        # A first decision that is under way has no dependencies yet to be found by.
+        clocks.touch(
+            transaction, clocks.IS_STALE & table.c.leased_until.is_not(None), Urgency.ROUTINE
+        )
+        state.put(transaction, "terrain", current)
+    return True

@@ -1,0 +1,1 @@
+"""The standing watch: checking and screening stations again after they change."""
