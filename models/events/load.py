@@ -18,7 +18,7 @@ from models.database import batches
 from models.events.schemas import EVENT_TYPES, AgreementRecorded, Event
 from models.events.to_facts import to_agreement
 from models.tables import events
-from rules.cases.record import parties_to
+from rules.cases.case_facts import parties_to
 from rules.facts import Facts
 
 LATEST = 2**62

@@ -7,10 +7,10 @@ from typing import Any
 
 from rules.benchmark import Standing
 from rules.cases import explanation
-from rules.cases.course import Course
+from rules.cases.case_facts import Record
 from rules.cases.duty import missing_facts, reasons_against
 from rules.cases.flags import raise_flags
-from rules.cases.record import Record
+from rules.cases.progress import Course
 from rules.cases.remedy import advise, find_remedy
 from rules.facts import Facts, Notice
 from rules.terrain import Terrain

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from rules.benchmark import Pair, Standing
-from rules.cases.record import Record
+from rules.cases.case_facts import Record
 from rules.spectrum import PROTECTED
 from rules.stations import overlap
 

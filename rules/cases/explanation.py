@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from rules.agreements import LIMIT_DBM
 from rules.benchmark import Standing
-from rules.cases.course import Course
-from rules.cases.record import Record
+from rules.cases.case_facts import Record
+from rules.cases.progress import Course
 from rules.eirp import Change
 from rules.verdicts import Reasoning
 from rules.windows import local_date

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from rules.benchmark import Standing
-from rules.cases.course import FINAL_AFTER_DAYS, Course
+from rules.cases.case_facts import Record
 from rules.cases.duty import reasons_against
 from rules.cases.flag_texts import flag
-from rules.cases.record import Record
+from rules.cases.progress import FINAL_AFTER_DAYS, Course
 from rules.cases.remedy import excess_db
 from rules.verdicts import Flag
 from rules.windows import NEWER_STATION_HOURS, hours_after, local_date

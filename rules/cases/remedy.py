@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rules.cases.record import Record
+from rules.cases.case_facts import Record
 from rules.verdicts import Remedy
 from rules.wording import ceil_to, floor_to
 

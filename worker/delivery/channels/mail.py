@@ -63,8 +63,8 @@ def compose(
         message["Message-ID"] = message_id(*(parcel.id for parcel in parcels))
         if thread:
             message["In-Reply-To"] = message["References"] = thread
-    message.set_content(letter.render("letter.txt"), cte="quoted-printable")
-    message.add_alternative(letter.render("letter.html"), subtype="html", cte="quoted-printable")
+    message.set_content(letter.render("message.txt"), cte="quoted-printable")
+    message.add_alternative(letter.render("message.html"), subtype="html", cte="quoted-printable")
     return message
 
 

@@ -21,7 +21,7 @@ router = APIRouter()
 def show_invitation(runtime: Service, token: str) -> Response:
     invitation, clock = _open(runtime, token)
     return render(
-        runtime, "invitation.html", clock=clock, recipient=invitation.recipient, accepted=False
+        runtime, "ack_link.html", clock=clock, recipient=invitation.recipient, accepted=False
     )
 
 
@@ -33,7 +33,7 @@ def accept_invitation(runtime: Service, token: str, form: PublicForm) -> Respons
         runtime, invitation.subject, actor, text_of(form, "note"), invitation.due_at
     )
     return render(
-        runtime, "invitation.html", clock=clock, recipient=invitation.recipient, accepted=True
+        runtime, "ack_link.html", clock=clock, recipient=invitation.recipient, accepted=True
     )
 
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cached_property
 
 from rules.agreements import Terms
-from rules.cases.record import Record
+from rules.cases.case_facts import Record
 from rules.facts import Agreement
 from rules.stations import shared_spectrum
 from rules.verdicts import CaseStatus, RemediedBy
