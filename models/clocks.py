@@ -15,8 +15,8 @@ from pydantic import BaseModel
 from models import subjects
 from models.database import Row, Transaction, batches
 from models.errors import InputError, NotFoundError, Problem
-from models.events.fields import instant, parse_moment
 from models.tables import Utc, clocks, dependencies
+from models.times import instant, parse_moment
 from rules.clocks import KINDS
 from rules.verdicts import RUNNING, Result, Verdict
 
@@ -30,7 +30,7 @@ class Urgency(IntEnum):
     """The order in which workers take stale clocks."""
 
     NEW = 0
-    TOUCHED = 1
+    CHANGED = 1
     ROUTINE = 2
 
 
@@ -108,7 +108,7 @@ def start(transaction: Transaction, received: Mapping[str, datetime]) -> None:
     transaction.insert(dependencies, ({"subject": subject, "clock": subject} for subject in new))
 
 
-def touch(transaction: Transaction, which: sa.ColumnElement[bool], urgency: Urgency) -> None:
+def mark_stale(transaction: Transaction, which: sa.ColumnElement[bool], urgency: Urgency) -> None:
     statement = (
         clocks.update()
         .where(which)
@@ -124,12 +124,12 @@ def touch(transaction: Transaction, which: sa.ColumnElement[bool], urgency: Urge
     transaction.connection.execute(statement)
 
 
-def touch_dependents(
-    transaction: Transaction, changed: Iterable[str], urgency: Urgency = Urgency.TOUCHED
+def mark_dependents_stale(
+    transaction: Transaction, changed: Iterable[str], urgency: Urgency = Urgency.CHANGED
 ) -> None:
     for batch in batches(changed):
         dependents = sa.select(dependencies.c.clock).where(dependencies.c.subject.in_(batch))
-        touch(transaction, clocks.c.subject.in_(dependents), urgency)
+        mark_stale(transaction, clocks.c.subject.in_(dependents), urgency)
 
 
 # A range, not IS NOT NULL, so that both databases use the index.

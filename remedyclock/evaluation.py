@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from models.errors import InputError, Problem
-from models.events.fields import instant, parse_moment
-from models.events.parse import Located, parse_events
+from models.events.parse import LocatedEvent, parse_events
 from models.events.to_facts import build_facts
-from models.events.validate import admit
+from models.events.validate import validate_events
 from models.settings.schema import find_zone, local_zone_name
+from models.times import instant, parse_moment
 from rules.clocks import KINDS, decide_all
 from rules.standards import find_all
 from rules.terrain import Terrain, TerrainSource
@@ -56,9 +56,9 @@ def evaluate(
 
 
 def evaluate_events(
-    offered: Collection[Located], terrain: Terrain, now: datetime, zone: tzinfo
+    offered: Collection[LocatedEvent], terrain: Terrain, now: datetime, zone: tzinfo
 ) -> Evaluation:
-    facts = build_facts(admit(offered, zone), zone)
+    facts = build_facts(validate_events(offered, zone), zone)
     verdicts = {kind: decide_all(kind, facts, terrain, now, zone) for kind in KINDS}
     return Evaluation(verdicts, find_all(facts, now))
 

@@ -10,11 +10,11 @@ import sqlalchemy as sa
 
 from models import subjects
 from models.errors import InputError, NotFoundError, Problem
-from models.events.fields import instant, iso
-from models.events.load import counting
-from models.events.parse import Located, parse_event
+from models.events.load import effective_events
+from models.events.parse import LocatedEvent, parse_event
 from models.events.schemas import NoticeReceived
 from models.tables import messages
+from models.times import instant, iso
 from remedyclock.importers.plans import present, without
 from worker.intake.mailbox.message import Message
 from worker.intake.mailbox.suggestions import Suggestions, suggestions_in
@@ -84,8 +84,8 @@ def _mail(runtime: Runtime, message: Message, received_at: datetime) -> Mail:
 def _notice(runtime: Runtime, name: str) -> NoticeReceived:
     subject = subjects.key("case", name.replace("\0", ""))
     with runtime.database.read() as connection:
-        stored = runtime.archive.load(connection, [subject])[subject]
-    for event in counting(stored):
+        stored = runtime.event_loader.load(connection, [subject])[subject]
+    for event in effective_events(stored):
         if isinstance(event, NoticeReceived):
             return event
     raise NotFoundError(f"there is no case named {name!r}")
@@ -93,4 +93,4 @@ def _notice(runtime: Runtime, name: str) -> NoticeReceived:
 
 def _record(runtime: Runtime, content: dict[str, Any], actor: str) -> None:
     event = parse_event({**content, "id": f"review-{secrets.token_hex(10)}"})
-    runtime.submit([Located(event)], actor)
+    runtime.submit([LocatedEvent(event)], actor)

@@ -21,7 +21,7 @@ def height_benchmark_m(distance_km: Number) -> Number:
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
+class BenchmarkResult:
     """One station's antenna against its benchmark. None is unknown."""
 
     station: Station
@@ -67,18 +67,18 @@ class Standing:
 
 
 class Pair(NamedTuple):
-    interferer: Standing
-    victim: Standing
+    interferer: BenchmarkResult
+    victim: BenchmarkResult
 
 
 def assess_pair(
     interferer: Station, victim: Station, facts: Facts, terrain: Terrain, moment: datetime
 ) -> Pair:
-    def standing(station: Station, other: Station, height_m: float | None) -> Standing:
+    def standing(station: Station, other: Station, height_m: float | None) -> BenchmarkResult:
         site, area = station.position, facts.area(other.area, moment)
         distance = area.boundary.distance_km(site) if area and site else None
         radial = terrain.radial(site, other.position) if site else Radial(None, None, frozenset())
-        return Standing(station, area, distance, height_m, radial)
+        return BenchmarkResult(station, area, distance, height_m, radial)
 
     return Pair(
         standing(interferer, victim, interferer.transmit_height_m(victim.protected_spectrum)),

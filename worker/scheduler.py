@@ -52,7 +52,7 @@ class Scheduler:
     def _start_up(self) -> None:
         invalidation.review_settings(self._runtime)
         with self._runtime.database.write() as transaction:
-            outages.hasten(transaction)
+            outages.reset_backoff(transaction)
 
     def _sweep(self) -> None:
         now, queue = self._runtime.now(), self._runtime.queue

@@ -15,8 +15,8 @@ from models.audit.chain import head
 from models.clocks import Acknowledgement, Clock, parse_verdict
 from models.database import Database, Row, select_in
 from models.errors import NotFoundError
-from models.events.fields import iso
 from models.tables import audit, dependencies
+from models.times import iso
 from rules.clocks import KINDS
 
 _PAGE = 500

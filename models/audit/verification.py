@@ -18,8 +18,10 @@ from models.database import Database, Row, batches
 from models.errors import InputError
 from models.events import store
 from models.events.load import last_event_seq
-from models.events.parse import parse_event, read_file
-from models.tables import checkpoints, events, messages
+from models.events.parse import parse_event
+from models.files import read_file
+from models.tables import checkpoints as checkpoints_table
+from models.tables import events, messages
 from rules.wording import count
 
 
@@ -63,9 +65,9 @@ def read_entry(line: str, seq: int | None) -> dict[str, Any]:
 class Chain:
     """Takes lines in order, and holds each against the one before and against the checkpoints."""
 
-    def __init__(self, vouchers: Iterable[Checkpoint], trusted_keys: Collection[str]) -> None:
+    def __init__(self, checkpoints: Iterable[Checkpoint], trusted_keys: Collection[str]) -> None:
         self._head = Head()
-        self._ahead = sorted(vouchers, key=lambda checkpoint: -checkpoint.seq)
+        self._ahead = sorted(checkpoints, key=lambda checkpoint: -checkpoint.seq)
         self._signed_to: int | None = None
         self._key = self._ahead[0].public_key if self._ahead else None
         for checkpoint in self._ahead:
@@ -119,13 +121,13 @@ class Chain:
 
 
 def verify_export(
-    path: Path, vouchers: Collection[Checkpoint], trusted_keys: Collection[str]
+    path: Path, checkpoints: Collection[Checkpoint], trusted_keys: Collection[str]
 ) -> Verified:
-    if trusted_keys and not vouchers:
+    if trusted_keys and not checkpoints:
         raise InputError(
             "a key can vouch for an export only through a checkpoint; give --checkpoint"
         )
-    chain = Chain(vouchers, trusted_keys)
+    chain = Chain(checkpoints, trusted_keys)
     with path.open("rb") as stream:
         encoding = json.detect_encoding(stream.peek(4)[:4])
         for line in io.TextIOWrapper(stream, encoding, errors="replace"):
@@ -137,13 +139,13 @@ def verify_export(
 def verify_database(
     database: Database,
     signer: Signer,
-    vouchers: Iterable[Checkpoint] = (),
+    checkpoints: Iterable[Checkpoint] = (),
     trusted_keys: Collection[str] = (),
 ) -> Verified:
     """Also holds each stored event and message against its entry."""
     latest = signer.path.with_name(LATEST_FILE)
     known = [
-        *vouchers,
+        *checkpoints,
         *([Checkpoint.parse(read_file(latest), str(latest))] if latest.exists() else []),
     ]
     with database.read() as connection:
@@ -169,7 +171,7 @@ def verify_database(
 
 
 def _stored_checkpoints(connection: sa.Connection) -> Iterator[Checkpoint]:
-    for body in connection.execute(sa.select(checkpoints.c.body)).scalars():
+    for body in connection.execute(sa.select(checkpoints_table.c.body)).scalars():
         try:
             yield Checkpoint.parse(body.encode(), "")
         except InputError:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from datetime import datetime, tzinfo
 from typing import Any
 
-from models.events.fields import instant, parse_moment
+from models.times import instant, parse_moment
 from rules.wording import when
 
 _SENTENCES = {

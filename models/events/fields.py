@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from datetime import UTC, date, datetime, time, tzinfo
+from datetime import date, datetime
 from typing import Annotated, Any
 
 import numpy as np
@@ -24,41 +24,10 @@ from shapely.geometry import shape
 
 from models import limits
 from models.errors import InputError, excerpt, explain
+from models.times import iso, parse_moment
 from rules.spectrum import CHANNEL_NAMES
 
-_ISO_DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
-_YEARS = range(1900, 2200)
-
-
-def parse_moment(value: object) -> datetime | date:
-    """ISO 8601, kept as precise as it was given: a bare date is not yet midnight."""
-    text = value.isoformat() if isinstance(value, date) else value
-    try:
-        if not isinstance(text, str) or not _ISO_DATE.match(text := text.strip().upper()):
-            raise ValueError
-        # fromisoformat takes any character for the T, and so would read an offset as a time.
-        if (rest := _ISO_DATE.sub("", text, count=1)) and rest[0] not in "T ":
-            raise ValueError
-        moment = datetime.fromisoformat(text) if rest else date.fromisoformat(text)
-    except ValueError:
-        example = "such as 2026-11-20T09:00:00-08:00"
-        raise ValueError(f"{excerpt(value)} is not an ISO 8601 date or time, {example}") from None
-    if moment.year not in _YEARS:
-        raise ValueError(f"the year {moment.year} is impossible")
-    return moment.astimezone(UTC) if isinstance(moment, datetime) and moment.tzinfo else moment
-
-
-def instant(moment: datetime | date, zone: tzinfo) -> datetime:
-    """In UTC. Where the clocks changed, a local time is the earlier instant."""
-    local = moment if isinstance(moment, datetime) else datetime.combine(moment, time.min)
-    if local.tzinfo:
-        return local.astimezone(UTC)
-    return min(local.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
-
-
-def iso(moment: datetime | date) -> str:
-    return moment.isoformat().replace("+00:00", "Z")
 
 
 def _day(value: object) -> date:

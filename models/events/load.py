@@ -49,7 +49,7 @@ def parse_stored(event_type: str, body: str) -> Event:
     return EVENT_TYPES[event_type].model_validate(json.loads(body))
 
 
-class Stored(NamedTuple):
+class StoredEvent(NamedTuple):
     """An event on record, and the one that superseded it, if any has."""
 
     seq: int
@@ -58,19 +58,19 @@ class Stored(NamedTuple):
     superseded_by: str | None
 
 
-def counting(stored: Iterable[Stored]) -> list[Event]:
+def effective_events(stored: Iterable[StoredEvent]) -> list[Event]:
     return [each.event for each in stored if each.superseded_by is None]
 
 
 @dataclass(frozen=True, slots=True)
-class Dossier:
+class ClockEvents:
     """Every event that bears on one clock."""
 
     subject: str
     depends_on: list[str]
-    stored: list[Stored]
+    stored: list[StoredEvent]
 
-    def bearing(self, facts: Facts, zone: tzinfo) -> list[Stored]:
+    def relevant(self, facts: Facts, zone: tzinfo) -> list[StoredEvent]:
         """Less the agreements that do not cover it, which are other people's business."""
         kind, name = subjects.split(self.subject)
         notice = facts.notices.get(name) if kind == "case" else None
@@ -84,7 +84,7 @@ class Dossier:
         return [each for each in self.stored if bears(each.event)]
 
 
-class Archive:
+class EventLoader:
     """One for each database, because it remembers events by their number."""
 
     def __init__(self) -> None:
@@ -95,8 +95,8 @@ class Archive:
 
     def load(
         self, connection: sa.Connection, wanted: Iterable[str], as_of: int = LATEST
-    ) -> dict[str, list[Stored]]:
-        found: dict[str, dict[int, Stored]] = {subject: {} for subject in wanted}
+    ) -> dict[str, list[StoredEvent]]:
+        found: dict[str, dict[int, StoredEvent]] = {subject: {} for subject in wanted}
         for batch in batches(found):
             rows = connection.execute(_STORED, {"subjects": batch, "as_of": as_of}).all()
             # An event that was superseded twice comes twice, and the first correction is kept.
@@ -106,31 +106,31 @@ class Archive:
                 event = (
                     parse_stored(kind, body) if body else self._load_bulky(connection, seq, kind)
                 )
-                found[subject].setdefault(seq, Stored(seq, event, *superseded))
+                found[subject].setdefault(seq, StoredEvent(seq, event, *superseded))
         return {subject: list(stored.values()) for subject, stored in found.items()}
 
     def load_with_references(
         self, connection: sa.Connection, wanted: Iterable[str], as_of: int = LATEST
-    ) -> list[Stored]:
+    ) -> list[StoredEvent]:
         """These subjects, all that their events refer to, and agreements among those licensees."""
         loaded = self._gather(connection, [set(wanted)], as_of)
         return [each for stored in loaded.values() for each in stored]
 
-    def dossiers(
+    def load_for_clocks(
         self, connection: sa.Connection, clocks: Collection[str], as_of: int = LATEST
-    ) -> list[Dossier]:
+    ) -> list[ClockEvents]:
         groups = [{clock} for clock in clocks]
         loaded = self._gather(connection, groups, as_of)
         return [
-            Dossier(clock, sorted(group), sorted(each for s in group for each in loaded[s]))
+            ClockEvents(clock, sorted(group), sorted(each for s in group for each in loaded[s]))
             for clock, group in zip(clocks, groups, strict=True)
         ]
 
     def _gather(
         self, connection: sa.Connection, groups: list[set[str]], as_of: int
-    ) -> dict[str, list[Stored]]:
+    ) -> dict[str, list[StoredEvent]]:
         """Grow each group until it holds all that it refers to."""
-        loaded: dict[str, list[Stored]] = {}
+        loaded: dict[str, list[StoredEvent]] = {}
         references: dict[str, set[str]] = {}
         unexplored = [set(group) for group in groups]
         while any(unexplored):
@@ -138,7 +138,7 @@ class Archive:
             loaded |= more
             for subject, stored in more.items():
                 references[subject] = {
-                    ref for event in counting(stored) for ref in event.references()
+                    ref for event in effective_events(stored) for ref in event.references()
                 }
             for group, edge in zip(groups, unexplored, strict=True):
                 found = {ref for subject in edge for ref in references[subject]}

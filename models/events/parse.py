@@ -13,11 +13,12 @@ from pydantic import ValidationError
 from models import limits
 from models.errors import InputError, Problem, TooLargeError, excerpt, explain, suggest
 from models.events.schemas import EVENT_TYPES, Event
+from models.files import read_file
 
 _SPACE = re.compile(r"[\s\ufeff\x1a]*")
 
 
-class Located(NamedTuple):
+class LocatedEvent(NamedTuple):
     """An event and where it was read, so that a later refusal can point there."""
 
     event: Event
@@ -46,15 +47,17 @@ def parse_event(value: object) -> Event:
     raise InputError(*problems[: limits.PROBLEMS_SHOWN])
 
 
-def parse_events(values: Iterable[tuple[int, object]], file: str | None = None) -> list[Located]:
+def parse_events(
+    values: Iterable[tuple[int, object]], file: str | None = None
+) -> list[LocatedEvent]:
     """Check numbered values, and refuse them all if any is faulty."""
-    events: list[Located] = []
+    events: list[LocatedEvent] = []
     problems: list[Problem] = []
     for line, value in values:
         try:
             if isinstance(value, Problem):
                 raise InputError(value)
-            events.append(Located(parse_event(value), line, file))
+            events.append(LocatedEvent(parse_event(value), line, file))
         except InputError as error:
             problems += [each._replace(line=line, file=file) for each in error.problems]
         if len(problems) >= limits.PROBLEMS_SHOWN:
@@ -67,7 +70,7 @@ def parse_events(values: Iterable[tuple[int, object]], file: str | None = None) 
 
 def read_events(
     data: bytes, file: str | None = None, most: int = limits.EVENTS_IN_FILES
-) -> list[Located]:
+) -> list[LocatedEvent]:
     """One event, an array, or JSON Lines."""
     values = []
     for value in _values(_decode(data, file)):
@@ -79,24 +82,8 @@ def read_events(
     return parse_events(_drain(values), file)
 
 
-def read_file(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
-    try:
-        with path.open("rb") as stream:
-            # A pipe has no size, so the read is bounded too.
-            data = (
-                b"" if (large := path.stat().st_size > most_bytes) else stream.read(most_bytes + 1)
-            )
-    except OSError as error:
-        raise InputError(Problem(str(error.strerror).lower(), file=str(path))) from None
-    if large or len(data) > most_bytes:
-        raise TooLargeError(
-            Problem(f"larger than the limit of {most_bytes >> 20} MB", file=str(path))
-        )
-    return data
-
-
-def read_event_files(paths: Iterable[Path]) -> list[Located]:
-    events: list[Located] = []
+def read_event_files(paths: Iterable[Path]) -> list[LocatedEvent]:
+    events: list[LocatedEvent] = []
     problems: list[Problem] = []
     for path in paths:
         try:

@@ -12,7 +12,7 @@ from models import clocks, subjects
 from models.database import Transaction, select_in
 from models.events import validate
 from models.events.load import parse_stored
-from models.events.parse import Located
+from models.events.parse import LocatedEvent
 from models.events.schemas import EVENT_TYPES, Event, StationDescription
 from models.events.to_facts import happened_at
 from models.tables import events
@@ -28,7 +28,7 @@ class Receipt(NamedTuple):
 
 
 def record(
-    transaction: Transaction, offered: Collection[Located], actor: str, zone: tzinfo
+    transaction: Transaction, offered: Collection[LocatedEvent], actor: str, zone: tzinfo
 ) -> Receipt:
     """Raises before it has written anything, if any event is refused."""
     new = check(transaction.connection, offered, transaction.now, zone)
@@ -38,14 +38,14 @@ def record(
     transaction.insert(events, _rows(transaction, added, actor, corrected))
 
     opening = (e for e in added if e.opens and subjects.split(e.subject)[0] in KINDS)
-    clocks.touch_dependents(transaction, set(corrected.values()))
+    clocks.mark_dependents_stale(transaction, set(corrected.values()))
     clocks.start(transaction, {event.subject: happened_at(event, zone) for event in opening})
     return Receipt(len(new), len(offered) - len(new))
 
 
 def check(
-    connection: sa.Connection, offered: Collection[Located], now: datetime | None, zone: tzinfo
-) -> list[Located]:
+    connection: sa.Connection, offered: Collection[LocatedEvent], now: datetime | None, zone: tzinfo
+) -> list[LocatedEvent]:
     """The offered events that are new, if all may join the record."""
     validate.check_times(offered, zone, now)
     ids = [located.event.id for located in offered]

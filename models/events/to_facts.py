@@ -8,7 +8,7 @@ from datetime import UTC, datetime, tzinfo
 from typing import Any
 
 from models.events import schemas as e
-from models.events.fields import instant
+from models.times import instant
 from rules.antennas import Pattern
 from rules.facts import Agreement, Area, Complaint, Facts, Measurement, Notice, Request
 from rules.spectrum import of_channels, span

@@ -7,23 +7,25 @@ from datetime import date, datetime, timedelta, tzinfo
 
 from models import limits, subjects
 from models.errors import ConflictError, InputError, Problem
-from models.events.fields import instant, iso
-from models.events.parse import Located
+from models.events.parse import LocatedEvent
 from models.events.schemas import Event
+from models.times import instant, iso
 from rules.windows import local_date
 
 CLOCK_SKEW = timedelta(minutes=5)
 
 
-def counting(events: Collection[Event]) -> list[Event]:
+def effective_events(events: Collection[Event]) -> list[Event]:
     """A superseded event never counts again, even if its correction is superseded in turn."""
     superseded = {event.supersedes for event in events}
     return [event for event in events if event.id not in superseded]
 
 
-def without_duplicates(offered: Iterable[Located], recorded: Mapping[str, Event]) -> list[Located]:
+def without_duplicates(
+    offered: Iterable[LocatedEvent], recorded: Mapping[str, Event]
+) -> list[LocatedEvent]:
     """The events that are new. An id that is reused for other content is refused."""
-    new: dict[str, Located] = {}
+    new: dict[str, LocatedEvent] = {}
     problems = []
     for located in offered:
         event = located.event
@@ -41,7 +43,7 @@ def without_duplicates(offered: Iterable[Located], recorded: Mapping[str, Event]
 
 
 def check_openings(
-    new: Collection[Located], opened: Mapping[str, str], superseded: Collection[str] = ()
+    new: Collection[LocatedEvent], opened: Mapping[str, str], superseded: Collection[str] = ()
 ) -> None:
     """Refuse a second registration, notice, request or complaint of one name.
 
@@ -64,7 +66,7 @@ def check_openings(
     _refuse(ConflictError, problems)
 
 
-def check_times(offered: Iterable[Located], zone: tzinfo, now: datetime | None = None) -> None:
+def check_times(offered: Iterable[LocatedEvent], zone: tzinfo, now: datetime | None = None) -> None:
     """Refuse an agreement that ends before it starts and, given `now`, a time still to come."""
     problems = []
     for located in offered:
@@ -78,12 +80,12 @@ def check_times(offered: Iterable[Located], zone: tzinfo, now: datetime | None =
     _refuse(InputError, problems)
 
 
-def admit(offered: Collection[Located], zone: tzinfo) -> list[Event]:
+def validate_events(offered: Collection[LocatedEvent], zone: tzinfo) -> list[Event]:
     """The events that count, where there is no record but these."""
     check_times(offered, zone)
     new = without_duplicates(offered, {})
     check_openings(new, {})
-    return counting([located.event for located in new])
+    return effective_events([located.event for located in new])
 
 
 def _day(moment: datetime | date, zone: tzinfo) -> date:

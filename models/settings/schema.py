@@ -33,7 +33,7 @@ from pydantic_settings import (
 )
 
 from models.errors import InputError, Problem, explain, suggest
-from models.events.parse import read_file
+from models.files import read_file
 from models.settings.contacts import Contact, Destination, Imap, Section, Smtp, Tier, WebAddress
 from rules.terrain import TerrainSource
 

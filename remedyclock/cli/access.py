@@ -33,7 +33,7 @@ def create(name: str, role: RoleOption = Role.VIEWER) -> None:
 def list_tokens(as_json: Json = False) -> None:
     """List tokens by name."""
     from models.accounts import credentials
-    from models.events.fields import iso
+    from models.times import iso
 
     with common.open_runtime().database.read() as connection:
         found = [

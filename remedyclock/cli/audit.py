@@ -107,12 +107,12 @@ def verify(
     """Check that nothing was changed, and name the first entry that was."""
     from models.audit.checkpoints import Checkpoint, parse_public_key
     from models.audit.verification import BrokenError
-    from models.events.parse import read_file
+    from models.files import read_file
 
-    vouchers = [Checkpoint.parse(read_file(path), str(path)) for path in checkpoint or ()]
+    checkpoints = [Checkpoint.parse(read_file(path), str(path)) for path in checkpoint or ()]
     trusted = [parse_public_key(each) for each in public_key or ()]
     try:
-        result, text = _verify(file, vouchers, trusted)
+        result, text = _verify(file, checkpoints, trusted)
     except BrokenError as error:
         result, text = (
             {"verified": False, "first_bad_entry": error.seq, "cause": str(error)},
@@ -132,7 +132,7 @@ def verify(
 
 
 def _verify(
-    file: Path | None, vouchers: list[Checkpoint], trusted: list[str]
+    file: Path | None, checkpoints: list[Checkpoint], trusted: list[str]
 ) -> tuple[dict[str, Any], str]:
     from models.audit.verification import verify_database, verify_export
     from rules.wording import count
@@ -140,17 +140,17 @@ def _verify(
     if file and (file.suffix.lower() == ".zip" or zipfile.is_zipfile(file)):
         from remedyclock.evidence.bundle import verify_bundle
 
-        bundle = verify_bundle(file, trusted or [each.public_key for each in vouchers])
+        bundle = verify_bundle(file, trusted or [each.public_key for each in checkpoints])
         text = (
             f"Verified the bundle of {bundle.notice}: {count(bundle.files, 'file')} and "
             f"{count(bundle.entries, 'entry')}, as signed."
         )
         return {"verified": True, **bundle._asdict()}, text
     if file:
-        chain = verify_export(file, vouchers, trusted)
+        chain = verify_export(file, checkpoints, trusted)
     else:
         runtime = common.open_runtime()
-        chain = verify_database(runtime.database, runtime.signer, vouchers, trusted)
+        chain = verify_database(runtime.database, runtime.signer, checkpoints, trusted)
     return {"verified": True, **chain._asdict()}, chain.sentence
 
 

@@ -167,14 +167,14 @@ def ack(
     """Acknowledge a deadline. The countdown goes on."""
     from models import subjects
     from worker.alerts.escalation import acknowledge
-    from worker.alerts.headlines import standing
+    from worker.alerts.headlines import summarize
 
     runtime = common.open_runtime()
     clock = acknowledge(runtime, subjects.key(kind, notice), common.actor(), note)
     if as_json:
         common.print_json(clock.to_dict())
     else:
-        typer.echo(f"Acknowledged {notice}: {standing(clock.verdict, runtime.zone)}.")
+        typer.echo(f"Acknowledged {notice}: {summarize(clock.verdict, runtime.zone)}.")
 
 
 def _list(kind: str | None, status: str | None, as_json: bool) -> None:

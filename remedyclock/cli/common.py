@@ -14,7 +14,7 @@ import typer
 if TYPE_CHECKING:
     from datetime import tzinfo
 
-    from models.events.parse import Located
+    from models.events.parse import LocatedEvent
     from rules.terrain import Terrain
     from worker.runtime.process import Runtime
 
@@ -65,7 +65,7 @@ def actor() -> str:
         return "unknown (command line)"
 
 
-def read_events(files: Sequence[Path]) -> list[Located]:
+def read_events(files: Sequence[Path]) -> list[LocatedEvent]:
     from models.events.parse import read_event_files
 
     events = read_event_files(files)

@@ -161,7 +161,7 @@ def progress_bar(title: str) -> Iterator[Progress]:
 
 def _run(kind: Kind, file: Path, *, dry_run: bool, as_json: bool, **flags: Any) -> None:
     """Each command's other parameters are named as the fields of `Options` are."""
-    from models.events.parse import read_file
+    from models.files import read_file
     from remedyclock.importers import Options, apply_import, plan_import
 
     given: dict[str, Any] = {

@@ -17,7 +17,7 @@ app = common.group("Read a case's mail, confirm what it says, or dismiss it.")
 def show(notice: str, as_json: Json = False) -> None:
     """Print a case's messages, and the stations and level that each suggests."""
     from models.errors import NotFoundError
-    from models.events.fields import iso
+    from models.times import iso
     from remedyclock.mail_review import messages_of
     from rules.wording import when
 

@@ -112,10 +112,10 @@ def screen(
 
 def _network(files: list[Path] | None, zone: tzinfo) -> Facts:
     from models.events.to_facts import build_facts
-    from models.events.validate import admit
+    from models.events.validate import validate_events
 
     if files:
-        return build_facts(admit(common.read_events(files), zone), zone)
+        return build_facts(validate_events(common.read_events(files), zone), zone)
     from worker.watch.network import load_network
 
     return load_network(common.open_runtime())

@@ -8,9 +8,9 @@ from models import clocks, subjects
 from models.audit import entries
 from models.audit.entries import Entry, Filter
 from models.clocks import Clock
-from models.events.load import Stored, counting
+from models.events.load import StoredEvent, effective_events
 from models.events.to_facts import build_facts
-from rules.cases import Record
+from rules.cases import CaseFacts
 from worker.runtime.process import Runtime
 
 
@@ -19,8 +19,8 @@ class CaseFile:
     """Only a notice has a `record`. `entries` are the clock's own and those of its events."""
 
     clock: Clock
-    stored: list[Stored]
-    record: Record | None
+    stored: list[StoredEvent]
+    record: CaseFacts | None
     entries: list[Entry]
 
 
@@ -28,9 +28,9 @@ def open_case_file(runtime: Runtime, subject: str) -> CaseFile:
     now, zone = runtime.now(), runtime.zone
     with runtime.database.read() as connection:
         clock = clocks.get(connection, subject, now)
-        (dossier,) = runtime.archive.dossiers(connection, [subject])
-        facts = build_facts(counting(dossier.stored), zone)
-        stored = dossier.bearing(facts, zone)
+        (clock_events,) = runtime.event_loader.load_for_clocks(connection, [subject])
+        facts = build_facts(effective_events(clock_events.stored), zone)
+        stored = clock_events.relevant(facts, zone)
         seqs = {seq for each in stored for seq in (each.seq, each.superseded_seq) if seq}
         found = {entry.seq: entry for entry in entries.numbered(connection, seqs)}
     found |= {
@@ -39,5 +39,5 @@ def open_case_file(runtime: Runtime, subject: str) -> CaseFile:
     }
     kind, name = subjects.split(subject)
     notice = facts.notices.get(name) if kind == "case" else None
-    record = Record(notice, facts, runtime.terrain(), now, zone) if notice else None
+    record = CaseFacts(notice, facts, runtime.terrain(), now, zone) if notice else None
     return CaseFile(clock, stored, record, [found[seq] for seq in sorted(found)])

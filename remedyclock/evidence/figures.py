@@ -9,10 +9,10 @@ from itertools import groupby
 import numpy as np
 import shapely
 
-from models.events.fields import instant
+from models.times import instant
 from remedyclock.evidence.canvas import ALARM, CALM, INK, MUTED, Canvas, Figure, Point, round_step
-from rules.benchmark import Standing
-from rules.cases import Record
+from rules.benchmark import BenchmarkResult
+from rules.cases import CaseFacts
 from rules.facts import Area
 from rules.geometry import GEOD, RADIAL_END_M, RADIAL_START_M, Position, bearing_and_range
 from rules.windows import local_date
@@ -25,7 +25,7 @@ _KM_PER_DEGREE = 111.2
 _START_KM, _END_KM = RADIAL_START_M / 1000, RADIAL_END_M / 1000
 
 
-def draw_figures(record: Record) -> list[Figure]:
+def draw_figures(record: CaseFacts) -> list[Figure]:
     """Those that the known facts allow."""
     interferer, victim = record.at_receipt
     start, end = interferer.station.position, victim.station.position
@@ -40,7 +40,7 @@ def draw_figures(record: Record) -> list[Figure]:
     return [figure for figure in figures if figure]
 
 
-def _map(record: Record, sites: dict[str, Position]) -> Figure:
+def _map(record: CaseFacts, sites: dict[str, Position]) -> Figure:
     standings = record.at_receipt._asdict()
     nearest = {
         role: standing.other_area.boundary.nearest(sites[role])
@@ -110,7 +110,7 @@ def _draw_scale(canvas: Canvas, km_across: float) -> None:
 
 
 def _profile(
-    record: Record, role: str, standing: Standing, site: Position, toward: Position
+    record: CaseFacts, role: str, standing: BenchmarkResult, site: Position, toward: Position
 ) -> Figure | None:
     ground, antenna, average = standing.ground_m, standing.above_sea_m, standing.radial.average_m
     if ground is None or antenna is None or average is None:
@@ -157,14 +157,14 @@ def _profile(
     )
 
 
-def _terrain_along(record: Record, site: Position, toward: Position) -> list[Point]:
+def _terrain_along(record: CaseFacts, site: Position, toward: Position) -> list[Point]:
     km = np.linspace(0, _END_KM, 161).round(3)
     bearing, same = bearing_and_range(site, toward)[0], np.ones(len(km))
     lons, lats, _ = GEOD.fwd(site.lon * same, site.lat * same, bearing * same, km * 1000)
     return list(zip(km.tolist(), record.terrain.elevations(lats, lons)[0].tolist(), strict=True))
 
 
-def _margin(standing: Standing) -> str:
+def _margin(standing: BenchmarkResult) -> str:
     shown = "Terrain toward the other station, at receipt."
     if standing.margin_m is None:
         return f"{shown} The benchmark is unknown."
@@ -172,7 +172,7 @@ def _margin(standing: Standing) -> str:
     return f"{shown} The antenna is {abs(standing.margin_m):.1f} m {side} its benchmark."
 
 
-def _eirp_history(record: Record) -> Figure | None:
+def _eirp_history(record: CaseFacts) -> Figure | None:
     victim = record.at_receipt.victim.station.commenced
     marks = {"notice": record.notice.at} | (
         {"victim commenced": instant(victim, record.zone)} if victim else {}

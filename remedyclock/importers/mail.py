@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from models.events.fields import check_name, instant
+from models.events.fields import check_name
+from models.times import instant
 from remedyclock.importers.plans import Draft
 from rules.wording import when
 from worker.intake.mailbox.message import Message

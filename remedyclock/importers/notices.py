@@ -8,6 +8,7 @@ from typing import Any
 from models import subjects
 from models.events import fields as f
 from models.events.schemas import Event, NoticeReceived
+from models.times import instant, iso, parse_moment
 from remedyclock.importers import names
 from remedyclock.importers.plans import Draft, present, tally, without
 from remedyclock.importers.tables import Record, read_table
@@ -69,7 +70,7 @@ def _distinct(draft: Draft, records: list[Record]) -> dict[str, Record]:
 
 
 def _plan_notice(draft: Draft, row: Record, recorded: list[Event]) -> str:
-    given = present({**_given(draft, row), "at": f.iso(_receipt(row))})
+    given = present({**_given(draft, row), "at": iso(_receipt(row))})
     notice = given["notice"]
     old = next((event for event in recorded if isinstance(event, NoticeReceived)), None)
     replaced = draft.superseded.get(subjects.key("case", notice), [])
@@ -101,7 +102,7 @@ def _plan_notice(draft: Draft, row: Record, recorded: list[Event]) -> str:
 def _news(draft: Draft, given: dict[str, Any], version: NoticeReceived) -> dict[str, Any]:
     """What a row says that this version of the notice does not."""
     said = version.content()
-    if _agrees(f.parse_moment(given["at"]), version.at, draft.runtime.zone):
+    if _agrees(parse_moment(given["at"]), version.at, draft.runtime.zone):
         said["at"] = given["at"]
     return {field: value for field, value in given.items() if value != said.get(field)}
 
@@ -120,8 +121,8 @@ def _receipt(row: Record) -> datetime | date:
 
 def _agrees(new: datetime | date, old: datetime | date, zone: tzinfo) -> bool:
     """A log that gives only the day, or the minute, does not contradict a more exact receipt."""
-    recorded = f.instant(old, zone)
+    recorded = instant(old, zone)
     if not isinstance(new, datetime):
         return recorded.astimezone(zone).date() == new
     exact = (recorded, recorded.replace(second=0, microsecond=0))
-    return isinstance(old, datetime) and f.instant(new, zone) in exact
+    return isinstance(old, datetime) and instant(new, zone) in exact

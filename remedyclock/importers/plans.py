@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar
 from models import subjects
 from models.errors import InputError, Problem
 from models.events import store
-from models.events.fields import parse_moment
-from models.events.load import counting
-from models.events.parse import Located, parse_event
+from models.events.load import effective_events
+from models.events.parse import LocatedEvent, parse_event
 from models.events.schemas import Event, canonical_json
 from models.events.validate import check_times
+from models.times import parse_moment
 from rules.wording import listing
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class Options:
 class Plan:
     """`mail` is a message to keep, which may bring no event with it."""
 
-    events: list[Located]
+    events: list[LocatedEvent]
     summary: str
     changes: list[str]
     warnings: list[str]
@@ -70,7 +70,7 @@ class Draft:
         self, runtime: Runtime, file: str, data: bytes, options: Options, progress: Progress | None
     ) -> None:
         self.runtime, self.file, self.data, self.options = runtime, file, data, options
-        self.events: list[Located] = []
+        self.events: list[LocatedEvent] = []
         self.changes: list[str] = []
         self.warnings: list[str] = []
         self.mail: Arrival | None = None
@@ -111,17 +111,17 @@ class Draft:
         """The events that count for each name. Load a subject before adding an event about it."""
         wanted = [subjects.key(kind, name) for name in names]
         with self.runtime.database.read() as connection:
-            loaded = self.runtime.archive.load(connection, wanted)
+            loaded = self.runtime.event_loader.load(connection, wanted)
         self._recorded |= {subject: len(stored) for subject, stored in loaded.items()}
         for subject, stored in loaded.items():
             if replaced := [each.event for each in stored if each.superseded_by]:
                 self.superseded[subject] = replaced
-        return {subjects.split(key)[1]: counting(stored) for key, stored in loaded.items()}
+        return {subjects.split(key)[1]: effective_events(stored) for key, stored in loaded.items()}
 
     def add(self, content: Mapping[str, Any], change: str, line: int | None = None) -> None:
         try:
             event = parse_event({**content, "id": "unnamed"})
-            check_times([Located(event)], self.runtime.zone, self.runtime.now())
+            check_times([LocatedEvent(event)], self.runtime.zone, self.runtime.now())
         except InputError as error:
             for problem in error.problems:
                 self.fault(problem.cause, problem.field, line)
@@ -129,7 +129,7 @@ class Draft:
         # The count tells a change from the same one made again, and orders changes at one moment.
         digest = hashlib.sha256(canonical_json(event.content()).encode()).hexdigest()
         event_id = f"import-{self._recorded.get(event.subject, 0):04}-{digest[:20]}"
-        self.events.append(Located(event.model_copy(update={"id": event_id}), line, self.file))
+        self.events.append(LocatedEvent(event.model_copy(update={"id": event_id}), line, self.file))
         self.changes.append(change)
 
     def redefine(

@@ -12,8 +12,8 @@ from pydantic import Field
 from models import subjects
 from models.database import select_in
 from models.events import catalog, store, validate
-from models.events.load import Stored, counting, find_event
-from models.events.parse import Located
+from models.events.load import StoredEvent, effective_events, find_event
+from models.events.parse import LocatedEvent
 from models.events.schemas import Event
 from models.events.to_facts import build_facts, happened_at
 from models.tables import dependencies
@@ -23,7 +23,7 @@ from rules.geometry import Position
 from rules.screening import Shift
 from rules.standards import find_all
 from rules.verdicts import Finding, Result, Verdict
-from worker.alerts.headlines import NOUNS, standing
+from worker.alerts.headlines import NOUNS, summarize
 from worker.runtime.process import Runtime
 from worker.watch.neighborhood import compare_around
 
@@ -73,7 +73,7 @@ NO_EFFECT = (
 )
 
 
-def forecast(runtime: Runtime, offered: Collection[Located]) -> Forecast:
+def forecast(runtime: Runtime, offered: Collection[LocatedEvent]) -> Forecast:
     with runtime.database.read() as connection:
         proposed = [
             located.event for located in store.check(connection, offered, None, runtime.zone)
@@ -103,12 +103,12 @@ class _Proposal:
             connection, "area", subjects.names("area", self._changed)
         )
         stations = subjects.names("station", affected)
-        stored = self._runtime.archive.load_with_references(
+        stored = self._runtime.event_loader.load_with_references(
             connection, affected | clocks | self._referred
         )
         before, after = (
             build_facts(view(stored), self._runtime.zone)
-            for view in (counting, self._with_proposal)
+            for view in (effective_events, self._with_proposal)
         )
         old, new = (
             {f.key: f for f in find_all(facts, self._at, stations)} for facts in (before, after)
@@ -135,11 +135,11 @@ class _Proposal:
             warnings=warnings,
         )
 
-    def _with_proposal(self, stored: list[Stored]) -> list[Event]:
-        return validate.counting(counting(stored) + self._proposed)
+    def _with_proposal(self, stored: list[StoredEvent]) -> list[Event]:
+        return validate.effective_events(effective_events(stored) + self._proposed)
 
     def _screen(self, positions: dict[str, Position | None]) -> tuple[list[Shift], int]:
-        views, shifts, undecided = (counting, self._with_proposal), list[Shift](), 0
+        views, shifts, undecided = (effective_events, self._with_proposal), list[Shift](), 0
         for around in compare_around(self._runtime, positions, views, self._at, also=positions):
             shifts += around.shifts
             undecided += sum(
@@ -172,7 +172,7 @@ class _Proposal:
     def _words(self, verdict: Verdict | None, earlier: Verdict | None) -> str:
         if verdict is None:
             return "not on record"
-        words = ("OVERDUE, " if verdict.status == "overdue" else "") + standing(
+        words = ("OVERDUE, " if verdict.status == "overdue" else "") + summarize(
             verdict, self._runtime.zone
         )
         news = [flag.text for flag in verdict.flags if earlier and flag.code not in _flags(earlier)]

@@ -17,7 +17,7 @@ from remedyclock.tiles.coverage import survey
 from rules.wording import count
 from worker.alerts.outbox import NO_CONTACTS, alerting, new_delivery_id
 from worker.delivery import outages
-from worker.delivery.channels import DeliveryError, Parcel, chat, mail
+from worker.delivery.channels import DeliveryError, OutgoingAlert, chat, mail
 from worker.delivery.sender import try_sending
 from worker.intake.mailbox import polling
 from worker.monitoring import health
@@ -174,7 +174,7 @@ def _send_test(runtime: Runtime, destination: Destination) -> DeliveryError | No
         "lines": [f"Alerts reach {destination.name}."],
     }
     body = to_json({"type": "test.alert", "timestamp": runtime.now(), "data": data}).decode()
-    parcel = Parcel(new_delivery_id(), "test.alert", headline, body)
+    parcel = OutgoingAlert(new_delivery_id(), "test.alert", headline, body)
     if (error := try_sending(runtime, destination, [parcel])) is None:
         # A database that does not answer has been reported above.
         with suppress(DBAPIError), alerting(runtime) as outbox:

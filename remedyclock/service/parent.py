@@ -7,7 +7,7 @@ import signal
 import threading
 
 
-def hold() -> None:
+def exit_with_parent() -> None:
     """Standard input is a pipe from `serve`. When it closes, this whole process group ends."""
 
     def wait() -> None:

@@ -8,7 +8,7 @@ import warnings
 from datetime import timedelta
 
 from models.settings.schema import Settings, load_settings
-from remedyclock.service import parent
+from remedyclock.service.parent import exit_with_parent
 from remedyclock.tuning import tune_process
 from worker.runtime import logs
 from worker.runtime.process import Runtime
@@ -58,7 +58,7 @@ def run_worker(settings: Settings, queue: str) -> None:
 
 
 def main(part: str) -> None:
-    parent.hold()
+    exit_with_parent()
     tune_process()
     settings = load_settings()
     logs.configure(settings, part)

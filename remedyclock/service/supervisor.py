@@ -29,7 +29,7 @@ _LOOK_EVERY_S = 0.2
 _RESTART_AFTER_S = 1
 _STOP_WITHIN_S = 5
 _CHECK_PULSES_EVERY_S = 5
-_DEAF_AFTER_S = 150
+_UNRESPONSIVE_AFTER_S = 150
 
 
 class Part:
@@ -106,10 +106,10 @@ def _supervise(
                 part.restart("a backup was restored")
         if time.monotonic() - checked_at > _CHECK_PULSES_EVERY_S:
             checked_at = time.monotonic()
-            _restart_the_deaf(runtime, parts)
+            _restart_unresponsive(runtime, parts)
 
 
-def _restart_the_deaf(runtime: Runtime, parts: list[Part]) -> None:
+def _restart_unresponsive(runtime: Runtime, parts: list[Part]) -> None:
     """A Celery worker can reconnect and then consume nothing, while its process lives on."""
     problems = health.check_parts(runtime)
     for part in parts:
@@ -117,7 +117,7 @@ def _restart_the_deaf(runtime: Runtime, parts: list[Part]) -> None:
         excused = part.name != "scheduler" and problems.get("scheduler")
         if excused or not problems.get(part.name):
             part.heard_at = time.monotonic()
-        elif time.monotonic() - part.heard_at > _DEAF_AFTER_S:
+        elif time.monotonic() - part.heard_at > _UNRESPONSIVE_AFTER_S:
             part.restart("it has gone silent")
 
 

@@ -25,7 +25,7 @@ def parties_to(notice: Notice, facts: Facts) -> Parties:
     )
 
 
-class Record:
+class CaseFacts:
     """Holds nothing that happened after `now`."""
 
     def __init__(

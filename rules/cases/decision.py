@@ -5,12 +5,12 @@ from __future__ import annotations
 from datetime import datetime, tzinfo
 from typing import Any
 
-from rules.benchmark import Standing
+from rules.benchmark import BenchmarkResult
 from rules.cases import explanation
-from rules.cases.case_facts import Record
+from rules.cases.case_facts import CaseFacts
 from rules.cases.duty import missing_facts, reasons_against
 from rules.cases.flags import raise_flags
-from rules.cases.progress import Course
+from rules.cases.progress import CaseProgress
 from rules.cases.remedy import advise, find_remedy
 from rules.facts import Facts, Notice
 from rules.terrain import Terrain
@@ -22,7 +22,7 @@ from rules.wording import rounded
 def decide_case(
     notice: Notice, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
 ) -> CaseVerdict:
-    record = Record(notice, facts, terrain, now, zone)
+    record = CaseFacts(notice, facts, terrain, now, zone)
     limit_dbm = record.terms_at(notice.at).limit_dbm
     reasons = reasons_against(record.at_receipt, record.level_dbm, limit_dbm)
     outcome = _no_duty(record, reasons, limit_dbm) if reasons else _duty(record)
@@ -39,7 +39,7 @@ def decide_case(
     ).aged(now)
 
 
-def _no_duty(record: Record, reasons: list[str], limit_dbm: float) -> dict[str, Any]:
+def _no_duty(record: CaseFacts, reasons: list[str], limit_dbm: float) -> dict[str, Any]:
     interferer = record.at_receipt.interferer
     increase = record.last_increase(record.notice.at)
     deemed = deemed_commenced(interferer.station.commenced, increase, record.zone)
@@ -54,35 +54,35 @@ def _no_duty(record: Record, reasons: list[str], limit_dbm: float) -> dict[str, 
     }
 
 
-def _duty(record: Record) -> dict[str, Any]:
-    course, missing = Course(record), missing_facts(record)
-    limit_dbm = course.terms.limit_dbm
-    remedy = find_remedy(record, limit_dbm) if course.status == "open" else None
+def _duty(record: CaseFacts) -> dict[str, Any]:
+    progress, missing = CaseProgress(record), missing_facts(record)
+    limit_dbm = progress.terms.limit_dbm
+    remedy = find_remedy(record, limit_dbm) if progress.status == "open" else None
     if remedy:
         advice = advise(remedy, record.notice.interferer, limit_dbm)
     else:
-        advice = explanation.ending(record, course)
+        advice = explanation.ending(record, progress)
     figures = _figures(record.at_receipt.interferer)
     return {
-        "status": course.status,
+        "status": progress.status,
         "provisional": bool(missing),
         "missing": missing,
-        "window": course.window,
-        "window_hours": course.window_hours,
-        "due_at": course.due_at,
-        "closed_at": course.closed_at,
-        "remedied_by": course.remedied_by,
-        "late": course.late,
+        "window": progress.window,
+        "window_hours": progress.window_hours,
+        "due_at": progress.due_at,
+        "closed_at": progress.closed_at,
+        "remedied_by": progress.remedied_by,
+        "late": progress.late,
         "limit_dbm": limit_dbm,
-        "interferer": InterfererFigures(**figures, deemed_commenced=course.deemed),
+        "interferer": InterfererFigures(**figures, deemed_commenced=progress.deemed),
         "remedy": remedy,
         "advice": advice,
-        "flags": raise_flags(record, course),
-        "explanation": list(explanation.explain_duty(record, course, missing, advice)),
+        "flags": raise_flags(record, progress),
+        "explanation": list(explanation.explain_duty(record, progress, missing, advice)),
     }
 
 
-def _figures(standing: Standing) -> dict[str, Any]:
+def _figures(standing: BenchmarkResult) -> dict[str, Any]:
     return {
         "station": standing.station.name,
         "licensee": standing.station.licensee,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from rules.benchmark import Pair, Standing
-from rules.cases.case_facts import Record
+from rules.benchmark import BenchmarkResult, Pair
+from rules.cases.case_facts import CaseFacts
 from rules.spectrum import PROTECTED
 from rules.stations import overlap
 
@@ -26,7 +26,7 @@ def reasons_against(pair: Pair, level_dbm: float | None, limit_dbm: float) -> li
     return [reason for reason, held in holds.items() if held]
 
 
-def missing_facts(record: Record) -> list[str]:
+def missing_facts(record: CaseFacts) -> list[str]:
     """The unknown facts that could rule the duty out, or change its window."""
     interferer, victim = record.at_receipt
     missing = ["level_dbm"] if record.level_dbm is None else []
@@ -37,7 +37,7 @@ def missing_facts(record: Record) -> list[str]:
     return missing
 
 
-def _missing_of(role: str, own: Standing, other: Standing) -> Iterator[str]:
+def _missing_of(role: str, own: BenchmarkResult, other: BenchmarkResult) -> Iterator[str]:
     station = own.station
     if not station.registered:
         yield role

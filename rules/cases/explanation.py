@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 
 from rules.agreements import LIMIT_DBM
-from rules.benchmark import Standing
-from rules.cases.case_facts import Record
-from rules.cases.progress import Course
+from rules.benchmark import BenchmarkResult
+from rules.cases.case_facts import CaseFacts
+from rules.cases.progress import CaseProgress
 from rules.eirp import Change
 from rules.verdicts import Reasoning
 from rules.windows import local_date
@@ -60,17 +60,17 @@ def no_duty_advice(reasons: list[str]) -> str:
     return f"No duty under § 27.1221(c): {because}. Other limits still apply."
 
 
-def ending(record: Record, course: Course) -> str:
-    closed = when(course.closed_at or record.notice.at, record.zone)
-    if course.remedied_by:
-        timing = "after the deadline" if course.late else "in time"
-        return f"Remedied {timing}, on {closed}: {_REMEDIES[course.remedied_by]}."
-    if course.status == "waived":
+def ending(record: CaseFacts, progress: CaseProgress) -> str:
+    closed = when(progress.closed_at or record.notice.at, record.zone)
+    if progress.remedied_by:
+        timing = "after the deadline" if progress.late else "in time"
+        return f"Remedied {timing}, on {closed}: {_REMEDIES[progress.remedied_by]}."
+    if progress.status == "waived":
         return f"Waived by agreement between the licensees, as of {closed}."
     return f"The notice was withdrawn, as of {closed}."
 
 
-def explain_no_duty(record: Record, reasons: list[str]) -> Iterator[Reasoning]:
+def explain_no_duty(record: CaseFacts, reasons: list[str]) -> Iterator[Reasoning]:
     yield from _facts(record)
     for cite, reason in (REASONS[each] for each in reasons):
         yield Reasoning(cite=cite, text=f"There is no duty: {reason}.")
@@ -82,16 +82,16 @@ def explain_no_duty(record: Record, reasons: list[str]) -> Iterator[Reasoning]:
 
 
 def explain_duty(
-    record: Record, course: Course, missing: list[str], advice: str
+    record: CaseFacts, progress: CaseProgress, missing: list[str], advice: str
 ) -> Iterator[Reasoning]:
     yield from _facts(record)
-    yield from _window(record, course)
+    yield from _window(record, progress)
     yield Reasoning(cite="§ 27.1221(c)", text=advice)
     if unknown := "; ".join(map(describe_missing, missing)):
         yield Reasoning(cite="§ 27.1221(c)", text=f"This is provisional until we know {unknown}.")
 
 
-def _facts(record: Record) -> Iterator[Reasoning]:
+def _facts(record: CaseFacts) -> Iterator[Reasoning]:
     if record.shared:
         text = f"The stations share {record.shared} in the protected bands."
         yield Reasoning(cite="§ 27.1221(a)", text=text)
@@ -109,7 +109,7 @@ def _facts(record: Record) -> Iterator[Reasoning]:
             yield Reasoning(cite="§ 27.1221(b)", text=text)
 
 
-def _standing(role: str, standing: Standing) -> Iterator[str]:
+def _standing(role: str, standing: BenchmarkResult) -> Iterator[str]:
     name = f"The {role}, {standing.station.name},"
     if standing.other_area and standing.distance_km is not None:
         yield (
@@ -133,34 +133,34 @@ def _meters(value: float | None) -> str:
     return f"{rounded(value):.1f} m"
 
 
-def _window(record: Record, course: Course) -> Iterator[Reasoning]:
+def _window(record: CaseFacts, progress: CaseProgress) -> Iterator[Reasoning]:
     commenced = record.at_receipt.interferer.station.commenced
     victim = record.at_receipt.victim.station.commenced
-    if course.deemed != commenced:
+    if progress.deemed != commenced:
         increases = [change for change in record.changes if change.increase]
-        change = next(c for c in increases if local_date(c.at, record.zone) == course.deemed)
+        change = next(c for c in increases if local_date(c.at, record.zone) == progress.deemed)
         text = (
             f"The interferer commenced on {commenced}, but on {when(change.at, record.zone)} a "
             f"modification {_effect(change)}. It is deemed to have commenced on "
-            f"{course.deemed}."
+            f"{progress.deemed}."
         )
         yield Reasoning(cite="§ 27.1221(c)", text=text)
-    due = f"The fix is due by {when(course.due_at, record.zone)}."
-    if course.window == "agreed":
-        text = f"The licensees agreed on {course.window_hours:g} hours from receipt. {due}"
+    due = f"The fix is due by {when(progress.due_at, record.zone)}."
+    if progress.window == "agreed":
+        text = f"The licensees agreed on {progress.window_hours:g} hours from receipt. {due}"
         yield Reasoning(cite="§ 27.1221(c)", text=text)
-    elif course.deemed is None or victim is None:
+    elif progress.deemed is None or victim is None:
         text = f"It is not known which station commenced first, so 24 hours apply. {due}"
         yield Reasoning(cite="§ 27.1221(c)(i)", text=text)
-    elif course.window == "90d":
+    elif progress.window == "90d":
         text = (
-            f"The interferer commenced on {course.deemed}, before the victim on {victim}, "
+            f"The interferer commenced on {progress.deemed}, before the victim on {victim}, "
             f"so it has 90 days. {due}"
         )
         yield Reasoning(cite="§ 27.1221(c)(ii)", text=text)
     else:
         text = (
-            f"The interferer's start on {course.deemed} is not before the victim's on {victim}, "
+            f"The interferer's start on {progress.deemed} is not before the victim's on {victim}, "
             f"so it has 24 hours. {due}"
         )
         yield Reasoning(cite="§ 27.1221(c)(i)", text=text)

@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cached_property
 
 from rules.agreements import Terms
-from rules.cases.case_facts import Record
+from rules.cases.case_facts import CaseFacts
 from rules.facts import Agreement
 from rules.stations import shared_spectrum
 from rules.verdicts import CaseStatus, RemediedBy
@@ -22,8 +22,8 @@ from rules.windows import (
 FINAL_AFTER_DAYS = 30
 
 
-class Course:
-    def __init__(self, record: Record) -> None:
+class CaseProgress:
+    def __init__(self, record: CaseFacts) -> None:
         self._record = record
         received_at = record.notice.at
         self.status: CaseStatus = "open"

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from rules.cases.case_facts import Record
+from rules.cases.case_facts import CaseFacts
 from rules.verdicts import Remedy
 from rules.wording import ceil_to, floor_to
 
 
-def excess_db(record: Record, limit_dbm: float) -> float | None:
+def excess_db(record: CaseFacts, limit_dbm: float) -> float | None:
     """The latest level less the limit. A level at or under the limit is stale, so unknown."""
     latest = record.latest_measurement(record.now)
     level = record.scaled_dbm(latest) if latest else record.level_dbm
     return level - limit_dbm if level is not None and level > limit_dbm else None
 
 
-def find_remedy(record: Record, limit_dbm: float) -> Remedy:
+def find_remedy(record: CaseFacts, limit_dbm: float) -> Remedy:
     """Each figure is rounded to the safe side, so that following it to the digit works."""
     margin, height = record.today.interferer.margin_m, record.today.interferer.height_m
     excess = excess_db(record, limit_dbm)

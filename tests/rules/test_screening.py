@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from models.events.parse import parse_events
 from models.events.to_facts import build_facts
-from models.events.validate import admit
+from models.events.validate import validate_events
 from rules.cases import decide_case
 from rules.facts import Notice
 from rules.geometry import bearing_and_range
@@ -21,7 +21,7 @@ NOT_A_PAIR = {"same_licensee", "same_area", "not_operating", "not_co_channel", "
 
 
 def facts_of(events):
-    return build_facts(admit(parse_events(enumerate(events)), ZONE), ZONE)
+    return build_facts(validate_events(parse_events(enumerate(events)), ZONE), ZONE)
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,9 @@ from models import clocks, subjects
 from models.clocks import Acknowledgement, Clock
 from models.database import Row
 from models.errors import ConflictError
-from models.events.fields import check_text, iso
+from models.events.fields import check_text
 from models.tables import clocks as table
+from models.times import iso
 from rules.verdicts import Verdict
 from worker.alerts.headlines import headline
 from worker.alerts.ladder import climb

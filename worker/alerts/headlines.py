@@ -18,7 +18,7 @@ def owner(verdict: Verdict) -> str:
     return f"ours to {task}" if verdict.ours else f"{verdict.owed_by}'s to {task}, not ours,"
 
 
-def standing(verdict: Verdict, zone: tzinfo) -> str:
+def summarize(verdict: Verdict, zone: tzinfo) -> str:
     if any(flag.code == "voided" for flag in verdict.flags):
         return "voided, as entered in error"
     if not verdict.running or verdict.due_at is None:
@@ -35,7 +35,7 @@ def headline(
     lead = _lead(occasion, verdict, previous, now)
     if verdict.status == "overdue" and occasion != "overdue":
         lead += ", OVERDUE"
-    return f"{lead}: {NOUNS[verdict.kind]} {verdict.name}, {standing(verdict, zone)}"
+    return f"{lead}: {NOUNS[verdict.kind]} {verdict.name}, {summarize(verdict, zone)}"
 
 
 def _lead(occasion: str, verdict: Verdict, previous: Verdict | None, now: datetime) -> str:

@@ -20,7 +20,7 @@ def page_path(subject: str) -> str:
     return f"/{kind}s/{quote(name, safe='')}"
 
 
-class Invitation(NamedTuple):
+class AckLink(NamedTuple):
     """Leave for one recipient to acknowledge one deadline, without signing in."""
 
     subject: str
@@ -33,7 +33,7 @@ class Invitation(NamedTuple):
         return f"/ack/{_serializer(signer).dumps(claim)}"
 
     @classmethod
-    def read(cls, token: str, signer: Signer, now: datetime) -> Invitation | None:
+    def read(cls, token: str, signer: Signer, now: datetime) -> AckLink | None:
         try:
             subject, due_at, recipient, expires = _serializer(signer).loads(token)
         except BadData:

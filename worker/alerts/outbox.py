@@ -167,4 +167,4 @@ def alerting(runtime: Runtime) -> Iterator[Outbox]:
         yield outbox
         outbox.flush()
     if outbox.waiting:
-        runtime.queue.wake_couriers(outbox.waiting)
+        runtime.queue.wake_senders(outbox.waiting)

@@ -42,7 +42,7 @@ def note_success(outbox: Outbox, name: str) -> None:
     failures, failing_since = _record_of(transaction, name)
     if failures:
         transaction.update(destinations.c.name, {name: {"failures": 0}})
-        hasten(transaction, its_own)
+        reset_backoff(transaction, its_own)
     retried = (
         sa.select(deliveries.c.id)
         .filter_by(status="pending")
@@ -77,7 +77,7 @@ def _tell_others(outbox: Outbox, name: str, kind: str, headline: str, lines: lis
     outbox.add(Alert(kind, headline, {"destination": name, "lines": lines}, to=others))
 
 
-def hasten(transaction: Transaction, *which: sa.ColumnElement[bool]) -> None:
+def reset_backoff(transaction: Transaction, *which: sa.ColumnElement[bool]) -> None:
     """End the back-off, because whatever was wrong may have been mended."""
     backing_off = (deliveries.c.status == "pending") & (
         deliveries.c.next_attempt_at > transaction.now

@@ -18,7 +18,7 @@ from models.settings.contacts import Destination
 from models.tables import alerts, clocks, deliveries, destinations
 from worker.alerts.outbox import SYSTEM, Outbox, alerting
 from worker.delivery import outages, retry
-from worker.delivery.channels import SENDERS, DeliveryError, Parcel
+from worker.delivery.channels import SENDERS, DeliveryError, OutgoingAlert
 from worker.runtime.logs import redact
 from worker.runtime.process import Runtime
 
@@ -107,7 +107,8 @@ def _send(
     started, attempts = runtime.now(), []
     for rows in messages:
         parcels = [
-            Parcel(r.id, r.type, r.headline, r.body, r.subject, r.due_at, r.running) for r in rows
+            OutgoingAlert(r.id, r.type, r.headline, r.body, r.subject, r.due_at, r.running)
+            for r in rows
         ]
         error = try_sending(runtime, destination, parcels)
         attempts += [Attempt(row, error) for row in rows]
@@ -119,7 +120,7 @@ def _send(
 
 
 def try_sending(
-    runtime: Runtime, destination: Destination | None, parcels: Sequence[Parcel]
+    runtime: Runtime, destination: Destination | None, parcels: Sequence[OutgoingAlert]
 ) -> DeliveryError | None:
     if destination is None:
         return DeliveryError("the contact is no longer in the settings", permanent=True)

@@ -6,7 +6,7 @@ from sqlalchemy.exc import OperationalError
 
 from models import limits, state
 from models.errors import InputError
-from models.events.parse import Located, parse_event
+from models.events.parse import LocatedEvent, parse_event
 from rules.wording import count
 from worker.alerts.outbox import Alert, alerting
 from worker.runtime.process import Runtime
@@ -31,7 +31,7 @@ def take_events(runtime: Runtime, values: object) -> None:
     offered, refused = [], []
     for value in batch:
         try:
-            offered.append(Located(parse_event(value)))
+            offered.append(LocatedEvent(parse_event(value)))
         except Exception as error:
             refused.append((value, _cause(error)))
     # An event that was refused may have been waiting for a correction later in the same list.
@@ -77,7 +77,7 @@ def report(runtime: Runtime, refused: list[Refusal]) -> None:
         )
 
 
-def _store(runtime: Runtime, offered: list[Located]) -> list[tuple[Located, str]]:
+def _store(runtime: Runtime, offered: list[LocatedEvent]) -> list[tuple[LocatedEvent, str]]:
     """Halve a refused batch until the events at fault stand alone."""
     try:
         runtime.submit(offered, ACTOR)

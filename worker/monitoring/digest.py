@@ -10,12 +10,12 @@ import sqlalchemy as sa
 from models import clocks, state
 from models.audit.checkpoints import Checkpoint, make_checkpoint
 from models.clocks import Clock
-from models.events.fields import instant
 from models.settings.contacts import Destination
 from models.settings.schema import Settings
+from models.times import instant
 from rules.windows import local_date
 from rules.wording import count
-from worker.alerts.headlines import NOUNS, standing
+from worker.alerts.headlines import NOUNS, summarize
 from worker.alerts.outbox import Alert, Priority, alerting
 from worker.alerts.routing import about_clock, concerns
 from worker.monitoring import health
@@ -106,5 +106,5 @@ def _line(clock: Clock, settings: Settings) -> str:
     seen = f"acknowledged by {given.by}" if given else "not acknowledged"
     return (
         f"{lead}{NOUNS[verdict.kind].capitalize()} {verdict.name}, "
-        f"{standing(verdict, settings.zone)}; {seen}."
+        f"{summarize(verdict, settings.zone)}; {seen}."
     )

@@ -12,8 +12,8 @@ from functools import cached_property
 from models.audit.checkpoints import Signer
 from models.database import Database
 from models.events import store
-from models.events.load import Archive
-from models.events.parse import Located
+from models.events.load import EventLoader
+from models.events.parse import LocatedEvent
 from models.settings.schema import Settings
 from rules.terrain import Terrain, find_files
 from worker.runtime.queue import Queue
@@ -31,7 +31,7 @@ class Runtime:
     def __init__(self, settings: Settings, now: Callable[[], datetime] = utc_now) -> None:
         self.settings, self.now, self.zone = settings, now, settings.zone
         self.database = Database(settings, now)
-        self.archive = Archive()
+        self.event_loader = EventLoader()
         self.signer = Signer(settings.home)
         self._indexed: tuple[dict[str, str], Terrain] | None = None
         self._indexing = threading.Lock()
@@ -40,7 +40,7 @@ class Runtime:
     def queue(self) -> Queue:
         return Queue(self.settings)
 
-    def submit(self, offered: Collection[Located], actor: str) -> store.Receipt:
+    def submit(self, offered: Collection[LocatedEvent], actor: str) -> store.Receipt:
         """Commit first, then wake a worker. If the broker is down, the scheduler does so later."""
         with self.database.write() as transaction:
             receipt = store.record(transaction, offered, actor, self.zone)

@@ -65,7 +65,7 @@ class Queue:
     def wake_tracker(self) -> None:
         self.send(EVENTS, "track")
 
-    def wake_couriers(self, destinations: Iterable[str]) -> None:
+    def wake_senders(self, destinations: Iterable[str]) -> None:
         for name in destinations:
             self.send(ALERTS, "deliver", name)
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from models import subjects
 from models.clocks import parse_verdict
 from models.database import Row
-from models.events.fields import instant
-from models.events.load import Dossier, Stored, counting
+from models.events.load import ClockEvents, StoredEvent, effective_events
 from models.events.to_facts import build_facts
+from models.times import instant
 from rules.clocks import KINDS, decide
 from rules.terrain import Terrain
 from rules.verdicts import Flag, Verdict
@@ -37,28 +37,30 @@ class Decision(NamedTuple):
 
     verdict: Verdict
     depends_on: list[str]
-    inputs: list[Stored]
+    inputs: list[StoredEvent]
     review_at: datetime | None
     derived: bool
 
 
 def derive(
-    dossier: Dossier, terrain: Terrain, now: datetime, zone: tzinfo
-) -> tuple[Verdict | None, list[Stored]]:
+    clock_events: ClockEvents, terrain: Terrain, now: datetime, zone: tzinfo
+) -> tuple[Verdict | None, list[StoredEvent]]:
     """The verdict and the events behind it. Tracking and replay both come through here."""
-    facts = build_facts(counting(dossier.stored), zone)
-    kind, name = subjects.split(dossier.subject)
-    return decide(kind, name, facts, terrain, now, zone), dossier.bearing(facts, zone)
+    facts = build_facts(effective_events(clock_events.stored), zone)
+    kind, name = subjects.split(clock_events.subject)
+    return decide(kind, name, facts, terrain, now, zone), clock_events.relevant(facts, zone)
 
 
 def decide_clock(
-    row: Row, dossier: Dossier, terrain: Terrain, now: datetime, zone: tzinfo
+    row: Row, clock_events: ClockEvents, terrain: Terrain, now: datetime, zone: tzinfo
 ) -> Decision:
-    verdict, inputs = derive(dossier, terrain, now, zone)
+    verdict, inputs = derive(clock_events, terrain, now, zone)
     if verdict is None:
-        return Decision(_voided(row, now), dossier.depends_on, inputs, None, derived=False)
+        return Decision(_voided(row, now), clock_events.depends_on, inputs, None, derived=False)
     ahead = [moment for moment in _turning_points(verdict, inputs, zone) if moment > now]
-    return Decision(verdict, dossier.depends_on, inputs, min(ahead, default=None), derived=True)
+    return Decision(
+        verdict, clock_events.depends_on, inputs, min(ahead, default=None), derived=True
+    )
 
 
 def give_up(row: Row, now: datetime) -> Decision:
@@ -69,11 +71,13 @@ def give_up(row: Row, now: datetime) -> Decision:
     )
 
 
-def _turning_points(verdict: Verdict, inputs: list[Stored], zone: tzinfo) -> Iterator[datetime]:
+def _turning_points(
+    verdict: Verdict, inputs: list[StoredEvent], zone: tzinfo
+) -> Iterator[datetime]:
     """When the verdict could change though no event arrives."""
     if verdict.status == "open" and verdict.due_at:
         yield verdict.due_at + INSTANT
-    for event in counting(inputs):
+    for event in effective_events(inputs):
         if event.happened:
             yield instant(event.happened, zone)
         if until := getattr(event, "until", None):

@@ -21,7 +21,7 @@ def review_due_clocks(runtime: Runtime) -> None:
         if connection.execute(sa.select(table.c.subject).where(due).limit(1)).first() is None:
             return
     with runtime.database.write() as transaction:
-        clocks.touch(transaction, due, Urgency.TOUCHED)
+        clocks.mark_stale(transaction, due, Urgency.CHANGED)
 
 
 def review_settings(runtime: Runtime) -> None:
@@ -31,7 +31,7 @@ def review_settings(runtime: Runtime) -> None:
     with runtime.database.write() as transaction:
         if state.get(transaction.connection, "basis").value != basis:
             state.put(transaction, "basis", basis)
-            clocks.touch(transaction, table.c.status.is_not(None), Urgency.ROUTINE)
+            clocks.mark_stale(transaction, table.c.status.is_not(None), Urgency.ROUTINE)
 
 
 def review_terrain(runtime: Runtime) -> bool:
@@ -48,9 +48,9 @@ def review_terrain(runtime: Runtime) -> bool:
         near: set[str] = set()
         for _, _, *box in set(map(tuple, known)) ^ set(map(tuple, current)):
             near |= catalog.stations_near(transaction.connection, Bounds(*box), RADIAL_END_M / 1000)
-        clocks.touch_dependents(transaction, near, Urgency.ROUTINE)
+        clocks.mark_dependents_stale(transaction, near, Urgency.ROUTINE)
         # A first decision that is under way has no dependencies yet to be found by.
-        clocks.touch(
+        clocks.mark_stale(
             transaction, clocks.IS_STALE & table.c.leased_until.is_not(None), Urgency.ROUTINE
         )
         state.put(transaction, "terrain", current)

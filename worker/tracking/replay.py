@@ -12,7 +12,7 @@ import rules
 from models.audit import entries
 from models.audit.entries import Entry
 from models.errors import InputError
-from models.events.load import Dossier
+from models.events.load import ClockEvents
 from models.settings.schema import find_zone
 from rules.terrain import Terrain, TerrainFile
 from worker.runtime.process import Runtime
@@ -59,11 +59,13 @@ class Replay:
         if data["timezone"] != self.runtime.settings.timezone:
             self.other_zones.add(data["timezone"])
         with self.runtime.database.read() as connection:
-            (dossier,) = self.runtime.archive.dossiers(connection, [subject], data["as_of"])
+            (clock_events,) = self.runtime.event_loader.load_for_clocks(
+                connection, [subject], data["as_of"]
+            )
         used = data["verdict"].get("terrain", [])
         files = [self._find(each) for each in used]
         terrain = self._terrain(frozenset(filter(None, files)))
-        fields = _differing_fields(dossier, terrain, data)
+        fields = _differing_fields(clock_events, terrain, data)
         return (
             Difference(entry.seq, subject, fields, *_explain(data, used, files)) if fields else None
         )
@@ -75,9 +77,14 @@ class Replay:
         return next(same, named[0] if named else None)
 
 
-def _differing_fields(dossier: Dossier, terrain: Terrain, data: dict[str, Any]) -> list[str]:
+def _differing_fields(
+    clock_events: ClockEvents, terrain: Terrain, data: dict[str, Any]
+) -> list[str]:
     verdict, inputs = derive(
-        dossier, terrain, datetime.fromisoformat(data["decided_at"]), find_zone(data["timezone"])
+        clock_events,
+        terrain,
+        datetime.fromisoformat(data["decided_at"]),
+        find_zone(data["timezone"]),
     )
     again = {
         **(verdict.to_dict() if verdict else {}),

@@ -96,10 +96,12 @@ def _decide(runtime: Runtime, claim: Claim, rows: Sequence[Row]) -> dict[str, De
 
 def _decide_together(runtime: Runtime, claim: Claim, rows: Sequence[Row]) -> dict[str, Decision]:
     with runtime.database.read() as connection:
-        dossiers = runtime.archive.dossiers(connection, [row.subject for row in rows], claim.as_of)
+        batch_events = runtime.event_loader.load_for_clocks(
+            connection, [row.subject for row in rows], claim.as_of
+        )
     terrain, decisions = runtime.terrain(), {}
-    for row, dossier in zip(rows, dossiers, strict=True):
-        decisions[row.subject] = decide_clock(row, dossier, terrain, claim.at, runtime.zone)
+    for row, clock_events in zip(rows, batch_events, strict=True):
+        decisions[row.subject] = decide_clock(row, clock_events, terrain, claim.at, runtime.zone)
         if runtime.now() - claim.at > _TIME_FOR_BATCH:
             break
     return decisions
@@ -124,7 +126,7 @@ def _commit(outbox: Outbox, claim: Claim, decisions: dict[str, Decision]) -> Non
             relinked[row.subject] = {row.subject, *row.depends_on}, set(decision.depends_on)
             changes[row.subject]["depends_on"] = decision.depends_on
     for subject in _relink(transaction, relinked, claim.as_of):
-        changes[subject].update(urgency=Urgency.TOUCHED, stale_since=transaction.now)
+        changes[subject].update(urgency=Urgency.CHANGED, stale_since=transaction.now)
     transaction.update(clocks.c.subject, changes)
 
 

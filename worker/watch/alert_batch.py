@@ -14,7 +14,7 @@ from worker.alerts.outbox import Alert, Priority
 MOST_LISTED = 500
 
 
-class Bulletin:
+class AlertBatch:
     def __init__(
         self, settings: Settings, alert_type: str, field: str, title: str, noun: str
     ) -> None:

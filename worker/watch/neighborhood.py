@@ -10,7 +10,7 @@ from typing import NamedTuple
 from models import subjects
 from models.database import batches
 from models.events import catalog
-from models.events.load import LATEST, Stored
+from models.events.load import LATEST, StoredEvent
 from models.events.schemas import Event
 from models.events.to_facts import build_facts
 from rules.facts import Facts
@@ -22,7 +22,7 @@ from rules.timeline import Timeline
 from worker.runtime.process import Runtime
 
 # Which of the stored events count in one state of the network, and any more that do.
-View = Callable[[list[Stored]], list[Event]]
+View = Callable[[list[StoredEvent]], list[Event]]
 
 
 class Neighborhood(NamedTuple):
@@ -81,11 +81,11 @@ def load_views(
     ]
 
 
-def _load(runtime: Runtime, wanted: Iterable[str], as_of: int) -> list[Stored]:
+def _load(runtime: Runtime, wanted: Iterable[str], as_of: int) -> list[StoredEvent]:
     with runtime.database.read() as connection:
         return [
             each
-            for stored in runtime.archive.load(connection, wanted, as_of).values()
+            for stored in runtime.event_loader.load(connection, wanted, as_of).values()
             for each in stored
         ]
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import sqlalchemy as sa
 
 from models.events import catalog
-from models.events.load import counting
+from models.events.load import effective_events
 from models.events.to_facts import build_facts
 from models.tables import findings
 from rules.facts import Facts
@@ -20,14 +20,14 @@ def load_network(runtime: Runtime) -> Facts:
     """Every station, and the licensees, areas, patterns and agreements that bear on them."""
     with runtime.database.read() as connection:
         names = catalog.names(connection, "station")
-    return load_views(runtime, names, [counting])[0]
+    return load_views(runtime, names, [effective_events])[0]
 
 
 def load_facts(runtime: Runtime, wanted: Iterable[str]) -> Facts:
     """These subjects, and all that they refer to."""
     with runtime.database.read() as connection:
-        stored = runtime.archive.load_with_references(connection, wanted)
-    return build_facts(counting(stored), runtime.zone)
+        stored = runtime.event_loader.load_with_references(connection, wanted)
+    return build_facts(effective_events(stored), runtime.zone)
 
 
 def standing_findings(runtime: Runtime, limit: int | None = None) -> list[Finding]:

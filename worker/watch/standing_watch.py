@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError
 from models import clocks, state, subjects
 from models.database import Transaction, batches, select_in
 from models.events import catalog
-from models.events.load import Stored, changed_subjects, counting, last_event_seq
+from models.events.load import StoredEvent, changed_subjects, effective_events, last_event_seq
 from models.events.schemas import Event, StationModified
 from models.events.to_facts import build_facts
 from models.events.validate import CLOCK_SKEW
@@ -23,7 +23,7 @@ from rules.standards import find_all
 from rules.verdicts import Finding
 from worker.alerts.outbox import SYSTEM, Alert, Priority, alerting
 from worker.runtime.process import Runtime
-from worker.watch.alert_batch import Bulletin
+from worker.watch.alert_batch import AlertBatch
 from worker.watch.neighborhood import compare_around
 
 log = logging.getLogger(__name__)
@@ -79,10 +79,10 @@ class _Survey:
         self._new: list[Finding] = []
         self._cleared: list[Finding] = []
         self._restated: list[Finding] = []
-        self.shifts = Bulletin(
+        self.shifts = AlertBatch(
             runtime.settings, "watch.changed", "shifts", "Standing watch", "change"
         )
-        self.arisen = Bulletin(
+        self.arisen = AlertBatch(
             runtime.settings, "finding.raised", "findings", "Transmission standards", "finding"
         )
 
@@ -114,9 +114,11 @@ class _Survey:
         for names in batches(sorted(subjects.names("station", changed))):
             with self._runtime.database.read() as connection:
                 wanted = [subjects.key("station", name) for name in names]
-                stored = self._runtime.archive.load_with_references(connection, wanted, self.as_of)
+                stored = self._runtime.event_loader.load_with_references(
+                    connection, wanted, self.as_of
+                )
                 known = select_in(connection, sa.select(findings.c.body), findings.c.station, names)
-            facts = build_facts(counting(stored), self._runtime.zone)
+            facts = build_facts(effective_events(stored), self._runtime.zone)
             self._compare([Finding.model_validate_json(row.body) for row in known], facts, names)
             altered = {each.event.subject for each in stored if self._was_altered(each)}
             for name in subjects.names("station", altered):
@@ -154,23 +156,23 @@ class _Survey:
                 )
 
     def _screen(self, modified: dict[str, Position | None]) -> None:
-        views = self._before, counting
+        views = self._before, effective_events
         for around in compare_around(self._runtime, modified, views, self._now, self.as_of):
             for shift in around.shifts:
                 pair = shift.interferer, shift.victim
                 if shift.needs_alert and all(name in around.before.stations for name in pair):
                     self.shifts.add(shift, shift.text, self._about(around.after, *pair))
 
-    def _was_altered(self, stored: Stored) -> bool:
+    def _was_altered(self, stored: StoredEvent) -> bool:
         return self._is_new_alteration(stored) or (stored.superseded_seq or 0) > self.since
 
-    def _is_new_alteration(self, stored: Stored) -> bool:
+    def _is_new_alteration(self, stored: StoredEvent) -> bool:
         event = stored.event
         return stored.seq > self.since and (
             isinstance(event, StationModified) or bool(event.supersedes)
         )
 
-    def _before(self, stored: list[Stored]) -> list[Event]:
+    def _before(self, stored: list[StoredEvent]) -> list[Event]:
         """Without the new modifications and corrections. A new registration is no change."""
         standing = (
             each for each in stored if not each.superseded_seq or each.superseded_seq > self.since

@@ -10,9 +10,9 @@ from shapely.geometry.base import BaseGeometry
 
 from models import subjects
 from models.events import catalog
-from models.events.fields import instant, iso
 from models.events.schemas import AreaDefined, Event
 from models.events.to_facts import build_facts, happened_at
+from models.times import instant, iso
 from remedyclock.importers import names
 from remedyclock.importers.areas import estimates, formats, selection
 from remedyclock.importers.areas.shapes import Outline, finish

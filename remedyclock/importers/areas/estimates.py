@@ -10,8 +10,8 @@ from shapely.affinity import rotate
 from shapely.geometry.base import BaseGeometry
 
 from models.errors import suggest
-from models.events.fields import instant
 from models.events.to_facts import build_facts
+from models.times import instant
 from remedyclock.importers import names
 from remedyclock.importers.areas.shapes import Outline, without_slivers
 from remedyclock.importers.places import check_position

@@ -8,9 +8,9 @@ from typing import Any
 
 from models import subjects
 from models.events import catalog
-from models.events.fields import instant, iso
 from models.events.schemas import Event, StationModified, StationRegistered
 from models.events.to_facts import build_facts
+from models.times import instant, iso
 from remedyclock.importers import names
 from remedyclock.importers.plans import Draft, some, tally, without
 from remedyclock.importers.stations.differences import Difference, compare

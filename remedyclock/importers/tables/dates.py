@@ -9,7 +9,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from models.errors import excerpt
-from models.events.fields import instant
+from models.times import instant
 from remedyclock.importers.tables.numbers import plain
 
 _MONTHS = [

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from models import limits
 from models.errors import InputError
-from models.events.parse import Located, read_events
+from models.events.parse import LocatedEvent, read_events
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.context import Service
 
@@ -34,7 +34,7 @@ async def _body(request: Request) -> bytes:
 Body = Annotated[bytes, Depends(_body)]
 
 
-def read_body(body: bytes) -> list[Located]:
+def read_body(body: bytes) -> list[LocatedEvent]:
     if not body.strip():
         raise InputError("the body is empty; send one event, an array, or JSON Lines")
     return read_events(body, most=limits.EVENTS_IN_REQUEST)

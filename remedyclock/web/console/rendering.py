@@ -13,7 +13,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 from models.audit.sentences import describe
-from models.events.fields import iso
+from models.times import iso
 from remedyclock import presentation
 from rules import wording
 from worker.alerts.headlines import NOUNS

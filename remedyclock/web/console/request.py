@@ -36,7 +36,7 @@ _CONFIRMATIONS = {
 
 
 @dataclass(frozen=True)
-class Visit:
+class ConsoleRequest:
     runtime: Runtime
     request: Request
     user: Principal
@@ -90,8 +90,8 @@ def _identify(runtime: Runtime, cookie: str) -> Principal | None:
         return credentials.identify(connection, "session", cookie, runtime.now())
 
 
-def _visiting(role: Role) -> Callable[[Runtime, Request], AsyncIterator[Visit]]:
-    async def visit(runtime: Service, request: Request) -> AsyncIterator[Visit]:
+def _visiting(role: Role) -> Callable[[Runtime, Request], AsyncIterator[ConsoleRequest]]:
+    async def visit(runtime: Service, request: Request) -> AsyncIterator[ConsoleRequest]:
         cookie = request.cookies.get(SESSION_COOKIE, "")
         user = await run_in_threadpool(_identify, runtime, cookie)
         if user is None:
@@ -104,11 +104,11 @@ def _visiting(role: Role) -> Callable[[Runtime, Request], AsyncIterator[Visit]]:
         ) as form:
             if request.method == "POST":
                 check_csrf(runtime, cookie, form)
-            yield Visit(runtime, request, user, csrf_token(runtime, cookie), form)
+            yield ConsoleRequest(runtime, request, user, csrf_token(runtime, cookie), form)
 
     return visit
 
 
-Viewer = Annotated[Visit, Depends(_visiting(Role.VIEWER))]
-Staff = Annotated[Visit, Depends(_visiting(Role.STAFF))]
-Admin = Annotated[Visit, Depends(_visiting(Role.ADMIN))]
+Viewer = Annotated[ConsoleRequest, Depends(_visiting(Role.VIEWER))]
+Staff = Annotated[ConsoleRequest, Depends(_visiting(Role.STAFF))]
+Admin = Annotated[ConsoleRequest, Depends(_visiting(Role.ADMIN))]

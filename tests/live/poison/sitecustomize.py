@@ -3,7 +3,7 @@
 import os
 import signal
 
-from rules.cases import Record
+from rules.cases import CaseFacts
 from worker.intake import producers
 
 
@@ -16,5 +16,5 @@ def deadly(function, is_deadly):
     return call
 
 
-Record.__init__ = deadly(Record.__init__, lambda notice: notice.name == "poison")
+CaseFacts.__init__ = deadly(CaseFacts.__init__, lambda notice: notice.name == "poison")
 producers.take_events = deadly(producers.take_events, lambda events: "toxic" in str(events))

@@ -14,7 +14,7 @@ from worker.watch.network import load_network
 LOUDER = STATIONS.replace("b,A1 A2 A3,60", "b,A1 A2 A3,63")
 
 
-def standing(desk, name="007"):
+def station_on_record(desk, name="007"):
     return load_network(desk.runtime).stations[name].states[-1]
 
 
@@ -101,7 +101,7 @@ def test_an_absent_column_changes_nothing_but_an_empty_cell_clears(importer):
 def test_a_move_keeps_the_ground_height_and_a_missing_row_removes_its_sector(importer, desk):
     importer.store("stations", STATIONS)
     importer.store("stations", f"{HEADINGS}\n{ROWS[0].replace('40.56', '40.57')}", at="now")
-    station = standing(desk)
+    station = station_on_record(desk)
     assert (station.lat, station.ground_m, len(station.sectors)) == (40.57, 91.44, 1)
 
 
@@ -153,7 +153,7 @@ def test_any_series_of_exports_leaves_the_record_as_the_last_one_says(importer, 
         headings = ["station", "sector", "height_m", "channels", "eirp_dbm"]
         data = table(headings, *(["007", name, *row] for name, row in rows.items()))
         importer.store("stations", data, licensee="ours", at="2026-03-10")
-        station = standing(desk)
+        station = station_on_record(desk)
         assert {
             each.name: (each.height_m or station.height_m, each.spectrum, each.eirp_dbm)
             for each in station.sectors

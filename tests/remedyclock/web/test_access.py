@@ -182,14 +182,14 @@ def test_a_calendar_entry_moves_with_its_deadline_until_the_feed_is_revoked(cons
 
 
 @pytest.fixture
-def invitation(desk, smtp):
+def ack_link(desk, smtp):
     desk.configure(smtp=smtp.settings(), contacts=[{"name": "On duty", "email": "noc@example.com"}])
     desk.submit(*w.network(), w.notice())
     return re.search(r"/ack/\S+", smtp.mail[0].get_body(["plain"]).get_content())[0]
 
 
-def test_a_mails_link_shows_little_and_acts_only_on_a_post(invitation, client, desk):
-    page = client().get(invitation)
+def test_a_mails_link_shows_little_and_acts_only_on_a_post(ack_link, client, desk):
+    page = client().get(ack_link)
     assert "Acknowledge as On duty" in words(page)
     assert not re.search(r"\b(tx|rx|West|dBm)\b", words(page))
     assert desk.case()["acknowledgement"] is None
@@ -211,7 +211,7 @@ def test_a_mails_link_shows_little_and_acts_only_on_a_post(invitation, client, d
         ("closed", 410),
     ],
 )
-def test_a_mails_link_stops_working(invitation, client, desk, change, status):
+def test_a_mails_link_stops_working(ack_link, client, desk, change, status):
     {
         "forged": lambda: None,
         "expired": lambda: desk.advance(days=7, seconds=1),
@@ -219,6 +219,6 @@ def test_a_mails_link_stops_working(invitation, client, desk, change, status):
         "deadline": lambda: desk.submit(w.retune("2025-01-01", eirp_dbm=63)),
         "closed": lambda: desk.submit(w.withdraw(w.at())),
     }[change]()
-    path = invitation[:12] + invitation[12:].swapcase() if change == "forged" else invitation
+    path = ack_link[:12] + ack_link[12:].swapcase() if change == "forged" else ack_link
     assert client().post(path).status_code == status
     assert desk.entries(kind="clock") == []

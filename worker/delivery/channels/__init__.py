@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 
 from models.settings.contacts import Channel, Contact
 from worker.delivery.channels import chat, mail, webhook
-from worker.delivery.channels.outgoing import DeliveryError, Parcel
+from worker.delivery.channels.outgoing import DeliveryError, OutgoingAlert
 from worker.runtime.process import Runtime
 
 # Only email is ever given several parcels at once, which it sends as one summary.
-SENDERS: dict[Channel, Callable[[Runtime, Contact, Sequence[Parcel]], None]] = {
+SENDERS: dict[Channel, Callable[[Runtime, Contact, Sequence[OutgoingAlert]], None]] = {
     "email": mail.send,
     "webhook": webhook.send,
     "apprise": chat.send,
 }
 
-__all__ = ["SENDERS", "DeliveryError", "Parcel"]
+__all__ = ["SENDERS", "DeliveryError", "OutgoingAlert"]

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from models.settings.contacts import Contact
-from worker.delivery.channels.outgoing import DeliveryError, Parcel
-from worker.delivery.channels.rendering import write_letter
+from worker.delivery.channels.outgoing import DeliveryError, OutgoingAlert
+from worker.delivery.channels.rendering import render_message
 from worker.runtime.process import Runtime
 
 if TYPE_CHECKING:
@@ -23,10 +23,10 @@ def open_service(contact: Contact) -> Apprise:
     return service
 
 
-def send(runtime: Runtime, contact: Contact, parcels: Sequence[Parcel]) -> None:
+def send(runtime: Runtime, contact: Contact, parcels: Sequence[OutgoingAlert]) -> None:
     from apprise import NotifyFormat, NotifyType
 
-    letter = write_letter(runtime, contact, parcels)
+    letter = render_message(runtime, contact, parcels)
     accepted = open_service(contact).notify(
         title=letter.subject,
         body=letter.render("brief.txt"),

@@ -13,8 +13,8 @@ from email.policy import SMTP
 from email.utils import format_datetime, parseaddr
 
 from models.settings.contacts import Contact, Smtp
-from worker.delivery.channels.outgoing import DeliveryError, Parcel
-from worker.delivery.channels.rendering import write_letter
+from worker.delivery.channels.outgoing import DeliveryError, OutgoingAlert
+from worker.delivery.channels.rendering import render_message
 from worker.runtime.http import TIMEOUT_S
 from worker.runtime.oauth import OAuthError, access_token, forget_token
 from worker.runtime.process import Runtime
@@ -25,7 +25,7 @@ ALERT_HEADER = "X-Remedyclock-Alert"
 _POLICY = SMTP.clone(max_line_length=900, cte_type="7bit")
 
 
-def send(runtime: Runtime, contact: Contact, parcels: Sequence[Parcel]) -> None:
+def send(runtime: Runtime, contact: Contact, parcels: Sequence[OutgoingAlert]) -> None:
     smtp = runtime.settings.smtp
     if smtp is None:
         raise DeliveryError("there is no [smtp] section in the settings")
@@ -40,9 +40,9 @@ def send(runtime: Runtime, contact: Contact, parcels: Sequence[Parcel]) -> None:
 
 
 def compose(
-    runtime: Runtime, smtp: Smtp, contact: Contact, parcels: Sequence[Parcel]
+    runtime: Runtime, smtp: Smtp, contact: Contact, parcels: Sequence[OutgoingAlert]
 ) -> EmailMessage:
-    letter, first = write_letter(runtime, contact, parcels), parcels[0]
+    letter, first = render_message(runtime, contact, parcels), parcels[0]
 
     def message_id(*parts: str) -> str:
         seed = "\n".join([runtime.signer.public_key, contact.name, *parts])

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 
-class Parcel(NamedTuple):
+class OutgoingAlert(NamedTuple):
     """One alert for one destination. `id` is the same on every attempt."""
 
     id: str

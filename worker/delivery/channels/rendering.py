@@ -15,9 +15,9 @@ from models.settings.contacts import Contact
 from rules.clocks import KINDS
 from rules.verdicts import Verdict
 from rules.wording import count, when
-from worker.alerts.headlines import standing
-from worker.alerts.links import Invitation, page_path
-from worker.delivery.channels.outgoing import Parcel
+from worker.alerts.headlines import summarize
+from worker.alerts.links import AckLink, page_path
+from worker.delivery.channels.outgoing import OutgoingAlert
 from worker.runtime.process import Runtime
 
 _TEMPLATES = jinja2.Environment(
@@ -30,7 +30,7 @@ _TEMPLATES = jinja2.Environment(
 
 
 @dataclass
-class Letter:
+class RenderedMessage:
     """Each line of a section may have a link."""
 
     subject: str
@@ -49,12 +49,14 @@ class Letter:
         return _TEMPLATES.get_template(template).render(letter=self)
 
 
-def write_letter(runtime: Runtime, contact: Contact, parcels: Sequence[Parcel]) -> Letter:
+def render_message(
+    runtime: Runtime, contact: Contact, parcels: Sequence[OutgoingAlert]
+) -> RenderedMessage:
     if len(parcels) > 1:
         return _summary(runtime, parcels)
     (parcel,) = parcels
     data = json.loads(parcel.body)["data"]
-    letter = Letter(_subject(parcel), reference=parcel.id)
+    letter = RenderedMessage(_subject(parcel), reference=parcel.id)
     if parcel.subject and subjects.split(parcel.subject)[0] in KINDS:
         _describe_clock(letter, runtime, contact, parcel, data)
     else:
@@ -66,16 +68,20 @@ def write_letter(runtime: Runtime, contact: Contact, parcels: Sequence[Parcel]) 
     return letter
 
 
-def _outlived(parcel: Parcel) -> bool:
+def _outlived(parcel: OutgoingAlert) -> bool:
     return parcel.due_at is not None and parcel.still_running is False
 
 
-def _subject(parcel: Parcel) -> str:
+def _subject(parcel: OutgoingAlert) -> str:
     return f"[Since closed] {parcel.headline}" if _outlived(parcel) else parcel.headline
 
 
 def _describe_clock(
-    letter: Letter, runtime: Runtime, contact: Contact, parcel: Parcel, data: dict[str, Any]
+    letter: RenderedMessage,
+    runtime: Runtime,
+    contact: Contact,
+    parcel: OutgoingAlert,
+    data: dict[str, Any],
 ) -> None:
     subject, base_url = parcel.subject or "", runtime.settings.base_url
     kind = subjects.split(subject)[0]
@@ -85,8 +91,8 @@ def _describe_clock(
         "urgent" if verdict.status == "overdue" else "running" if verdict.running else "calm"
     )
     if parcel.due_at and not _outlived(parcel):
-        invitation = Invitation(subject, parcel.due_at, contact.name)
-        letter.links["Acknowledge"] = base_url + invitation.path(runtime.signer, runtime.now())
+        ack_link = AckLink(subject, parcel.due_at, contact.name)
+        letter.links["Acknowledge"] = base_url + ack_link.path(runtime.signer, runtime.now())
     letter.links[f"Open the {kind}"] = base_url + page_path(subject)
     letter.details = _details(verdict, data, runtime.zone)
     letter.add_section("Look at this", [flag.text for flag in verdict.flags])
@@ -97,7 +103,7 @@ def _describe_clock(
 def _details(verdict: Verdict, data: dict[str, Any], zone: tzinfo) -> dict[str, str]:
     fields = data[verdict.kind]
     stations = (fields.get(role, {}).get("station") for role in ("interferer", "victim"))
-    previous = data.get("previous") and standing(
+    previous = data.get("previous") and summarize(
         type(verdict).model_validate(data["previous"]), zone
     )
     details = {
@@ -105,13 +111,13 @@ def _details(verdict: Verdict, data: dict[str, Any], zone: tzinfo) -> dict[str, 
         "Received": when(verdict.received_at, zone),
         "Owed by": verdict.owed_by or "not known yet",
         **dict(zip(("Interferer", "Victim"), stations, strict=True)),
-        "Before": previous if previous != standing(verdict, zone) else None,
+        "Before": previous if previous != summarize(verdict, zone) else None,
         "Acknowledged by": (fields["acknowledgement"] or {}).get("by"),
     }
     return {name: value for name, value in details.items() if value}
 
 
-def _summary(runtime: Runtime, parcels: Sequence[Parcel]) -> Letter:
+def _summary(runtime: Runtime, parcels: Sequence[OutgoingAlert]) -> RenderedMessage:
     now, base_url = runtime.now(), runtime.settings.base_url
     ranked = sorted(parcels, key=lambda p: (p.due_at is None or _outlived(p), p.due_at or now))
     lines = [
@@ -122,7 +128,7 @@ def _summary(runtime: Runtime, parcels: Sequence[Parcel]) -> Letter:
         for each in ranked
     ]
     first = ranked[0]
-    return Letter(
+    return RenderedMessage(
         subject=f"{count(len(parcels), 'alert')}, most urgent first. {_subject(first)}",
         tone="urgent" if first.due_at and first.due_at < now else "running",
         lead="These came too fast to send one by one.",

@@ -12,12 +12,12 @@ import httpx
 from standardwebhooks import Webhook
 
 from models.settings.contacts import Contact
-from worker.delivery.channels.outgoing import DeliveryError, Parcel
+from worker.delivery.channels.outgoing import DeliveryError, OutgoingAlert
 from worker.runtime import http
 from worker.runtime.process import Runtime
 
 
-def send(runtime: Runtime, contact: Contact, parcels: Sequence[Parcel]) -> None:
+def send(runtime: Runtime, contact: Contact, parcels: Sequence[OutgoingAlert]) -> None:
     (parcel,), now = parcels, runtime.now()
     # While a secret is being rotated, a receiver that knows either one can verify.
     secrets = [

@@ -13,9 +13,9 @@ import sqlalchemy as sa
 from models import subjects
 from models.database import Transaction, select_in
 from models.events import store
-from models.events.fields import iso
-from models.events.parse import Located, parse_event
+from models.events.parse import LocatedEvent, parse_event
 from models.tables import alerts, clocks, deliveries, messages
+from models.times import iso
 from rules.wording import when
 from worker.alerts.links import page_path
 from worker.alerts.outbox import Alert, alerting
@@ -38,7 +38,7 @@ class Arrival(NamedTuple):
         seed = f"{self.message.fingerprint} {iso(self.received_at)}"
         return f"mail-{self.received_at:%Y%m%d}-{hashlib.sha256(seed.encode()).hexdigest()[:8]}"
 
-    def opening(self) -> Located:
+    def opening(self) -> LocatedEvent:
         """A notice with no facts but its receipt, which is a provisional 24-hour clock."""
         content = {
             "id": self.notice,
@@ -49,7 +49,9 @@ class Arrival(NamedTuple):
             "source": f"mail from {self.message.sender}",
             "note": f"{self.message.subject} {self.remark}".strip(),
         }
-        return Located(parse_event({field: value for field, value in content.items() if value}))
+        return LocatedEvent(
+            parse_event({field: value for field, value in content.items() if value})
+        )
 
 
 class Route(NamedTuple):

@@ -7,11 +7,11 @@ from datetime import tzinfo
 
 from models import subjects
 from models.errors import InputError, NotFoundError, Problem
-from models.events.fields import iso
-from models.events.load import counting, find_event
+from models.events.load import effective_events, find_event
 from models.events.schemas import Event
 from models.events.station_changes import changes_between, restate
 from models.events.to_facts import build_facts, happened_at
+from models.times import iso
 from remedyclock.web.console.forms import inputs
 from remedyclock.web.console.forms.definitions import SECTOR_FIELDS, Form
 from remedyclock.web.console.forms.inputs import Typed, Values
@@ -80,7 +80,7 @@ def open_draft(runtime: Runtime, form: Form, query: Typed, as_of: int) -> Draft:
     name = start.get("station") or query.get("station", "")
     subject = subjects.key("station", name)
     with runtime.database.read() as connection:
-        events = counting(runtime.archive.load(connection, [subject], as_of)[subject])
+        events = effective_events(runtime.event_loader.load(connection, [subject], as_of)[subject])
     moment = happened_at(corrects, runtime.zone) if corrects else runtime.now()
     others = [event for event in events if not corrects or event.id != corrects.id]
     before, after = (

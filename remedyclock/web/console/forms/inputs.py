@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime, tzinfo
 from typing import Any
 
-from models.events.fields import instant, iso, parse_moment
+from models.times import instant, iso, parse_moment
 from remedyclock.importers.tables.channels import read_channels
 from remedyclock.web.console.forms.definitions import Field
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from models import subjects
-from models.events.load import counting
+from models.events.load import effective_events
 from remedyclock.evidence.casefile import CaseFile
 from remedyclock.web.console.rendering import link
 from rules.cases.explanation import describe_missing
@@ -20,7 +20,9 @@ def form_link(case: CaseFile, form: str, **filled: object) -> str:
 
 
 def opening_event(case: CaseFile, subject: str) -> str | None:
-    return next((e.id for e in counting(case.stored) if e.opens and e.subject == subject), None)
+    return next(
+        (e.id for e in effective_events(case.stored) if e.opens and e.subject == subject), None
+    )
 
 
 def actions_for(case: CaseFile) -> list[Link]:

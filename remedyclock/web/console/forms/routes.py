@@ -12,13 +12,13 @@ from models.errors import InputError, Problem
 from models.events import catalog
 from models.events.descriptions import describe_event
 from models.events.load import find_event, last_event_seq
-from models.events.parse import Located, parse_event
+from models.events.parse import LocatedEvent, parse_event
 from models.events.schemas import Event
 from remedyclock.planning.whatif import NO_EFFECT, forecast
 from remedyclock.web.console.forms.definitions import FORM_FOR_TYPE, FORMS, SECTOR_FIELDS
 from remedyclock.web.console.forms.drafts import Draft, open_draft
 from remedyclock.web.console.rendering import link, local_path
-from remedyclock.web.console.request import Staff, Visit, done
+from remedyclock.web.console.request import ConsoleRequest, Staff, done
 from remedyclock.web.problems import status_of
 from rules.clocks import KINDS
 from worker.alerts.links import page_path
@@ -50,9 +50,9 @@ def take_form(visit: Staff, name: str) -> Response:
         event = parse_event(draft.event(typed, typed.get("id") or _new_id(), rows))
         if typed.get("action") == "preview":
             return _form_page(
-                visit, draft, typed, rows, preview=forecast(visit.runtime, [Located(event)])
+                visit, draft, typed, rows, preview=forecast(visit.runtime, [LocatedEvent(event)])
             )
-        visit.runtime.submit([Located(event)], visit.user.name)
+        visit.runtime.submit([LocatedEvent(event)], visit.user.name)
     except InputError as error:
         problems = [_in_form_terms(each) for each in error.problems]
         return _form_page(
@@ -82,14 +82,14 @@ def suggest_names(visit: Staff, kind: str, q: str = "") -> list[str]:
         return catalog.names(connection, kind, q, limit=20)
 
 
-def _draft(visit: Visit, name: str, as_of: int) -> Draft:
+def _draft(visit: ConsoleRequest, name: str, as_of: int) -> Draft:
     if name not in FORMS:
         raise HTTPException(404, "There is no such form.")
     return open_draft(visit.runtime, FORMS[name], visit.request.query_params, as_of)
 
 
 def _form_page(
-    visit: Visit,
+    visit: ConsoleRequest,
     draft: Draft,
     typed: dict[str, str],
     rows: int,
@@ -127,7 +127,7 @@ def _in_form_terms(problem: Problem) -> Problem:
     return Problem(cause, field or None)
 
 
-def _next_page(visit: Visit, event: Event) -> str:
+def _next_page(visit: ConsoleRequest, event: Event) -> str:
     kind = subjects.split(event.subject)[0]
     back = local_path(visit.request.query_params.get("back"))
     if kind in KINDS:

@@ -9,7 +9,7 @@ from models.accounts import credentials, users
 from models.accounts.roles import Role
 from models.errors import InputError, Problem
 from remedyclock.web.console.pages.signin import address_of
-from remedyclock.web.console.request import Admin, Viewer, Visit, done
+from remedyclock.web.console.request import Admin, ConsoleRequest, Viewer, done
 from remedyclock.web.problems import status_of
 
 router = APIRouter()
@@ -48,7 +48,7 @@ def change_password(visit: Viewer) -> Response:
 
 
 def _account_page(
-    visit: Visit, status: int = 200, feed: str | None = None, **context: object
+    visit: ConsoleRequest, status: int = 200, feed: str | None = None, **context: object
 ) -> Response:
     with visit.runtime.database.read() as connection:
         has_feed = any(
@@ -71,7 +71,7 @@ def change_access(visit: Admin) -> Response:
     return _access_page(visit, token=token) if token else done("/access", "saved")
 
 
-def _change_access(visit: Visit, action: str, name: str) -> str | None:
+def _change_access(visit: ConsoleRequest, action: str, name: str) -> str | None:
     """Return the secret, if the change made a token."""
     actor, role = (
         visit.user.name,
@@ -102,7 +102,7 @@ def _change_access(visit: Visit, action: str, name: str) -> str | None:
 
 
 def _access_page(
-    visit: Visit, status: int = 200, token: str | None = None, **context: object
+    visit: ConsoleRequest, status: int = 200, token: str | None = None, **context: object
 ) -> Response:
     with visit.runtime.database.read() as connection:
         listed = {

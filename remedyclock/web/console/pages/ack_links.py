@@ -11,45 +11,43 @@ from remedyclock.web.console.rendering import render
 from remedyclock.web.console.request import text_of
 from remedyclock.web.context import Service
 from worker.alerts.escalation import acknowledge
-from worker.alerts.links import Invitation
+from worker.alerts.links import AckLink
 from worker.runtime.process import Runtime
 
 router = APIRouter()
 
 
 @router.get("/ack/{token}")
-def show_invitation(runtime: Service, token: str) -> Response:
-    invitation, clock = _open(runtime, token)
+def show_ack_link(runtime: Service, token: str) -> Response:
+    ack_link, clock = _open(runtime, token)
     return render(
-        runtime, "ack_link.html", clock=clock, recipient=invitation.recipient, accepted=False
+        runtime, "ack_link.html", clock=clock, recipient=ack_link.recipient, accepted=False
     )
 
 
 @router.post("/ack/{token}")
-def accept_invitation(runtime: Service, token: str, form: PublicForm) -> Response:
-    invitation, _ = _open(runtime, token)
-    actor = f"{invitation.recipient} (mail link)"
-    clock = acknowledge(
-        runtime, invitation.subject, actor, text_of(form, "note"), invitation.due_at
-    )
+def accept_ack_link(runtime: Service, token: str, form: PublicForm) -> Response:
+    ack_link, _ = _open(runtime, token)
+    actor = f"{ack_link.recipient} (mail link)"
+    clock = acknowledge(runtime, ack_link.subject, actor, text_of(form, "note"), ack_link.due_at)
     return render(
-        runtime, "ack_link.html", clock=clock, recipient=invitation.recipient, accepted=True
+        runtime, "ack_link.html", clock=clock, recipient=ack_link.recipient, accepted=True
     )
 
 
-def _open(runtime: Runtime, token: str) -> tuple[Invitation, Clock]:
-    invitation = Invitation.read(token, runtime.signer, runtime.now())
+def _open(runtime: Runtime, token: str) -> tuple[AckLink, Clock]:
+    ack_link = AckLink.read(token, runtime.signer, runtime.now())
     contacts = {contact.name for contact in runtime.settings.contacts}
-    if invitation is None or invitation.recipient not in contacts:
+    if ack_link is None or ack_link.recipient not in contacts:
         raise HTTPException(
             404, "This link has expired, or is not complete. Sign in to acknowledge."
         )
     with runtime.database.read() as connection:
-        clock = clocks.get(connection, invitation.subject, runtime.now())
+        clock = clocks.get(connection, ack_link.subject, runtime.now())
     if not clock.verdict.running:
         raise HTTPException(410, "This clock has stopped, so there is nothing to acknowledge.")
-    if clock.verdict.due_at != invitation.due_at:
+    if clock.verdict.due_at != ack_link.due_at:
         raise HTTPException(
             409, "The deadline has changed since this mail. Use the newest one, or sign in."
         )
-    return invitation, clock
+    return ack_link, clock

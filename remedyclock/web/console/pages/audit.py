@@ -14,7 +14,7 @@ from models.database import batches
 from models.errors import InputError
 from remedyclock.evidence import exports
 from remedyclock.web.api.audit import AuditFilter, Seq
-from remedyclock.web.console.request import Staff, Viewer, Visit, done
+from remedyclock.web.console.request import ConsoleRequest, Staff, Viewer, done
 from remedyclock.web.context import download
 from worker.delivery import outages
 
@@ -40,7 +40,7 @@ def verify(visit: Viewer) -> Response:
         return _trail_page(visit, problems=[f"NOT VERIFIED: {error}."])
 
 
-def _trail_page(visit: Visit, cursor: int | None = None, **context: Any) -> Response:
+def _trail_page(visit: ConsoleRequest, cursor: int | None = None, **context: Any) -> Response:
     typed = {name: visit.request.query_params.get(name, "") for name in _FILTERS}
     try:
         which = exports.parse_filter(visit.runtime.zone, **typed)

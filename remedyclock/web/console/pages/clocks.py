@@ -9,7 +9,7 @@ from models.clocks import Selection, UndecidedError
 from models.errors import InputError, Problem
 from models.events import catalog
 from models.events.fields import check_text
-from models.events.load import counting
+from models.events.load import effective_events
 from remedyclock import mail_review
 from remedyclock.evaluation import parse_time
 from remedyclock.evidence.bundle import make_bundle
@@ -17,7 +17,7 @@ from remedyclock.evidence.casefile import open_case_file
 from remedyclock.evidence.figures import draw_figures
 from remedyclock.planning.answers import export_answer
 from remedyclock.web.console.forms.next_steps import actions_for, missing_facts, opening_event
-from remedyclock.web.console.request import Staff, Viewer, Visit, done
+from remedyclock.web.console.request import ConsoleRequest, Staff, Viewer, done
 from remedyclock.web.context import download
 from remedyclock.web.problems import status_of
 from rules.clocks import KINDS
@@ -81,7 +81,9 @@ for _kind in KINDS:
     _add_page(_kind)
 
 
-def _clock_page(visit: Visit, subject: str, status: int = 200, **context: object) -> Response:
+def _clock_page(
+    visit: ConsoleRequest, subject: str, status: int = 200, **context: object
+) -> Response:
     try:
         case = open_case_file(visit.runtime, subject)
     except UndecidedError:
@@ -94,7 +96,7 @@ def _clock_page(visit: Visit, subject: str, status: int = 200, **context: object
         figures=draw_figures(case.record) if case.record else [],
         timeline=case.entries[::-1][:_LONGEST_TIMELINE],
         longer=len(case.entries) > _LONGEST_TIMELINE,
-        correctable={event.id for event in counting(case.stored)},
+        correctable={event.id for event in effective_events(case.stored)},
         actions=actions_for(case),
         missing=missing_facts(case),
         messages=mail_review.messages_of(visit.runtime, case.clock.verdict.name)

@@ -11,10 +11,10 @@ from fastapi import APIRouter, Response
 
 from models import limits
 from models.errors import InputError, Problem, TooLargeError
-from models.events.fields import iso
+from models.times import iso
 from remedyclock.importers import Kind, Options, Plan, apply_import, plan_import, template
 from remedyclock.web.console.forms.definitions import Field
-from remedyclock.web.console.request import Staff, Visit
+from remedyclock.web.console.request import ConsoleRequest, Staff
 from remedyclock.web.context import download
 from remedyclock.web.problems import status_of
 
@@ -106,7 +106,7 @@ def upload(visit: Staff, kind: Kind = "stations") -> Response:
     )
 
 
-def _file(visit: Visit) -> tuple[str, bytes]:
+def _file(visit: ConsoleRequest) -> tuple[str, bytes]:
     """A new upload, or else the file that the page has held since the last one."""
     try:
         name, data = visit.upload("file")
@@ -143,7 +143,7 @@ def _fingerprint(plan: Plan) -> str:
     return hashlib.sha256("\n".join(told).encode()).hexdigest()
 
 
-def _page(visit: Visit, kind: Kind, status: int = 200, **context: Any) -> Response:
+def _page(visit: ConsoleRequest, kind: Kind, status: int = 200, **context: Any) -> Response:
     fields = {name: _FIELDS[name] for name in _KINDS[kind][2].split()}
     blank: dict[str, Any] = {"typed": {}, "held": None, "plan": None}
     return visit.page(

@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Response
 from models import clocks, subjects
 from models.audit import entries
 from models.events import catalog
-from models.events.load import counting
+from models.events.load import effective_events
 from models.events.station_changes import restate
 from remedyclock.web.console.forms import inputs
 from remedyclock.web.console.forms.definitions import SECTOR_FIELDS
@@ -26,7 +26,10 @@ def list_stations(visit: Viewer, q: str = "", after: str = "") -> Response:
     with runtime.database.read() as connection:
         names = catalog.names(connection, "station", q.strip(), after, _PAGE + 1)
         wanted = [subjects.key("licensee", name) for name in catalog.names(connection, "licensee")]
-        defined = [counting(stored) for stored in runtime.archive.load(connection, wanted).values()]
+        defined = [
+            effective_events(stored)
+            for stored in runtime.event_loader.load(connection, wanted).values()
+        ]
     facts = load_facts(runtime, [subjects.key("station", name) for name in names[:_PAGE]])
     return visit.page(
         "stations.html",
@@ -45,7 +48,7 @@ def list_stations(visit: Viewer, q: str = "", after: str = "") -> Response:
 def station_page(visit: Viewer, name: str) -> Response:
     runtime, subject, now = visit.runtime, subjects.key("station", name), visit.runtime.now()
     with runtime.database.read() as connection:
-        stored = runtime.archive.load(connection, [subject])[subject]
+        stored = runtime.event_loader.load(connection, [subject])[subject]
         history = entries.page(connection, entries.Filter(subject=subject), 300, newest_first=True)
         its_clocks = clocks.page(
             connection, clocks.Selection(depends_on=subject), now, _PAGE
@@ -62,9 +65,9 @@ def station_page(visit: Viewer, name: str) -> Response:
             inputs.show(SECTOR_FIELDS, each, runtime.zone)
             for each in restate(station).get("sectors", ())
         ],
-        registration=next((event.id for event in counting(stored) if event.opens), None),
+        registration=next((event.id for event in effective_events(stored) if event.opens), None),
         findings=find_all(facts, now, [name]),
         clocks=its_clocks,
         timeline=history,
-        correctable={event.id for event in counting(stored)},
+        correctable={event.id for event in effective_events(stored)},
     )
