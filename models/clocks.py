@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from enum import IntEnum
-from typing import Any, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 import sqlalchemy as sa
-from pydantic import BaseModel
+from pydantic import BaseModel, Field, create_model
 
 from models import subjects
 from models.database import Row, Transaction, batches
@@ -35,28 +35,38 @@ class Urgency(IntEnum):
 
 
 class Acknowledgement(BaseModel, frozen=True):
-    by: str
-    at: datetime
-    note: str | None = None
+    """Somebody has seen the deadline, so higher tiers are not alerted. The deadline still runs."""
+
+    by: str = Field(description="The user, token or contact that acknowledged.")
+    at: datetime = Field(description="When they did.")
+    note: str | None = Field(None, description="What they wrote, if anything.")
 
 
-class Deadline(Result):
-    """A running clock of any kind, in brief. Its name is also under its own kind's field."""
+# A deadline gives its name twice: as `name`, and under its own kind's field, such as `notice`.
+_NAME_FIELDS: dict[str, Any] = {
+    kind.verdict.name_field: (str | None, Field(None, description=f"`name`, for a {name}."))
+    for name, kind in KINDS.items()
+}
+if TYPE_CHECKING:
+    _NamedByKind = Result
+else:
+    _NamedByKind = create_model("NamedByKind", __base__=Result, **_NAME_FIELDS)
 
-    kind: str
-    name: str
-    notice: str | None = None
-    request: str | None = None
-    complaint: str | None = None
-    status: str
-    provisional: bool
-    owed_by: str | None
-    ours: bool | None
-    window: str | None
-    received_at: datetime
-    due_at: datetime | None
-    advice: str
-    acknowledgement: Acknowledgement | None
+
+class Deadline(_NamedByKind):
+    """A running clock of any kind, in brief."""
+
+    kind: str = Field(description=f"One of: {', '.join(KINDS)}. More may be added.")
+    name: str = Field(description="The name of the notice, request or complaint.")
+    status: str = Field(description="`open`, or `overdue` once `due_at` has passed.")
+    provisional: bool = Field(description="Whether a missing fact could still change the deadline.")
+    owed_by: str | None = Field(description="The licensee that must act.")
+    ours: bool | None = Field(description="Whether `owed_by` is one of our licensees.")
+    window: str | None = Field(description="How long is allowed, such as `24h` or `90d`.")
+    received_at: datetime = Field(description="When the clock started.")
+    due_at: datetime | None = Field(description="The deadline.")
+    advice: str = Field(description="What to do now.")
+    acknowledgement: Acknowledgement | None = Field(description="Null until somebody gives one.")
 
 
 class Clock(NamedTuple):

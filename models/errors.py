@@ -32,6 +32,14 @@ class ConflictError(InputError):
     """The input contradicts what is already on record."""
 
 
+class IdTakenError(ConflictError):
+    """An event has the id of another event, with other content."""
+
+
+class NameTakenError(ConflictError):
+    """An event opens a station, notice or other clock under a name that is on record already."""
+
+
 class TooLargeError(InputError):
     """The input is past a stated limit."""
 

@@ -5,14 +5,10 @@ from __future__ import annotations
 from datetime import datetime, tzinfo
 
 from models.clocks import Acknowledgement
-from rules.verdicts import CaseVerdict, ComplaintVerdict, StationFigures, Verdict
-from rules.wording import WINDOWS, duration, floor_to, when
+from rules.verdicts import CaseVerdict, StationFigures, Verdict
+from rules.wording import duration, floor_to, when, window_length
 
 UNKNOWN = "unknown"
-
-
-def status(verdict: Verdict) -> str:
-    return verdict.status.replace("_", " ") + (" late" if verdict.late else "")
 
 
 def time_left(verdict: Verdict, now: datetime) -> str:
@@ -26,20 +22,6 @@ def owed_by(verdict: Verdict) -> str:
     return f"{verdict.owed_by or UNKNOWN} ({whose})"
 
 
-def parties(verdict: Verdict) -> str:
-    match verdict:
-        case CaseVerdict():
-            names = [verdict.interferer.station, verdict.victim.station]
-        case ComplaintVerdict():
-            names = [each.station for each in verdict.obligations]
-        case _:
-            return (
-                f"From {getattr(verdict, 'requested_by', UNKNOWN)}, about "
-                f"{getattr(verdict, 'area', UNKNOWN)}"
-            )
-    return " → ".join(name or UNKNOWN for name in names) if any(names) else "No station is named"
-
-
 def clearing_height(max_height_m: float | None) -> str:
     if max_height_m is None:
         return "–"
@@ -50,10 +32,10 @@ def summary(
     verdict: Verdict, acknowledgement: Acknowledgement | None, zone: tzinfo
 ) -> dict[str, str]:
     rows = {
-        "Status": status(verdict) + (", provisional" if verdict.provisional else ""),
+        "Status": verdict.status_text + (", provisional" if verdict.provisional else ""),
         "Owed by": owed_by(verdict) if verdict.due_at else None,
         "Received": when(verdict.received_at, zone),
-        "Window": WINDOWS[verdict.window] if verdict.window else None,
+        "Window": window_length(verdict.window) if verdict.window else None,
         "Due": when(verdict.due_at, zone) if verdict.due_at else None,
         "Closed": when(verdict.closed_at, zone) if verdict.closed_at else None,
         "Acknowledged": (

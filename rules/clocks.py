@@ -7,11 +7,11 @@ from datetime import datetime, tzinfo
 from typing import Any, NamedTuple
 
 from rules.cases import decide_case
-from rules.complaints import decide_complaint
+from rules.complaints import ComplaintVerdict, decide_complaint
 from rules.facts import Facts
-from rules.requests import decide_request
+from rules.requests import RequestVerdict, decide_request
 from rules.terrain import Terrain
-from rules.verdicts import CaseVerdict, ComplaintVerdict, RequestVerdict, Verdict
+from rules.verdicts import CaseVerdict, Verdict
 
 
 class Kind(NamedTuple):

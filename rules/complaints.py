@@ -4,19 +4,51 @@ from __future__ import annotations
 
 import math
 from datetime import datetime, tzinfo
-from typing import Any
+from typing import Any, Literal
+
+from pydantic import Field
 
 from rules.agreements import LIMIT_DBM
 from rules.facts import Complaint, Facts
 from rules.geometry import bearing_and_range
-from rules.verdicts import ComplaintVerdict, Obligation, Reasoning
+from rules.verdicts import Reasoning, Result, Verdict
 from rules.windows import Window, days_after, hours_after
-from rules.wording import ceil_to, rounded, when
+from rules.wording import ceil_to, describe_stations, rounded, when
 
 ATTENUATION_DB = 67  # Plus 10 log P, at 3 MHz from the channel edge.
 NEAR_KM = 1.5
 URGENT_HOURS = 24
 RECIPROCAL_DAYS = 60
+
+
+class Obligation(Result):
+    """What one station owes under a complaint. `due_at` is null until its clock starts."""
+
+    station: str
+    licensee: str | None
+    window: Window
+    due_at: datetime | None
+    attenuated_at: datetime | None
+    late: bool
+    attenuation_db: float | None = Field(description="Required, in addition to 10 log P.")
+    requirement: str
+
+
+class ComplaintVerdict(Verdict):
+    """A documented complaint of adjacent-channel interference, § 27.53(m)(2)."""
+
+    kind = "complaint"
+    name_field = "complaint"
+    noun = "complaint"
+
+    complaint: str
+    status: Literal["open", "overdue", "attenuated", "resolved", "withdrawn"]
+    distance_km: float | None = None
+    obligations: list[Obligation] = Field(default_factory=list)
+
+    @property
+    def parties(self) -> str:
+        return describe_stations(*(each.station for each in self.obligations))
 
 
 def decide_complaint(

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from datetime import datetime, tzinfo
+from typing import Literal
 
 from rules.facts import Facts, Request
-from rules.verdicts import Flag, Reasoning, RequestVerdict
+from rules.verdicts import Flag, Reasoning, Verdict
 from rules.windows import days_after
 from rules.wording import when
 
@@ -14,6 +15,24 @@ ANSWER_DAYS = 30  # § 27.1221(f)
 _ANSWERED_EARLY = Flag(
     code="dated_before_receipt", text="The answer is dated before the request. Check its time."
 )
+
+
+class RequestVerdict(Verdict):
+    """A request for station information, § 27.1221(f)."""
+
+    kind = "request"
+    name_field = "request"
+    noun = "information request"
+    task = "answer"
+
+    request: str
+    status: Literal["open", "overdue", "answered", "withdrawn"]
+    requested_by: str | None = None
+    area: str | None = None
+
+    @property
+    def parties(self) -> str:
+        return f"From {self.requested_by or 'unknown'}, about {self.area or 'unknown'}"
 
 
 def decide_request(request: Request, facts: Facts, now: datetime, zone: tzinfo) -> RequestVerdict:

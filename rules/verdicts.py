@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from rules.windows import Window
+from rules.wording import describe_stations
 
 RUNNING = ("open", "overdue")
 
@@ -37,6 +38,9 @@ class Verdict(Result):
 
     kind: ClassVar[str]
     name_field: ClassVar[str]
+    # For sentences such as "notice N-17, ours to fix".
+    noun: ClassVar[str]
+    task: ClassVar[str] = "fix"
 
     status: str
     provisional: bool = False
@@ -59,6 +63,29 @@ class Verdict(Result):
     @property
     def running(self) -> bool:
         return self.status in RUNNING
+
+    @property
+    def title(self) -> str:
+        """Such as "Notice N-17"."""
+        return f"{self.noun.capitalize()} {self.name}"
+
+    @property
+    def parties(self) -> str:
+        """Who is involved, in a few words. Each kind of clock says this in its own way."""
+        return self.owed_by or "unknown"
+
+    @property
+    def status_text(self) -> str:
+        """Such as "no duty" or "remedied late"."""
+        text = self.status.replace("_", " ")
+        return f"{text} late" if self.late else text
+
+    def whose(self, *, capitalize: bool = False) -> str:
+        """Such as "ours to fix". A licensee's name keeps its own letter case."""
+        if self.ours is False:
+            return f"{self.owed_by}'s to {self.task}"
+        text = f"ours to {self.task}" if self.ours else f"may be ours to {self.task}"
+        return text.capitalize() if capitalize else text
 
     def to_dict(self) -> dict[str, Any]:
         return {self.name_field: self.name, **super().to_dict()}
@@ -112,6 +139,7 @@ class CaseVerdict(Verdict):
 
     kind = "case"
     name_field = "notice"
+    noun = "notice"
 
     notice: str
     status: CaseStatus
@@ -126,47 +154,14 @@ class CaseVerdict(Verdict):
     terrain: list[TerrainUsed] = Field(default_factory=list)
 
     @property
+    def parties(self) -> str:
+        return describe_stations(self.interferer.station, self.victim.station)
+
+    @property
     def unknown_whereabouts(self) -> set[str]:
         sides = [self.interferer] if self.ours else [self.interferer, self.victim]
         area = set() if all(side.area for side in sides) else {"area"}
         return area if self.ours or all(side.licensee for side in sides) else area | {"licensee"}
-
-
-class RequestVerdict(Verdict):
-    """A request for station information, § 27.1221(f)."""
-
-    kind = "request"
-    name_field = "request"
-
-    request: str
-    status: Literal["open", "overdue", "answered", "withdrawn"]
-    requested_by: str | None = None
-    area: str | None = None
-
-
-class Obligation(Result):
-    """What one station owes under a complaint. `due_at` is null until its clock starts."""
-
-    station: str
-    licensee: str | None
-    window: Window
-    due_at: datetime | None
-    attenuated_at: datetime | None
-    late: bool
-    attenuation_db: float | None = Field(description="Required, in addition to 10 log P.")
-    requirement: str
-
-
-class ComplaintVerdict(Verdict):
-    """A documented complaint of adjacent-channel interference, § 27.53(m)(2)."""
-
-    kind = "complaint"
-    name_field = "complaint"
-
-    complaint: str
-    status: Literal["open", "overdue", "attenuated", "resolved", "withdrawn"]
-    distance_km: float | None = None
-    obligations: list[Obligation] = Field(default_factory=list)
 
 
 class Finding(Result):

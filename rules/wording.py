@@ -9,13 +9,7 @@ from datetime import datetime, timedelta, tzinfo
 # What word processors make of a hyphen or a minus sign.
 DASHES = str.maketrans("−–—\u2010\u2011\u2012", "------")
 
-WINDOWS = {
-    "24h": "24 hours",
-    "90d": "90 days",
-    "30d": "30 days",
-    "60d": "60 days",
-    "agreed": "the agreed window",
-}
+_WINDOW_UNITS = {"h": "hour", "d": "day"}
 
 
 def when(moment: datetime, zone: tzinfo) -> str:
@@ -46,6 +40,27 @@ def count(number: int, noun: str) -> str:
 
 def listing(items: Sequence[str], last: str = "and") -> str:
     return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def describe_stations(*names: str | None) -> str:
+    """From the interferer to the victim."""
+    if not any(names):
+        return "No station is named"
+    return " → ".join(name or "unknown" for name in names)
+
+
+def window_length(window: str) -> str:
+    """Such as "90 days"."""
+    if window == "agreed":
+        return "the agreed window"
+    return f"{window[:-1]} {_WINDOW_UNITS[window[-1]]}s"
+
+
+def window_adjective(window: str) -> str:
+    """Such as "90-day"."""
+    if window == "agreed":
+        return "agreed"
+    return f"{window[:-1]}-{_WINDOW_UNITS[window[-1]]}"
 
 
 def floor_to(value: float, places: int) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 from models import subjects
 from models.audit.entries import Entry
 from models.events.descriptions import describe_event
-from rules.wording import WINDOWS, listing, when
+from rules.wording import listing, when, window_length
 
 _SENTENCES = {
     "event.refused": "An event sent to the queue was refused: {cause}. It read: {content}",
@@ -92,7 +92,7 @@ def _decision(data: Mapping[str, Any], zone: tzinfo) -> str:
 def _standing(verdict: Mapping[str, Any], zone: tzinfo) -> str:
     parts = [verdict["status"].replace("_", " ")]
     if verdict["due_at"]:
-        parts += [WINDOWS[verdict["window"]], f"due {_when(verdict['due_at'], zone)}"]
+        parts += [window_length(verdict["window"]), f"due {_when(verdict['due_at'], zone)}"]
     if verdict["provisional"]:
         parts.append("provisional")
     if verdict["flags"]:

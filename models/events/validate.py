@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime, timedelta, tzinfo
 
 from models import limits, subjects
-from models.errors import ConflictError, InputError, Problem
+from models.errors import IdTakenError, InputError, NameTakenError, Problem
 from models.events.parse import LocatedEvent
 from models.events.schemas import Event
 from models.times import instant, iso
@@ -38,7 +38,7 @@ def without_duplicates(
                 "and supersedes"
             )
             problems.append(located.problem("id", cause))
-    _refuse(ConflictError, problems)
+    _refuse(IdTakenError, problems)
     return list(new.values())
 
 
@@ -63,7 +63,7 @@ def check_openings(
                     f' "{holder}"'
                 )
                 problems.append(located.problem(event.about[1], cause))
-    _refuse(ConflictError, problems)
+    _refuse(NameTakenError, problems)
 
 
 def check_times(offered: Iterable[LocatedEvent], zone: tzinfo, now: datetime | None = None) -> None:

@@ -12,7 +12,6 @@ from remedyclock import presentation
 from remedyclock.cli.common import print_section, print_table
 from rules.verdicts import CaseVerdict, Finding, Verdict
 from rules.wording import when
-from worker.alerts.headlines import NOUNS
 
 
 def print_list(
@@ -21,7 +20,7 @@ def print_list(
     rows = [
         (
             verdict.name if verdict.kind == "case" else f"{verdict.name} ({verdict.kind})",
-            presentation.status(verdict),
+            verdict.status_text,
             verdict.owed_by,
             verdict.window,
             verdict.due_at and when(verdict.due_at, zone),
@@ -50,7 +49,7 @@ def print_verdict(
 ) -> None:
     left = presentation.time_left(verdict, now)
     typer.secho(
-        f"{NOUNS[verdict.kind].capitalize()} {verdict.name}" + (f": {left}" if left else ""),
+        f"{verdict.title}" + (f": {left}" if left else ""),
         bold=True,
     )
     typer.echo(f"{verdict.advice}\n")

@@ -23,7 +23,7 @@ from rules.geometry import Position
 from rules.screening import Shift
 from rules.standards import find_all
 from rules.verdicts import Finding, Result, Verdict
-from worker.alerts.headlines import NOUNS, summarize
+from worker.alerts.headlines import summarize
 from worker.runtime.process import Runtime
 from worker.watch.neighborhood import compare_around
 
@@ -164,7 +164,7 @@ class _Proposal:
                 before=before.to_dict() if before else None,
                 after=after.to_dict() if after else None,
                 text=(
-                    f"{NOUNS[kind].capitalize()} {name}. Now: {was}. Then: "
+                    f"{KINDS[kind].verdict.noun.capitalize()} {name}. Now: {was}. Then: "
                     f"{self._words(after, before)}."
                 ),
             )

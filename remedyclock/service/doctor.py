@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
-from pydantic_core import to_json
 from sqlalchemy.exc import DBAPIError
 
 from models.database import describe_failure
@@ -16,6 +15,10 @@ from models.settings.schema import FILE_NAME, load_settings
 from remedyclock.tiles.coverage import survey
 from rules.wording import count
 from worker.alerts.outbox import NO_CONTACTS, alerting, new_delivery_id
+from worker.alerts.payloads import (
+    TextPayload,
+    serialize,
+)
 from worker.delivery import outages
 from worker.delivery.channels import DeliveryError, OutgoingAlert, chat, mail
 from worker.delivery.sender import try_sending
@@ -168,12 +171,8 @@ def _probe(runtime: Runtime, destination: Destination) -> DeliveryError | None:
 
 def _send_test(runtime: Runtime, destination: Destination) -> DeliveryError | None:
     headline = "Test alert from remedyclock: nothing is due"
-    data = {
-        "headline": headline,
-        "tier": destination.contact.tier,
-        "lines": [f"Alerts reach {destination.name}."],
-    }
-    body = to_json({"type": "test.alert", "timestamp": runtime.now(), "data": data}).decode()
+    payload = TextPayload(lines=[f"Alerts reach {destination.name}."])
+    body = serialize("test.alert", headline, destination.contact.tier, payload, runtime.now())
     parcel = OutgoingAlert(new_delivery_id(), "test.alert", headline, body)
     if (error := try_sending(runtime, destination, [parcel])) is None:
         # A database that does not answer has been reported above.

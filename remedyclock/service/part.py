@@ -39,9 +39,9 @@ def run_scheduler(settings: Settings) -> None:
     runtime = Runtime(settings)
     jobs: dict[scheduler.Job, timedelta] = {}
     if settings.imap:
-        from worker.intake.mailbox.polling import POLL_EVERY, poll
+        from worker.intake.mailbox.polling import POLL_EVERY, Poller
 
-        jobs[lambda: poll(runtime)] = POLL_EVERY
+        jobs[Poller(runtime).poll] = POLL_EVERY
     scheduler.run_scheduler(runtime, jobs)
 
 

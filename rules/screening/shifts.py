@@ -10,7 +10,7 @@ import numpy as np
 from rules.geometry import Indices
 from rules.screening.pairs import PAIRS_IN_BATCH, ExposedPair, Pairs, Screening
 from rules.verdicts import Result
-from rules.wording import WINDOWS
+from rules.wording import window_length
 
 
 class Shift(Result):
@@ -76,7 +76,7 @@ def _shortened(pair: ExposedPair) -> Shift:
 def _exposed(pair: ExposedPair) -> Shift:
     text = (
         f"{pair.interferer} is now exposed to a notice from {pair.victim}, with "
-        f"{WINDOWS[pair.window]} to fix it. It stands {pair.interferer_margin_m:.1f} m "
+        f"{window_length(pair.window)} to fix it. It stands {pair.interferer_margin_m:.1f} m "
         "above its benchmark."
     )
     return Shift(code="exposed", text=text, **_about(pair))

@@ -35,6 +35,27 @@ def describe(webhooks):
     }
 
 
+def taken_away(pinned, current, path=""):
+    """The path of each thing that is pinned, but is now gone or different."""
+    if isinstance(pinned, dict) and isinstance(current, dict):
+        for key, value in pinned.items():
+            inner = f"{path}.{key}".lstrip(".")
+            if key in current:
+                yield from taken_away(value, current[key], inner)
+            else:
+                yield inner
+    elif isinstance(pinned, list) and isinstance(current, list):
+        for index, item in enumerate(pinned):
+            if all(any(taken_away(item, candidate, path)) for candidate in current):
+                yield f"{path}[{index}]"
+    elif path.startswith(("commands.", "webhooks.")):
+        # These are lists of flags or fields, written as one line.
+        if not set(pinned.split()) <= set(current.split()):
+            yield path
+    elif pinned != current:
+        yield path
+
+
 def _commands(command, path):
     yield (
         path,

@@ -17,10 +17,11 @@ from worker.runtime.process import Runtime
 HOMES = sorted(Path(__file__).with_name("homes").iterdir())
 
 
-def test_the_public_surface_is_as_pinned(desk, web):
+def test_the_public_surface_keeps_all_that_is_pinned(desk, web):
     play(desk, web)
     described = json.loads(json.dumps(surface.describe(web.alerts())))
-    assert described == json.loads(surface.PINNED.read_text(encoding="utf-8"))
+    pinned = json.loads(surface.PINNED.read_text(encoding="utf-8"))
+    assert list(surface.taken_away(pinned, described)) == []
     schema = described["openapi"]["components"]["schemas"]["Case"]["properties"]
     assert web.alerts(kind="case.opened")[0]["data"]["case"].keys() == schema.keys()
 
@@ -57,3 +58,26 @@ def test_a_home_written_by_an_earlier_version_opens_verifies_and_replays(saved, 
             credentials.identify(connection, "token", expected["token"], runtime.now()).name
             == "ticketing"
         )
+
+
+@pytest.mark.parametrize(
+    ("pinned", "current", "lost"),
+    [
+        ({"a": {"b": 1}}, {"a": {"b": 1, "c": 2}}, []),
+        ({"a": {"b": 1}}, {"a": {}}, ["a.b"]),
+        ({"a": {"b": 1}}, {"a": {"b": 2}}, ["a.b"]),
+        ({"enum": ["x", "y"]}, {"enum": ["z", "x"]}, ["enum[1]"]),
+        (
+            {"commands": {"ack": "notice! --note"}},
+            {"commands": {"ack": "notice! --all --note"}},
+            [],
+        ),
+        (
+            {"commands": {"ack": "notice! --note"}},
+            {"commands": {"ack": "notice!"}},
+            ["commands.ack"],
+        ),
+    ],
+)
+def test_a_loss_from_the_surface_is_noticed_and_a_gain_is_not(pinned, current, lost):
+    assert list(surface.taken_away(pinned, current)) == lost

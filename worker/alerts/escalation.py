@@ -17,6 +17,9 @@ from worker.alerts.headlines import headline
 from worker.alerts.ladder import climb
 from worker.alerts.links import page_path
 from worker.alerts.outbox import Alert, Outbox, Priority, alerting
+from worker.alerts.payloads import (
+    ClockPayload,
+)
 from worker.alerts.routing import about_clock
 from worker.runtime.process import Runtime
 
@@ -85,16 +88,14 @@ class Escalation:
         self, occasion: str, tier: int, previous: Verdict | None = None, step: str | None = None
     ) -> None:
         verdict, settings = self._verdict, self._outbox.settings
-        data = {
-            verdict.kind: {**verdict.to_dict(), "acknowledgement": self.state["acknowledgement"]},
-            "url": settings.base_url + page_path(self._subject),
-            **({"previous": previous.to_dict()} if previous else {}),
-        }
+        given = self.state["acknowledgement"]
+        url = settings.base_url + page_path(self._subject)
+        payload = ClockPayload(verdict, given and Acknowledgement(**given), url, previous)
         routine = previous and not _needs_acknowledging(verdict, previous)
         alert = Alert(
             type=f"{verdict.kind}.{occasion}",
             headline=headline(occasion, verdict, previous, self._now, settings.zone),
-            data=data,
+            payload=payload,
             priority=Priority.UPDATE if routine else Priority.DEADLINE,
             tier=tier,
             about=self._about,

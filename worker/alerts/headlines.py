@@ -5,28 +5,22 @@ from __future__ import annotations
 from datetime import datetime, tzinfo
 
 from rules.verdicts import Verdict
-from rules.wording import duration, when
-
-NOUNS = {"case": "notice", "request": "information request", "complaint": "complaint"}
-_CLOCKS = {"24h": "24-hour", "90d": "90-day", "30d": "30-day", "60d": "60-day", "agreed": "agreed"}
-
-
-def owner(verdict: Verdict) -> str:
-    task = "answer" if verdict.kind == "request" else "fix"
-    if verdict.ours is None:
-        return f"may be ours to {task}"
-    return f"ours to {task}" if verdict.ours else f"{verdict.owed_by}'s to {task}, not ours,"
+from rules.wording import duration, when, window_adjective
 
 
 def summarize(verdict: Verdict, zone: tzinfo) -> str:
+    """Such as "ours to fix by Tue Jun 2, 2026 11:00 CDT (24-hour clock)", or "remedied"."""
     if any(flag.code == "voided" for flag in verdict.flags):
         return "voided, as entered in error"
     if not verdict.running or verdict.due_at is None:
-        return verdict.status.replace("_", " ") + (" late" if verdict.late else "")
-    clock = (
-        f"{_CLOCKS[verdict.window or '24h']} clock{', provisional' if verdict.provisional else ''}"
-    )
-    return f"{owner(verdict)} by {when(verdict.due_at, zone)} ({clock})"
+        return verdict.status_text
+    whose = verdict.whose()
+    if verdict.ours is False:
+        whose += ", not ours,"
+    clock = f"{window_adjective(verdict.window or '24h')} clock"
+    if verdict.provisional:
+        clock += ", provisional"
+    return f"{whose} by {when(verdict.due_at, zone)} ({clock})"
 
 
 def headline(
@@ -35,7 +29,7 @@ def headline(
     lead = _lead(occasion, verdict, previous, now)
     if verdict.status == "overdue" and occasion != "overdue":
         lead += ", OVERDUE"
-    return f"{lead}: {NOUNS[verdict.kind]} {verdict.name}, {summarize(verdict, zone)}"
+    return f"{lead}: {verdict.noun} {verdict.name}, {summarize(verdict, zone)}"
 
 
 def _lead(occasion: str, verdict: Verdict, previous: Verdict | None, now: datetime) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import secrets
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,11 +13,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
-from pydantic_core import to_json
 
 from models.database import Transaction
 from models.tables import alerts, deliveries, destinations
 from worker.alerts import routing
+from worker.alerts.payloads import (
+    Payload,
+    serialize,
+)
 from worker.runtime.process import Runtime
 
 log = logging.getLogger(__name__)
@@ -42,7 +45,7 @@ class Alert:
 
     type: str
     headline: str
-    data: Mapping[str, Any]
+    payload: Payload
     priority: Priority = Priority.DEADLINE
     tier: int = 1
     about: Collection[str] = ()
@@ -110,7 +113,6 @@ class Outbox:
             "deliveries": ids,
         }
         seq = self.transaction.audit.append("alert.raised", SYSTEM, alert.subject, entry)
-        data = {**alert.data, "headline": alert.headline, "tier": alert.tier}
         self.waiting.update(names)
         queued = {
             "alert": seq,
@@ -127,7 +129,7 @@ class Outbox:
             "due_at": alert.due_at,
             "raised_at": now,
             "headline": alert.headline,
-            "body": to_json({"type": alert.type, "timestamp": now, "data": data}).decode(),
+            "body": serialize(alert.type, alert.headline, alert.tier, alert.payload, now),
         }
         return row, [{"id": key, "destination": name, **queued} for key, name in ids.items()]
 

@@ -13,6 +13,9 @@ from models.errors import NotFoundError
 from models.tables import alerts, deliveries, destinations
 from rules.verdicts import Result
 from worker.alerts.outbox import Alert, Outbox, alerting
+from worker.alerts.payloads import (
+    DestinationPayload,
+)
 from worker.delivery.channels import DeliveryError
 from worker.runtime.process import Runtime
 
@@ -74,7 +77,7 @@ def _record_of(transaction: Transaction, name: str) -> tuple[int, datetime | Non
 
 def _tell_others(outbox: Outbox, name: str, kind: str, headline: str, lines: list[str]) -> None:
     others = sorted(outbox.settings.destinations.keys() - {name} - outbox.failing)
-    outbox.add(Alert(kind, headline, {"destination": name, "lines": lines}, to=others))
+    outbox.add(Alert(kind, headline, DestinationPayload(destination=name, lines=lines), to=others))
 
 
 def reset_backoff(transaction: Transaction, *which: sa.ColumnElement[bool]) -> None:

@@ -9,6 +9,9 @@ from models.errors import InputError
 from models.events.parse import LocatedEvent, parse_event
 from rules.wording import count
 from worker.alerts.outbox import Alert, alerting
+from worker.alerts.payloads import (
+    RefusedPayload,
+)
 from worker.runtime.process import Runtime
 
 ACTOR = "celery"
@@ -60,11 +63,13 @@ def report(runtime: Runtime, refused: list[Refusal]) -> None:
     shown = sorted(entries, key=lambda entry: "notice.received" not in entry["content"])[
         :_REFUSALS_IN_ALERT
     ]
-    data = {
-        "count": len(entries),
-        "refused": shown,
-        "lines": [f"{e['cause']}, in {e['content']}" for e in shown],
-    }
+    data = RefusedPayload.model_validate(
+        {
+            "count": len(entries),
+            "refused": shown,
+            "lines": [f"{e['cause']}, in {e['content']}" for e in shown],
+        }
+    )
     with alerting(runtime) as outbox:
         for entry in entries:
             outbox.transaction.audit.append("event.refused", ACTOR, None, entry)

@@ -15,8 +15,11 @@ from models.settings.schema import Settings
 from models.times import instant
 from rules.windows import local_date
 from rules.wording import count
-from worker.alerts.headlines import NOUNS, summarize
+from worker.alerts.headlines import summarize
 from worker.alerts.outbox import Alert, Priority, alerting
+from worker.alerts.payloads import (
+    DigestPayload,
+)
 from worker.alerts.routing import about_clock, concerns
 from worker.monitoring import health
 from worker.runtime.process import Runtime
@@ -86,12 +89,12 @@ def _digests(
         lines = [_line(clock, settings) for clock in listing.listed] or ["No clock is running."]
         if more := listing.running - len(listing.listed):
             lines.append(f"{more:,} more, all due later, are on the board.")
-        data = {
-            "running": listing.running,
-            "deadlines": [clock.to_deadline() for clock in listing.listed],
-            "checkpoint": checkpoint.model_dump(),
-            "lines": warnings + lines,
-        }
+        data = DigestPayload(
+            running=listing.running,
+            deadlines=[clock.to_deadline() for clock in listing.listed],
+            checkpoint=checkpoint,
+            lines=warnings + lines,
+        )
         headline = (
             f"Daily digest: {count(listing.running, 'clock')} running, {listing.overdue:,} overdue"
         )
@@ -104,7 +107,4 @@ def _line(clock: Clock, settings: Settings) -> str:
     verdict, given = clock.verdict, clock.acknowledgement
     lead = "OVERDUE: " if verdict.status == "overdue" else ""
     seen = f"acknowledged by {given.by}" if given else "not acknowledged"
-    return (
-        f"{lead}{NOUNS[verdict.kind].capitalize()} {verdict.name}, "
-        f"{summarize(verdict, settings.zone)}; {seen}."
-    )
+    return f"{lead}{verdict.title}, {summarize(verdict, settings.zone)}; {seen}."

@@ -10,6 +10,7 @@ from rules.verdicts import Result
 from rules.wording import count
 from worker.alerts import routing
 from worker.alerts.outbox import Alert, Priority
+from worker.alerts.payloads import OTHER_ALERTS
 
 MOST_LISTED = 500
 
@@ -45,9 +46,7 @@ class AlertBatch:
             headline = f"{self._title}{several}: {lines[0]}"
             if total > len(items):
                 lines.append(f"{total - len(items):,} more are not listed.")
-            data = {
-                "count": total,
-                self._field: [item.to_dict() for item, _ in items],
-                "lines": lines,
-            }
+            model = OTHER_ALERTS[self._type].payload
+            listed_items = [item for item, _ in items]
+            data = model.model_validate({"count": total, self._field: listed_items, "lines": lines})
             yield Alert(self._type, headline, data, Priority.ADVISORY, to=names)

@@ -22,6 +22,9 @@ from rules.geometry import Position
 from rules.standards import find_all
 from rules.verdicts import Finding
 from worker.alerts.outbox import SYSTEM, Alert, Priority, alerting
+from worker.alerts.payloads import (
+    TextPayload,
+)
 from worker.runtime.process import Runtime
 from worker.watch.alert_batch import AlertBatch
 from worker.watch.neighborhood import compare_around
@@ -100,7 +103,7 @@ class _Survey:
             return Alert(
                 "watch.failed",
                 "The standing watch could not check the latest changes",
-                {"lines": lines},
+                TextPayload(lines=lines),
                 Priority.ADVISORY,
             )
         return None

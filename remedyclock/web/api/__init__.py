@@ -10,6 +10,7 @@ from pydantic import Field, TypeAdapter
 from models.events.schemas import AnyEvent
 from remedyclock.web.api import audit, clocks, deliveries, events, planning
 from remedyclock.web.api.auth import authenticate
+from remedyclock.web.api.webhooks import add_webhooks
 from remedyclock.web.problems import MEDIA_TYPE, ProblemDocument
 
 _REFERENCE = "#/components/schemas/{model}"
@@ -35,6 +36,7 @@ def install(app: FastAPI) -> None:
         for name, adapter in {"Event": event, "Problem": TypeAdapter(ProblemDocument)}.items():
             schema = adapter.json_schema(ref_template=_REFERENCE)
             document["components"]["schemas"] |= {**schema.pop("$defs"), name: schema}
+        add_webhooks(document)
         return document
 
     app.openapi = with_own_schemas  # type: ignore[method-assign]

@@ -16,7 +16,6 @@ from models.audit.sentences import describe
 from models.times import iso
 from remedyclock import presentation
 from rules import wording
-from worker.alerts.headlines import NOUNS
 from worker.alerts.links import page_path
 from worker.runtime.process import Runtime
 
@@ -41,7 +40,6 @@ _TEMPLATES.globals |= {
     "page_path": page_path,
     "presentation": presentation,
     "wording": wording,
-    "NOUNS": NOUNS,
 }
 _TEMPLATES.filters["iso"] = iso
 

@@ -5,6 +5,11 @@ from __future__ import annotations
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from worker.alerts.payloads import (
+    Payload,
+    deserialize,
+)
+
 
 class OutgoingAlert(NamedTuple):
     """One alert for one destination. `id` is the same on every attempt."""
@@ -16,6 +21,10 @@ class OutgoingAlert(NamedTuple):
     subject: str | None = None
     due_at: datetime | None = None
     still_running: bool | None = None
+
+    @property
+    def payload(self) -> Payload:
+        return deserialize(self.body)
 
 
 class DeliveryError(Exception):

@@ -6,17 +6,19 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
-from typing import Any, Literal
+from typing import Literal
 
 import jinja2
 
-from models import subjects
 from models.settings.contacts import Contact
-from rules.clocks import KINDS
-from rules.verdicts import Verdict
+from rules.verdicts import CaseVerdict
 from rules.wording import count, when
 from worker.alerts.headlines import summarize
 from worker.alerts.links import AckLink, page_path
+from worker.alerts.payloads import (
+    ClockPayload,
+    DigestPayload,
+)
 from worker.delivery.channels.outgoing import OutgoingAlert
 from worker.runtime.process import Runtime
 
@@ -55,16 +57,16 @@ def render_message(
     if len(parcels) > 1:
         return _summary(runtime, parcels)
     (parcel,) = parcels
-    data = json.loads(parcel.body)["data"]
+    payload = parcel.payload
     letter = RenderedMessage(_subject(parcel), reference=parcel.id)
-    if parcel.subject and subjects.split(parcel.subject)[0] in KINDS:
-        _describe_clock(letter, runtime, contact, parcel, data)
+    if isinstance(payload, ClockPayload):
+        _describe_clock(letter, runtime, contact, parcel, payload)
     else:
         letter.links["Open the board"] = runtime.settings.base_url + "/"
-        letter.add_section("", data.get("lines", []))
-    if checkpoint := data.get("checkpoint"):
+        letter.add_section("", payload.lines)
+    if isinstance(payload, DigestPayload):
         title = "Audit checkpoint (keep this mail: it shows where the trail ended today)"
-        letter.add_section(title, [json.dumps(checkpoint)])
+        letter.add_section(title, [json.dumps(payload.checkpoint.model_dump())])
     return letter
 
 
@@ -81,38 +83,37 @@ def _describe_clock(
     runtime: Runtime,
     contact: Contact,
     parcel: OutgoingAlert,
-    data: dict[str, Any],
+    payload: ClockPayload,
 ) -> None:
     subject, base_url = parcel.subject or "", runtime.settings.base_url
-    kind = subjects.split(subject)[0]
-    verdict = KINDS[kind].verdict.model_validate(data[kind])
+    verdict = payload.verdict
     letter.lead = verdict.advice
     letter.tone = (
         "urgent" if verdict.status == "overdue" else "running" if verdict.running else "calm"
     )
     if parcel.due_at and not _outlived(parcel):
-        ack_link = AckLink(subject, parcel.due_at, contact.name)
+        ack_link = AckLink.for_contact(subject, parcel.due_at, contact)
         letter.links["Acknowledge"] = base_url + ack_link.path(runtime.signer, runtime.now())
-    letter.links[f"Open the {kind}"] = base_url + page_path(subject)
-    letter.details = _details(verdict, data, runtime.zone)
+    letter.links[f"Open the {verdict.kind}"] = base_url + page_path(subject)
+    letter.details = _details(payload, runtime.zone)
     letter.add_section("Look at this", [flag.text for flag in verdict.flags])
     reasoning = [each for each in verdict.explanation if each.text != verdict.advice]
     letter.add_section("Why", [f"{each.text} ({each.cite})" for each in reasoning])
 
 
-def _details(verdict: Verdict, data: dict[str, Any], zone: tzinfo) -> dict[str, str]:
-    fields = data[verdict.kind]
-    stations = (fields.get(role, {}).get("station") for role in ("interferer", "victim"))
-    previous = data.get("previous") and summarize(
-        type(verdict).model_validate(data["previous"]), zone
-    )
+def _details(payload: ClockPayload, zone: tzinfo) -> dict[str, str]:
+    verdict = payload.verdict
+    stations = {}
+    if isinstance(verdict, CaseVerdict):
+        stations = {"Interferer": verdict.interferer.station, "Victim": verdict.victim.station}
+    previous = payload.previous and summarize(payload.previous, zone)
     details = {
         "Due": verdict.due_at and when(verdict.due_at, zone),
         "Received": when(verdict.received_at, zone),
         "Owed by": verdict.owed_by or "not known yet",
-        **dict(zip(("Interferer", "Victim"), stations, strict=True)),
+        **stations,
         "Before": previous if previous != summarize(verdict, zone) else None,
-        "Acknowledged by": (fields["acknowledgement"] or {}).get("by"),
+        "Acknowledged by": payload.acknowledgement and payload.acknowledgement.by,
     }
     return {name: value for name, value in details.items() if value}
 

@@ -17,6 +17,9 @@ from sqlalchemy.exc import OperationalError
 from models import limits, state
 from models.settings.contacts import Imap
 from worker.alerts.outbox import Alert, alerting
+from worker.alerts.payloads import (
+    TextPayload,
+)
 from worker.intake.mailbox.message import Message
 from worker.intake.mailbox.receiving import Arrival, receive
 from worker.monitoring import health
@@ -38,6 +41,16 @@ _INTERNAL_DATE = re.compile(rb'INTERNALDATE " ?([^"]+)"', re.IGNORECASE)
 
 class MailboxError(Exception):
     """The mailbox cannot be read. The message holds no secret."""
+
+
+class Poller:
+    """The scheduler keeps one, and calls `poll` every POLL_EVERY."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime = runtime
+
+    def poll(self) -> None:
+        poll(self._runtime)
 
 
 def poll(runtime: Runtime) -> None:
@@ -67,7 +80,9 @@ def _report(runtime: Runtime, problem: str | None) -> None:
                 "Read it by hand until this is mended.",
             ]
             outbox.add(
-                Alert("mailbox.failing", "The notice mailbox CANNOT be read", {"lines": lines})
+                Alert(
+                    "mailbox.failing", "The notice mailbox CANNOT be read", TextPayload(lines=lines)
+                )
             )
             state.put(transaction, _TROUBLE, "told")
         elif stage and not problem:
@@ -75,7 +90,9 @@ def _report(runtime: Runtime, problem: str | None) -> None:
             if stage == "told":
                 outbox.add(
                     Alert(
-                        "mailbox.recovered", "The notice mailbox is being read again", {"lines": []}
+                        "mailbox.recovered",
+                        "The notice mailbox is being read again",
+                        TextPayload(lines=[]),
                     )
                 )
 

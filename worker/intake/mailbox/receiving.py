@@ -19,6 +19,9 @@ from models.times import iso
 from rules.wording import when
 from worker.alerts.links import page_path
 from worker.alerts.outbox import Alert, alerting
+from worker.alerts.payloads import (
+    MailPayload,
+)
 from worker.intake.mailbox.message import Message
 from worker.runtime.process import Runtime
 
@@ -161,6 +164,6 @@ def _reply_alert(
     return Alert(
         "mail.attached",
         f"Mail arrived: notice {notice}, check that it is not a new notice",
-        {"notice": notice, "sender": message.sender, "sha256": message.sha256, "lines": lines},
+        MailPayload(notice=notice, sender=message.sender, sha256=message.sha256, lines=lines),
         about=connection.execute(query).scalar() or (),
     )

@@ -9,7 +9,8 @@ from models.events.load import effective_events
 from remedyclock.evidence.casefile import CaseFile
 from remedyclock.web.console.rendering import link
 from rules.cases.explanation import describe_missing
-from rules.verdicts import CaseVerdict, ComplaintVerdict
+from rules.complaints import ComplaintVerdict
+from rules.verdicts import CaseVerdict
 from worker.alerts.links import page_path
 
 Link = tuple[str, str | None]

@@ -37,8 +37,7 @@ def accept_ack_link(runtime: Service, token: str, form: PublicForm) -> Response:
 
 def _open(runtime: Runtime, token: str) -> tuple[AckLink, Clock]:
     ack_link = AckLink.read(token, runtime.signer, runtime.now())
-    contacts = {contact.name for contact in runtime.settings.contacts}
-    if ack_link is None or ack_link.recipient not in contacts:
+    if ack_link is None or not any(map(ack_link.belongs_to, runtime.settings.contacts)):
         raise HTTPException(
             404, "This link has expired, or is not complete. Sign in to acknowledge."
         )

@@ -12,7 +12,7 @@ from models import clocks
 from models.accounts import credentials
 from models.clocks import Clock
 from remedyclock.web.context import Service
-from worker.alerts.headlines import NOUNS, summarize
+from worker.alerts.headlines import summarize
 from worker.alerts.links import page_path
 from worker.runtime.process import Runtime
 
@@ -52,9 +52,7 @@ def _entry(runtime: Runtime, clock: Clock, now: datetime) -> Event:
         "dtstamp": decided_at,
         "dtstart": verdict.due_at,
         "dtend": verdict.due_at,
-        "summary": (
-            f"{lead}: {NOUNS[verdict.kind]} {verdict.name}, {summarize(verdict, runtime.zone)}"
-        ),
+        "summary": (f"{lead}: {verdict.noun} {verdict.name}, {summarize(verdict, runtime.zone)}"),
         "url": runtime.settings.base_url + page_path(clock.subject),
         "transp": "TRANSPARENT",
     }

@@ -1,0 +1,132 @@
+"""What each type of alert says. Webhooks, mail and the OpenAPI document all start from these."""
+
+from __future__ import annotations
+
+import json
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from pydantic import Field
+from pydantic_core import to_json
+
+from models.audit.checkpoints import Checkpoint
+from models.clocks import Acknowledgement, Deadline
+from rules.clocks import KINDS
+from rules.screening import Shift
+from rules.verdicts import Finding, Result, Verdict
+
+
+class ClockPayload(NamedTuple):
+    """An alert about one clock. `previous` is its verdict before a change."""
+
+    verdict: Verdict
+    acknowledgement: Acknowledgement | None
+    url: str
+    previous: Verdict | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        clock = {**self.verdict.to_dict(), "acknowledgement": self.acknowledgement}
+        data: dict[str, Any] = {self.verdict.kind: clock, "url": self.url}
+        if self.previous:
+            data["previous"] = self.previous.to_dict()
+        return data
+
+    @classmethod
+    def from_dict(cls, kind: str, data: dict[str, Any]) -> ClockPayload:
+        model = KINDS[kind].verdict
+        acknowledgement = data[kind]["acknowledgement"]
+        previous = data.get("previous")
+        return cls(
+            verdict=model.model_validate(data[kind]),
+            acknowledgement=acknowledgement and Acknowledgement.model_validate(acknowledgement),
+            url=data["url"],
+            previous=previous and model.model_validate(previous),
+        )
+
+
+class TextPayload(Result):
+    """An alert that is not about one clock."""
+
+    lines: list[str] = Field(description="What a person is told, one sentence or item a line.")
+
+
+class Refusal(Result):
+    cause: str = Field(description="Why it was refused.")
+    content: str = Field(description="What was sent, as text.")
+
+
+class RefusedPayload(TextPayload):
+    count: int = Field(description="How many were refused.")
+    refused: list[Refusal] = Field(description="The first 50, notices first.")
+
+
+class DestinationPayload(TextPayload):
+    destination: str = Field(description="The contact and its channel.")
+
+
+class MailPayload(TextPayload):
+    notice: str = Field(description="The case that the mail joined.")
+    sender: str = Field(description="The mail's From header.")
+    sha256: str = Field(description="The hash under which the mail is kept.")
+
+
+class ShiftsPayload(TextPayload):
+    count: int = Field(description="How many pairs changed for the worse.")
+    shifts: list[Shift] = Field(description="The first 500.")
+
+
+class FindingsPayload(TextPayload):
+    count: int = Field(description="How many findings arose.")
+    findings: list[Finding] = Field(description="The first 500.")
+
+
+class DigestPayload(TextPayload):
+    running: int = Field(description="How many of this contact's clocks are running.")
+    deadlines: list[Deadline] = Field(description="The 5,000 that are due soonest.")
+    checkpoint: Checkpoint = Field(description="Where the audit trail ended, signed.")
+
+
+Payload = ClockPayload | TextPayload
+
+
+class AlertType(NamedTuple):
+    payload: type[TextPayload]
+    when: str
+
+
+# Each kind of clock has these, as in `case.opened`.
+CLOCK_OCCASIONS = {
+    "opened": "It was recorded, even if it has no duty, or is already overdue or closed.",
+    "changed": "Its status, window, deadline, provisional state or flags changed, or who must act.",
+    "approaching": "A step of the ladder was reached.",
+    "unacknowledged": "Nobody has acknowledged it in time.",
+    "overdue": "Its deadline has passed. Repeats until it ends.",
+    "closed": "It has ended.",
+}
+OTHER_ALERTS = {
+    "watch.changed": AlertType(ShiftsPayload, "A modification made some pairs worse."),
+    "watch.failed": AlertType(TextPayload, "The standing watch could not check some changes."),
+    "finding.raised": AlertType(FindingsPayload, "A station departs from § 27.1220."),
+    "mail.attached": AlertType(MailPayload, "A reply came for a case."),
+    "mailbox.failing": AlertType(TextPayload, "The notice mailbox cannot be read."),
+    "mailbox.recovered": AlertType(TextPayload, "The notice mailbox is being read again."),
+    "event.refused": AlertType(RefusedPayload, "What a Celery producer sent was refused."),
+    "delivery.failing": AlertType(DestinationPayload, "Alerts are not reaching a destination."),
+    "delivery.recovered": AlertType(DestinationPayload, "Alerts reach a destination again."),
+    "digest.daily": AlertType(DigestPayload, "Each morning, even with nothing running."),
+    "test.alert": AlertType(TextPayload, "Somebody ran `doctor --send-test`."),
+}
+
+
+def serialize(alert_type: str, headline: str, tier: int, payload: Payload, now: datetime) -> str:
+    """An alert as it is stored. A webhook posts this text as it is, so every retry is the same."""
+    data = {**payload.to_dict(), "headline": headline, "tier": tier}
+    return to_json({"type": alert_type, "timestamp": now, "data": data}).decode()
+
+
+def deserialize(stored: str) -> Payload:
+    alert = json.loads(stored)
+    if alert["type"] in OTHER_ALERTS:
+        return OTHER_ALERTS[alert["type"]].payload.model_validate(alert["data"])
+    kind = alert["type"].partition(".")[0]
+    return ClockPayload.from_dict(kind, alert["data"])
