@@ -22,7 +22,7 @@ Row = sa.Row[*tuple[Any, ...]]
 Select = sa.Select[*tuple[Any, ...]]
 
 FILE_NAME = "remedyclock.db"
-SCHEMA_VERSION = "0001"
+SCHEMA_VERSION = "0002"
 
 _WAIT_FOR_LOCK_S = 60
 _WRITE_LOCK = 271_221

@@ -80,6 +80,15 @@ events = Table(
     *(_sparse_index("events", each) for each in ("supersedes", "licensee", "area", "lat", "lon")),
 )
 
+# Each area that a station has ever listed in `areas`. A plain `area` is a column of `events`.
+station_areas = Table(
+    "station_areas",
+    metadata,
+    Column("area", Key, primary_key=True),
+    Column("subject", Key, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
 checkpoints = Table(
     "checkpoints",
     metadata,
@@ -103,14 +112,17 @@ clocks = Table(
     Column("depends_on", JSON, nullable=False, default=[]),
     Column("decided_at", Utc),
     Column("decided_as_of", Seq, nullable=False, default=0),
-    # Waiting for a worker: `urgency` is null while the decision is current.
+    # The elevations that its decisions used, in case the terrain files go missing.
+    Column("elevations", Text),
+    # Waiting for a worker: `urgency` is null while the decision is current. `touches` counts how
+    # often it was marked stale, so that a worker can tell if that happened again while it worked.
     Column("urgency", Integer),
     Column("stale_since", Utc),
     Column("touches", Integer, nullable=False, default=0),
     Column("attempts", Integer, nullable=False, default=0),
     Column("leased_until", Utc),
     Column("review_at", Utc),
-    # Escalation.
+    # Escalation: the highest tier reminded so far, and the time up to which steps have been raised.
     Column("tier", Integer, nullable=False, default=1),
     Column("escalated_to", Utc),
     Column("next_step_at", Utc),
@@ -119,10 +131,13 @@ clocks = Table(
     Index("clocks_by_deadline", "running", "due_at", "subject"),
     Index("clocks_by_receipt", "received_at", "subject"),
     Index("clocks_by_urgency", "urgency", "stale_since"),
+    Index("clocks_by_decided_at", "decided_at"),
+    Index("clocks_by_escalated_to", "escalated_to"),
     _sparse_index("clocks", "next_step_at"),
     _sparse_index("clocks", "review_at"),
 )
 
+# The subjects that each clock's decision was made from. An event on one makes the clock stale.
 dependencies = Table(
     "dependencies",
     metadata,
@@ -143,9 +158,11 @@ alerts = Table(
     Column("raised_at", Utc, nullable=False),
     Column("headline", Text, nullable=False),
     Column("body", Text, nullable=False),
-    Index("alerts_by_subject", "subject"),
+    Index("alerts_by_subject", "subject", "due_at", "raised_at"),
+    Index("alerts_by_raised_at", "raised_at"),
 )
 
+# One alert's way to one destination. `id` is the webhook-id, and is the same on every attempt.
 deliveries = Table(
     "deliveries",
     metadata,
@@ -162,6 +179,7 @@ deliveries = Table(
     Index("deliveries_in_turn", "status", "destination", "urgency", "alert"),
 )
 
+# `burst` counts the mail sent since `burst_since`, to tell when a summary is called for.
 destinations = Table(
     "destinations",
     metadata,
@@ -174,6 +192,7 @@ destinations = Table(
     Column("burst_since", Utc),
 )
 
+# The findings that the standing watch has alerted, so that it alerts each one once.
 findings = Table(
     "findings",
     metadata,
