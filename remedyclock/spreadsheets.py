@@ -12,15 +12,22 @@ _FORMULA_STARTS = frozenset("=+-@\t\r\n ")
 
 
 def as_text(cell: str) -> str:
-    return f"'{cell}" if cell[:1] in _FORMULA_STARTS else cell
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    if cell[:1] in _FORMULA_STARTS:
+        return f"'{cell}"
+    return cell
 
 
 def csv_chunks(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """A CSV file in pieces, so that a long one can be streamed."""
     yield _lines([header])
     for batch in batches(rows):
-        yield _lines(
-            [[as_text(cell) if type(cell) is str else cell for cell in row] for row in batch]
-        )
+        yield _lines(map(_guarded, batch))
+
+
+def _guarded(row: Sequence[object]) -> list[object]:
+    # Only text is guarded, so that a negative number stays a number.
+    return [as_text(cell) if type(cell) is str else cell for cell in row]
 
 
 def _lines(rows: Iterable[Sequence[object]]) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Literal
 
 from openpyxl import Workbook
@@ -34,22 +35,27 @@ COLUMNS = (
     "commenced",
 )
 _LEGEND = (
-    "CONFIDENTIAL. Provided under 47 CFR § 27.1221(f). Not to be disclosed to other parties "
+    "CONFIDENTIAL. Provided under 47 CFR § 27.1221(f). "
+    "Not to be disclosed to other parties "
     "except as required to ensure compliance with that section."
 )
 
 
 def export_answer(runtime: Runtime, name: str, file_format: Format, actor: str) -> bytes:
+    """Write the answer to a request that we received, and audit the export."""
     subject = subjects.key("request", name)
     facts = load_facts(runtime, [subject])
-    if (request := facts.requests.get(name)) is None:
+    request = facts.requests.get(name)
+    if request is None:
         raise NotFoundError(f"there is no request named {name!r}")
     if not facts.is_ours(request.recipient):
         raise InputError(
             f"request {name} is to {request.recipient}, which is not one of our licensees"
         )
-    stations = _stations(runtime, request)
-    rows = [row for station in stations for row in _rows(station)]
+    stations = _stations_asked_about(runtime, request)
+    rows: list[Sequence[object]] = []
+    for station in stations:
+        rows.extend(_antenna_rows(station))
     data = _xlsx(rows) if file_format == "xlsx" else _csv(rows)
     entry = {
         "to": request.sender,
@@ -61,30 +67,37 @@ def export_answer(runtime: Runtime, name: str, file_format: Format, actor: str) 
     return data
 
 
-def _stations(runtime: Runtime, request: Request) -> list[Station]:
+def _stations_asked_about(runtime: Runtime, request: Request) -> list[Station]:
     with runtime.database.read() as connection:
-        wanted = catalog.stations_of(connection, "area", [request.area])
+        ever_in_area = catalog.stations_of(connection, "area", [request.area])
+    facts = load_facts(runtime, ever_in_area)
     now = runtime.now()
-    states = (
-        history.at(now) for _, history in sorted(load_facts(runtime, wanted).stations.items())
-    )
-    asked = (request.recipient, request.area)
-    return [each for each in states if (each.licensee, each.area) == asked and not each.retired]
+    stations = []
+    for name in sorted(facts.stations):
+        station = facts.history(name).at(now)
+        asked_about = station.licensee == request.recipient and station.area == request.area
+        if asked_about and not station.retired:
+            stations.append(station)
+    return stations
 
 
-def _rows(station: Station) -> Iterator[Sequence[object]]:
-    """One for each antenna. Channels, power and aim are not required, so they are not given."""
+def _antenna_rows(station: Station) -> Iterator[Sequence[object]]:
+    """A row for each antenna. Channels, power and aim are not required, so they are not given."""
     site = (station.name, station.licensee, station.area, station.lat, station.lon)
-    antennas: list[tuple[str | None, float | None]] = [
-        (sector.name, sector.height_m) for sector in station.sectors or ()
-    ]
-    for sector, own_height in antennas or [(None, None)]:
-        height = station.height_m if own_height is None else own_height
-        yield (*site, sector, height, station.receive_height_m(BAND), station.commenced)
+    receive_height_m = station.receive_height_m(BAND)
+    if not station.sectors:
+        yield (*site, None, station.height_m, receive_height_m, station.commenced)
+    for sector in station.sectors or ():
+        height_m = sector.height_m
+        if height_m is None:
+            height_m = station.height_m
+        yield (*site, sector.name, height_m, receive_height_m, station.commenced)
 
 
 def _csv(rows: list[Sequence[object]]) -> bytes:
-    return "".join(csv_chunks([_LEGEND], [COLUMNS, *rows])).encode("utf-8-sig")
+    text = "".join(csv_chunks([_LEGEND], [COLUMNS, *rows]))
+    # Excel needs the byte-order mark to show the legend's "§".
+    return text.encode("utf-8-sig")
 
 
 def _xlsx(rows: list[Sequence[object]]) -> bytes:
@@ -93,7 +106,7 @@ def _xlsx(rows: list[Sequence[object]]) -> bytes:
     sheet.title = "Confidential"
     for row in ([_LEGEND], COLUMNS, *rows):
         sheet.append(row)
-    for cell in (cell for row in sheet.iter_rows() for cell in row):
+    for cell in chain.from_iterable(sheet.iter_rows()):
         cell.font = Font(bold=cell.row <= 2)
         sheet.column_dimensions[cell.column_letter].width = 16
         # openpyxl takes any text that starts with "=" for a formula.

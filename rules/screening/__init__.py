@@ -1,4 +1,14 @@
-"""Testing every pair of stations before any notice comes."""
+"""Testing every pair of stations before any notice comes.
+
+A large network has millions of pairs, so this works on arrays. A station is its index in
+`Network.stations`, and NaN stands for a figure that is unknown. The modules, in order of use:
+
+    network   which stations make a pair
+    margins   how far each antenna stands above its benchmark
+    outlook   which window a notice would carry
+    pairs     which pairs are exposed
+    shifts    what got worse between two screenings
+"""
 
 from rules.screening.pairs import ExposedPair, Pairs, Screening
 from rules.screening.shifts import Shift, find_shifts

@@ -1,4 +1,4 @@
-"""`rules.benchmark` for many pairs at once. NaN is unknown."""
+"""The height test of `rules.benchmark`, for many pairs at once."""
 
 from __future__ import annotations
 
@@ -16,59 +16,78 @@ _RADIALS_AT_ONCE = 400  # Small enough that the arrays stay in the processor's c
 
 
 class Margins:
+    """How far antennas stand above their benchmarks, in meters.
+
+    `own` and `other` are parallel arrays: each station in `own` is tested toward the one in
+    `other`. Any unknown figure is NaN, which carries through the arithmetic to the margin.
+    """
+
     def __init__(self, network: Network, facts: Facts, terrain: Terrain, now: datetime) -> None:
-        self._network, self._terrain = network, terrain
-        self._areas = [facts.area(name, now) for name in network.areas]
-        self.grounds = np.array([station.ground_m for station in network.stations], np.float64)
+        self._network = network
+        self._terrain = terrain
+        self._areas = [facts.area(name, now) for name in network.area.values]
+        # Surveyed where that is on file. The rest is read from the terrain when first needed.
+        self.ground_m = np.array([station.ground_m for station in network.stations], np.float64)
 
     def toward(self, own: Indices, other: Indices, bearings: Floats) -> tuple[Floats, Floats]:
-        """How far each station stands above its benchmark, transmitting and receiving."""
-        self._find_grounds(np.unique(own))
-        average, benchmark = self._averages(own, bearings), self._benchmarks(own, other)
-        sending, receiving = self.grounds[own] + self.heights(own, other) - average - benchmark
-        return sending, receiving
+        """The margins of the transmitting antennas, and those of the receiving ones."""
+        self._fill_in_ground(np.unique(own))
+        above_sea_m = self.ground_m[own] + self.heights_m(own, other)
+        haae_m = above_sea_m - self._average_elevations_m(own, bearings)
+        transmitting, receiving = haae_m - self._benchmarks_m(own, other)
+        return transmitting, receiving
 
-    def _find_grounds(self, stations: Indices) -> None:
-        unknown = stations[np.isnan(self.grounds[stations])]
+    def heights_m(self, own: Indices, other: Indices) -> Floats:
+        """Heights above ground: a row of transmitting antennas, and a row of receiving ones.
+
+        Which of a station's antennas counts depends on the other station's spectrum. So a small
+        table of stations by spectra is worked out, and each pair is looked up in it.
+        """
+        network = self._network
+        stations, rows = np.unique(own, return_inverse=True)
+        codes, columns = np.unique(network.spectrum.codes[other], return_inverse=True)
+        spectra = [network.spectrum.values[code] for code in codes]
+        table = np.empty((len(stations), len(spectra), 2))
+        for row, index in enumerate(stations):
+            station = network.stations[index]
+            # Where no sector has a height of its own, one answer fills the whole row.
+            relevant = spectra[:1]
+            if any(sector.height_m is not None for sector in station.sectors or ()):
+                relevant = spectra
+            table[row] = [
+                (station.transmit_height_m(spectrum), station.receive_height_m(spectrum))
+                for spectrum in relevant
+            ]
+        return table[rows, columns].T
+
+    def _fill_in_ground(self, stations: Indices) -> None:
+        unknown = stations[np.isnan(self.ground_m[stations])]
         lats, lons = self._network.lats[unknown], self._network.lons[unknown]
-        self.grounds[unknown] = self._terrain.elevations(lats, lons)[0]
+        self.ground_m[unknown] = self._terrain.elevations(lats, lons)[0]
 
-    def _averages(self, own: Indices, bearings: Floats) -> Floats:
-        lats, lons, aimed = (
-            self._network.lats[own],
-            self._network.lons[own],
-            np.nan_to_num(bearings),
-        )
+    def _average_elevations_m(self, own: Indices, bearings: Floats) -> Floats:
+        lats, lons = self._network.lats[own], self._network.lons[own]
+        # The terrain cannot be sampled along NaN, so those radials run north and are discarded.
+        usable_bearings = np.nan_to_num(bearings)
         averages = np.empty(len(own))
         for start in range(0, len(own), _RADIALS_AT_ONCE):
             part = slice(start, start + _RADIALS_AT_ONCE)
-            averages[part] = self._terrain.profiles(lats[part], lons[part], aimed[part]).mean(
-                axis=1
-            )
+            profiles = self._terrain.profiles(lats[part], lons[part], usable_bearings[part])
+            averages[part] = profiles.mean(axis=1)
         return np.where(np.isnan(bearings), np.nan, averages)
 
-    def _benchmarks(self, own: Indices, other: Indices) -> Floats:
-        """The distance is needed once for each station and area, not for each pair."""
-        network, areas = self._network, self._network.area[other]
-        distances = np.full(len(own), np.nan)
-        for code in np.unique(areas):
-            if area := self._areas[code]:
-                chosen = areas == code
-                sites, site = np.unique(own[chosen], return_inverse=True)
-                found = area.boundary.distances_km(network.lats[sites], network.lons[sites])
-                distances[chosen] = found[site]
-        return height_benchmark_m(distances)
-
-    def heights(self, own: Indices, other: Indices) -> Floats:
-        """Above ground: a row of transmitting antennas, and a row of receiving ones."""
+    def _benchmarks_m(self, own: Indices, other: Indices) -> Floats:
         network = self._network
-        sites, site = np.unique(own, return_inverse=True)
-        codes, code = np.unique(network.spectrum[other], return_inverse=True)
-        heights = np.empty((len(sites), len(codes), 2))
-        for row, station in enumerate(network.stations[index] for index in sites):
-            varies = any(sector.height_m is not None for sector in station.sectors or ())
-            spectra = [network.spectra[each] for each in (codes if varies else codes[:1])]
-            heights[row] = [
-                (station.transmit_height_m(s), station.receive_height_m(s)) for s in spectra
-            ]
-        return heights[site, code].T
+        area_codes = network.area.codes[other]
+        distances_km = np.full(len(own), np.nan)
+        for code in np.unique(area_codes):
+            area = self._areas[code]
+            if area is None:
+                continue
+            # The distance to a boundary is costly, and is the same toward every station inside
+            # it. So it is measured once for each station and area, not for each pair.
+            toward_area = area_codes == code
+            stations, station_of_pair = np.unique(own[toward_area], return_inverse=True)
+            measured = area.boundary.distances_km(network.lats[stations], network.lons[stations])
+            distances_km[toward_area] = measured[station_of_pair]
+        return height_benchmark_m(distances_km)

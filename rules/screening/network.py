@@ -1,4 +1,4 @@
-"""Operating stations as columns, and the pairs among them."""
+"""The operating stations as arrays, and the search for pairs among them."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from datetime import datetime
 from functools import cached_property
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,110 +16,165 @@ from rules.geometry import GEOD, LEAST_KM_PER_DEGREE, Floats, Indices, cartesian
 from rules.stations import Station
 
 Value = TypeVar("Value", bound=Hashable)
+Mask = NDArray[np.bool_]
 
 _EARTH_RADIUS_KM = 6371
 _CELL_DEG = 0.5
-_STATIONS_AT_ONCE = 128
+# A group is compared with all its neighbors in one table, so this bounds the memory used.
+_STATIONS_IN_GROUP = 128
 
 
-def numbered(values: Iterable[Value]) -> tuple[Indices, list[Value]]:
-    """A number for each value, equal where the values are, and the value of each number."""
-    numbers: dict[Value, int] = {}
-    codes = [numbers.setdefault(value, len(numbers)) for value in values]
-    return np.array(codes, np.intp), list(numbers)
+class Links(NamedTuple):
+    """Stations in twos, in no particular direction. Each link makes two ordered pairs."""
+
+    first: Indices
+    second: Indices
+    separation_km: Floats
+
+
+class Categorical(Generic[Value]):
+    """One value for each station, as integer codes that arrays can compare.
+
+    Station `i` has the value `values[codes[i]]`.
+    """
+
+    def __init__(self, values: Iterable[Value]) -> None:
+        code_of: dict[Value, int] = {}
+        codes = [code_of.setdefault(value, len(code_of)) for value in values]
+        self.codes: Indices = np.array(codes, np.intp)
+        self.values = list(code_of)
 
 
 class Network:
-    """Stations are sorted into map cells, so that neighbors share terrain and boundaries."""
+    """The operating stations that have coordinates. Each array has one entry for each of them."""
 
     def __init__(self, facts: Facts, now: datetime) -> None:
-        operating = [s for s in (each.at(now) for each in facts.stations.values()) if not s.retired]
-        self.unplaced = sorted(s.name or "" for s in operating if s.position is None)
-        self.stations = sorted((s for s in operating if s.position), key=_cell)
-        self.names = [station.name or "" for station in self.stations]
-        self.lats = np.array([station.lat for station in self.stations], np.float64)
-        self.lons = np.array([station.lon for station in self.stations], np.float64)
-        self.ours = np.array([bool(facts.is_ours(s.licensee)) for s in self.stations], np.bool_)
-        self.described = np.array([s.spectrum is not None for s in self.stations], np.bool_)
-        self.licensee, self.licensees = numbered(s.licensee for s in self.stations)
-        self.area, self.areas = numbered(s.area for s in self.stations)
-        self.spectrum, self.spectra = numbered(s.protected_spectrum for s in self.stations)
-        self._in_space_km = cartesian(self.lats, self.lons) / 1000
-        self._bands = np.floor(self.lats / _CELL_DEG)
+        states = [history.at(now) for history in facts.stations.values()]
+        operating = [station for station in states if not station.retired]
+        self.unplaced = sorted(each.name or "" for each in operating if each.position is None)
+        # Sorted by map cell, south to north, so that stations which are worked on together
+        # read the same terrain and boundaries.
+        stations = sorted((each for each in operating if each.position), key=_map_cell)
 
-    def pairs(
+        self.stations = stations
+        self.names = [each.name or "" for each in stations]
+        self.lats = np.array([each.lat for each in stations], np.float64)
+        self.lons = np.array([each.lon for each in stations], np.float64)
+        self.ours = np.array([bool(facts.is_ours(each.licensee)) for each in stations], np.bool_)
+        self.spectrum_known = np.array([each.spectrum is not None for each in stations], np.bool_)
+        self.licensee = Categorical(each.licensee for each in stations)
+        self.area = Categorical(each.area for each in stations)
+        self.spectrum = Categorical(each.protected_spectrum for each in stations)
+        self._xyz_km = cartesian(self.lats, self.lons) / 1000
+        self._cell_rows = np.floor(self.lats / _CELL_DEG)
+
+    def links(
         self, within_km: float, involving: Collection[str] | None, excluding: Collection[str]
-    ) -> Iterator[tuple[Indices, Indices, Floats]]:
-        """Each two stations that make a pair, once, with their separation, a group at a time."""
-        wanted = np.ones(len(self.names), np.bool_) if involving is None else self._among(involving)
-        allowed = ~self._among(excluding)
-        for group in self._groups:
-            near = self._later_neighbors(group, within_km)
-            near = near[allowed[near] & (wanted[near] | wanted[group].any())]
-            group = group[allowed[group]]
-            if len(near) and len(group):
-                separation = self._separation_km(group, near)
-                row, column = np.nonzero(
-                    (separation <= within_km)
-                    & (group[:, None] < near)
-                    & (wanted[group, None] | wanted[near])
-                    & (self.ours[group, None] | self.ours[near])
-                    & _may_differ(self.licensee, self.licensees, group, near)
-                    & _may_differ(self.area, self.areas, group, near)
-                    & self._may_share(group, near)
-                )
-                yield group[row], near[column], separation[row, column]
+    ) -> Iterator[Links]:
+        """Find each two stations that make a pair, once, a group of stations at a time.
 
-    def bearings(self, one: Indices, other: Indices) -> Floats:
-        """From each one to its other, and then all the ways back. NaN for two on one spot."""
-        # One more than needed, because pyproj takes an array of one for a scalar.
-        start, end = np.append(one, one[:1]), np.append(other, other[:1])
+        At least one of the two is in `involving`, if that is given, and neither is in `excluding`.
+        """
+        allowed = ~self._named_in(excluding)
+        wanted = np.ones(len(self.names), np.bool_)
+        if involving is not None:
+            wanted = self._named_in(involving)
+
+        for whole_group in self._groups:
+            near = self._later_neighbors(whole_group, within_km)
+            near = near[allowed[near]]
+            if not wanted[whole_group].any():
+                near = near[wanted[near]]
+            group = whole_group[allowed[whole_group]]
+            if len(near) == 0 or len(group) == 0:
+                continue
+            # These tables have a row for each of the group, and a column for each neighbor.
+            separation_km = self._separation_km(group, near)
+            is_pair = separation_km <= within_km
+            # The group is among its own neighbors, so its links would otherwise come twice.
+            is_pair &= group[:, None] < near
+            is_pair &= wanted[group, None] | wanted[near]
+            is_pair &= self.ours[group, None] | self.ours[near]
+            is_pair &= _may_differ(self.licensee, group, near)
+            is_pair &= _may_differ(self.area, group, near)
+            is_pair &= self._may_share_spectrum(group, near)
+            rows, columns = np.nonzero(is_pair)
+            yield Links(group[rows], near[columns], separation_km[rows, columns])
+
+    def bearings(self, links: Links) -> Floats:
+        """The bearings from first to second, followed by those from second to first."""
+        # One link is repeated and dropped again, because pyproj takes an array of one for a scalar.
+        start = np.append(links.first, links.first[:1])
+        end = np.append(links.second, links.second[:1])
         there, back, meters = GEOD.inv(
             self.lons[start], self.lats[start], self.lons[end], self.lats[end]
         )
-        return np.where(meters > 0, [there, back], np.nan)[:, : len(one)].ravel()
+        # Two stations on one spot have no bearing to each other.
+        both_ways = np.where(meters > 0, [there, back], np.nan)
+        return both_ways[:, : len(links.first)].ravel()
 
-    def _among(self, names: Collection[str]) -> NDArray[np.bool_]:
+    def _named_in(self, names: Collection[str]) -> Mask:
         return np.array([name in names for name in self.names], np.bool_)
 
     @cached_property
     def _groups(self) -> list[Indices]:
-        starts = np.flatnonzero(np.diff(numbered(map(_cell, self.stations))[0])) + 1
-        cells = np.split(np.arange(len(self.stations)), starts)
-        size = _STATIONS_AT_ONCE
-        return [cell[start : start + size] for cell in cells for start in range(0, len(cell), size)]
+        """Runs of consecutive stations, each within one map cell."""
+        cell_codes = Categorical(map(_map_cell, self.stations)).codes
+        cell_starts = np.flatnonzero(np.diff(cell_codes)) + 1
+        groups: list[Indices] = []
+        for cell in np.split(np.arange(len(self.stations)), cell_starts):
+            groups.extend(in_chunks(cell, _STATIONS_IN_GROUP))
+        return groups
 
     def _later_neighbors(self, group: Indices, within_km: float) -> Indices:
-        """From the group's first station on, those that could be in range of any of the group."""
-        start, reach = group[0], math.ceil(within_km / LEAST_KM_PER_DEGREE / _CELL_DEG)
-        end = np.searchsorted(self._bands, self._bands[start] + reach + 1)
-        from_first = np.linalg.norm(self._in_space_km[start:end] - self._in_space_km[start], axis=1)
-        near: Indices = start + np.flatnonzero(
-            from_first <= within_km + from_first[: len(group)].max()
-        )
+        """The stations that could be in range of any of the group, from its first one on.
+
+        Earlier stations are left out, because their own groups have found those links.
+        """
+        start = group[0]
+        rows_in_range = math.ceil(within_km / LEAST_KM_PER_DEGREE / _CELL_DEG)
+        end = np.searchsorted(self._cell_rows, self._cell_rows[start] + rows_in_range + 1)
+        from_first_km = np.linalg.norm(self._xyz_km[start:end] - self._xyz_km[start], axis=1)
+        # What is in range of one of the group is within range plus this radius of its first.
+        group_radius_km = from_first_km[: len(group)].max()
+        near: Indices = start + np.flatnonzero(from_first_km <= within_km + group_radius_km)
         return near
 
     def _separation_km(self, group: Indices, near: Indices) -> Floats:
-        """From the chord, which at these ranges gives the geodesic to a centimeter."""
-        axes = self._in_space_km.T
-        chord = np.sqrt(sum((axis[group, None] - axis[near]) ** 2 for axis in axes))
+        """The straight line through the earth, corrected for curvature.
+
+        At these ranges that gives the geodesic to a centimeter, and is far cheaper.
+        """
+        squares = sum((axis[group, None] - axis[near]) ** 2 for axis in self._xyz_km.T)
+        chord = np.sqrt(squares)
         arc: Floats = chord + chord**3 / (24 * _EARTH_RADIUS_KM**2)
         return arc
 
-    def _may_share(self, group: Indices, near: Indices) -> NDArray[np.bool_]:
-        own, row = np.unique(self.spectrum[group], return_inverse=True)
-        others, column = np.unique(self.spectrum[near], return_inverse=True)
-        table = np.array([[bool(self.spectra[a] & self.spectra[b]) for b in others] for a in own])
-        return table[np.ix_(row, column)]
+    def _may_share_spectrum(self, group: Indices, near: Indices) -> Mask:
+        # Many stations use the same channels, so each two distinct spectra are compared once.
+        group_codes, rows = np.unique(self.spectrum.codes[group], return_inverse=True)
+        near_codes, columns = np.unique(self.spectrum.codes[near], return_inverse=True)
+        spectra = self.spectrum.values
+        overlaps = np.empty((len(group_codes), len(near_codes)), np.bool_)
+        for row, code in enumerate(group_codes):
+            overlaps[row] = [bool(spectra[code] & spectra[other]) for other in near_codes]
+        return overlaps[np.ix_(rows, columns)]
 
 
-def _cell(station: Station) -> tuple[int, int]:
-    return math.floor((station.lat or 0) / _CELL_DEG), math.floor((station.lon or 0) / _CELL_DEG)
+def in_chunks(indices: Indices, size: int) -> Iterator[Indices]:
+    for start in range(0, len(indices), size):
+        yield indices[start : start + size]
 
 
-def _may_differ(
-    codes: Indices, values: list[str | None], group: Indices, near: Indices
-) -> NDArray[np.bool_]:
-    unknown = np.array([values[code] is None for code in codes[group]])
-    differ: NDArray[np.bool_] = (codes[group, None] != codes[near]) | unknown[:, None]
-    return differ
+def _map_cell(station: Station) -> tuple[int, int]:
+    row = math.floor((station.lat or 0) / _CELL_DEG)
+    column = math.floor((station.lon or 0) / _CELL_DEG)
+    return row, column
+
+
+def _may_differ(field: Categorical[str | None], group: Indices, near: Indices) -> Mask:
+    # Two unknown values have one code, but are no proof of one licensee or one area.
+    unknown = np.array([field.values[code] is None for code in field.codes[group]])
+    different: Mask = field.codes[group, None] != field.codes[near]
+    different |= unknown[:, None]
+    return different

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from datetime import date, datetime, tzinfo
 from functools import lru_cache
+from typing import NamedTuple
 
 from rules.agreements import Parties, Terms
 from rules.eirp import Path, direction_to
@@ -15,57 +16,93 @@ from rules.terrain.mosaic import known
 from rules.windows import Window, local_date, statutory_window
 
 
+class _SectorChange(NamedTuple):
+    day: date
+    at: datetime
+    before: Station
+    after: Station
+
+
+class _Antennas(NamedTuple):
+    """The heights of a station's antennas above sea level."""
+
+    transmit_m: float | None
+    receive_m: float | None
+
+
 class Outlook:
+    """Works out windows one pair at a time, so the cheap answers are tried first."""
+
     def __init__(
-        self, network: Network, grounds: Floats, facts: Facts, now: datetime, zone: tzinfo
+        self, network: Network, ground_m: Floats, facts: Facts, now: datetime, zone: tzinfo
     ) -> None:
-        self._network, self._grounds, self._facts = network, grounds, facts
-        self._now, self._zone = now, zone
-        self._changes = lru_cache(maxsize=4096)(self._sector_changes)
-        self._antennas_m = lru_cache(maxsize=50_000)(self._above_sea_m)
+        self._network = network
+        self._ground_m = ground_m
+        self._facts = facts
+        self._now = now
+        self._zone = zone
+        # A station is in many pairs. The caches are made here so that they go with the instance.
+        self._sector_changes = lru_cache(maxsize=4096)(self._find_sector_changes)
+        self._antennas = lru_cache(maxsize=50_000)(self._find_antennas)
 
-    def of(self, own: int, other: int) -> tuple[Window, bool]:
-        """The window, and whether an agreement waives the duty."""
-        interferer, victim = self._network.stations[own], self._network.stations[other]
-        agreed = self._facts.agreements
-        if not agreed or frozenset((interferer.licensee, victim.licensee)) not in agreed:
-            return self._window(own, other), False
-        parties = Parties(interferer.licensee, victim.licensee, interferer.name, victim.name)
+    def window_and_waiver(self, interferer: int, victim: int) -> tuple[Window, bool]:
+        """The pair's window, and whether an agreement waives the duty."""
+        agreements = self._facts.agreements
+        tx, rx = self._network.stations[interferer], self._network.stations[victim]
+        if not agreements or frozenset((tx.licensee, rx.licensee)) not in agreements:
+            return self._statutory_window(interferer, victim), False
+        parties = Parties(tx.licensee, rx.licensee, tx.name, rx.name)
         terms = Terms.at(self._now, parties.agreements(self._facts, self._now))
-        return "agreed" if terms.window else self._window(own, other), bool(terms.waiver)
+        waived = bool(terms.waiver)
+        if terms.window:
+            return "agreed", waived
+        return self._statutory_window(interferer, victim), waived
 
-    def _window(self, own: int, other: int) -> Window:
-        commenced = self._network.stations[other].commenced
-        window = statutory_window(self._network.stations[own].commenced, commenced)
-        if window == "24h" or commenced is None or not self._changes(own):
+    def _statutory_window(self, interferer: int, victim: int) -> Window:
+        stations = self._network.stations
+        victim_commenced = stations[victim].commenced
+        window = statutory_window(stations[interferer].commenced, victim_commenced)
+        if window == "24h" or victim_commenced is None:
             return window
+        changes = self._sector_changes(interferer)
         # An increase before the victim commenced leaves the interferer the older station.
-        recent = [change for day, change in self._changes(own) if day >= commenced]
-        if not recent:
+        if not changes or changes[-1].day < victim_commenced:
             return window
-        path = self._path(own, other)
-        return "24h" if any(path.change(*each).increase for each in recent) else window
+        path = self._path(interferer, victim)
+        for day, at, before, after in changes:
+            if day >= victim_commenced and path.change(at, before, after).increase:
+                return "24h"
+        return window
 
-    def _sector_changes(self, station: int) -> list[tuple[date, tuple[datetime, Station, Station]]]:
-        changes = self._facts.history(self._network.names[station]).changes(self._now)
-        return [(local_date(c[0], self._zone), c) for c in changes if c[1].sectors != c[2].sectors]
+    def _find_sector_changes(self, index: int) -> list[_SectorChange]:
+        """The station's modifications that could have raised its EIRP, oldest first."""
+        history = self._facts.history(self._network.names[index])
+        changes = []
+        for at, before, after in history.changes(self._now):
+            if before.sectors != after.sectors:
+                changes.append(_SectorChange(local_date(at, self._zone), at, before, after))
+        return changes
 
-    def _path(self, own: int, other: int) -> Path:
-        network = self._network
-        own_spectrum, other_spectrum = network.spectrum[own], network.spectrum[other]
-        sending, receiving = (
-            self._antennas_m(own, other_spectrum)[0],
-            self._antennas_m(other, own_spectrum)[1],
-        )
+    def _path(self, interferer: int, victim: int) -> Path:
+        stations, spectrum = self._network.stations, self._network.spectrum
+        victim_spectrum = spectrum.codes[victim]
         direction = direction_to(
-            network.stations[own].position, network.stations[other].position, sending, receiving
+            stations[interferer].position,
+            stations[victim].position,
+            self._antennas(interferer, victim_spectrum).transmit_m,
+            self._antennas(victim, spectrum.codes[interferer]).receive_m,
         )
-        return Path(direction, network.spectra[other_spectrum], self._facts.patterns)
+        return Path(direction, spectrum.values[victim_spectrum], self._facts.patterns)
 
-    def _above_sea_m(self, index: int, spectrum: int) -> list[float | None]:
-        """A station's transmitting antenna and its receiving one."""
-        station, on = self._network.stations[index], self._network.spectra[spectrum]
-        heights = station.transmit_height_m(on), station.receive_height_m(on)
-        return [
-            None if height is None else known(self._grounds[index] + height) for height in heights
-        ]
+    def _find_antennas(self, index: int, spectrum_code: int) -> _Antennas:
+        station = self._network.stations[index]
+        spectrum = self._network.spectrum.values[spectrum_code]
+        return _Antennas(
+            self._above_sea_m(index, station.transmit_height_m(spectrum)),
+            self._above_sea_m(index, station.receive_height_m(spectrum)),
+        )
+
+    def _above_sea_m(self, index: int, height_m: float | None) -> float | None:
+        if height_m is None:
+            return None
+        return known(self._ground_m[index] + height_m)

@@ -1,117 +1,142 @@
-"""How the pairs differ between two states of the network."""
+"""Finding the pairs that got worse between two states of the network."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from rules.geometry import Indices
 from rules.screening.pairs import PAIRS_IN_BATCH, ExposedPair, Pairs, Screening
 from rules.verdicts import Result
 from rules.wording import window_length
 
+ShiftCode = Literal["exposed", "window_shortened", "protection_lost", "benchmark_crossed"]
+
+_PROTECTION_LOST = (
+    "{victim} now exceeds its benchmark, and has lost its protection from {interferer}."
+)
+_BENCHMARK_CROSSED = (
+    "{interferer} now exceeds its benchmark toward {victim}, which is not known to be protected."
+)
+
 
 class Shift(Result):
-    """A change in one pair. `ours` says whether the interferer is ours."""
+    """A change for the worse in one pair of stations."""
 
-    code: Literal["exposed", "window_shortened", "protection_lost", "benchmark_crossed"]
-    interferer: str
-    victim: str
-    ours: bool
-    window: str | None = None
-    text: str
+    code: ShiftCode = Field(
+        description=(
+            "`exposed`: a notice on this pair would carry a duty. "
+            "`window_shortened`: its window fell from 90 days to 24 hours. "
+            "`protection_lost`: our receiver rose above its benchmark. "
+            "`benchmark_crossed`: the interferer rose above its benchmark, but exposes no pair."
+        )
+    )
+    interferer: str = Field(description="The station that a notice would complain of.")
+    victim: str = Field(description="The station whose receiver would hear it.")
+    ours: bool = Field(description="Whether the interferer is ours.")
+    window: str | None = Field(
+        default=None,
+        description="For an exposed pair, the window of a notice: `24h`, `90d` or `agreed`.",
+    )
+    text: str = Field(description="The change, in words.")
 
     @property
     def needs_alert(self) -> bool:
-        """Not for a neighbor's shorter window, nor for a benchmark that exposes nobody."""
-        return self.code != "benchmark_crossed" and (self.ours or self.code != "window_shortened")
+        """Whether the change adds to our risk, or changes whom we are protected from."""
+        if self.code == "window_shortened":
+            return self.ours
+        return self.code != "benchmark_crossed"
 
 
 def find_shifts(
     before: Screening, after: Screening, involving: Collection[str], excluding: Collection[str] = ()
 ) -> Iterator[Shift]:
-    """The changes for the worse, in the pairs that have a station in `involving`."""
-    names, done = list(involving), set(excluding)
+    """The shifts in the pairs that have a station in `involving`, and none in `excluding`."""
+    names = list(involving)
+    # A pair of two involved stations is reported with the first of them, and not again.
+    done = set(excluding)
     # Few enough that their pairs fit in a batch, even if every station is a neighbor of each.
-    size = max(1, PAIRS_IN_BATCH // (2 * len(after.network.names) + 1))
-    for start in range(0, len(names), size):
-        some = set(names[start : start + size])
-        yield from _compare(before.pairs(some, done), after.pairs(some, done))
-        done |= some
+    stations_at_once = max(1, PAIRS_IN_BATCH // (2 * len(after.network.names) + 1))
+    for start in range(0, len(names), stations_at_once):
+        stations = set(names[start : start + stations_at_once])
+        yield from _compare(before.pairs(stations, done), after.pairs(stations, done))
+        done |= stations
 
 
 def _compare(before: Pairs, after: Pairs) -> Iterator[Shift]:
-    old, new = _matching(before, after)
-    stayed = before.exposed[old] & after.exposed[new]
-    became = np.setdiff1d(np.flatnonzero(after.exposed), new[stayed])
-    lost = new[(before.victim_margin[old] <= 0) & (after.victim_margin[new] > 0)]
-    crossed = new[(before.interferer_margin[old] <= 0) & (after.interferer_margin[new] > 0)]
-    compared = zip(before.describe(old[stayed]), after.describe(new[stayed]), strict=True)
-    yield from (
-        _shortened(now) for was, now in compared if (was.window, now.window) == ("90d", "24h")
-    )
-    yield from map(_exposed, after.describe(became))
-    yield from _lost(after, lost[after.network.ours[after.victim[lost]]])
-    yield from _crossed(after, np.setdiff1d(crossed, became))
+    old, new = _common_pairs(before, after)
+
+    still_exposed = before.exposed[old] & after.exposed[new]
+    earlier_pairs = before.describe(old[still_exposed])
+    later_pairs = after.describe(new[still_exposed])
+    for earlier, later in zip(earlier_pairs, later_pairs, strict=True):
+        if earlier.window == "90d" and later.window == "24h":
+            yield _window_shortened(later)
+
+    # This takes in pairs that did not exist before, as when a station moves into range.
+    newly_exposed = np.setdiff1d(np.flatnonzero(after.exposed), new[still_exposed])
+    for pair in after.describe(newly_exposed):
+        yield _exposed(pair)
+
+    victim_rose = (before.victim_margin[old] <= 0) & (after.victim_margin[new] > 0)
+    victim_is_ours = after.network.ours[after.victim[new]]
+    unprotected = new[victim_rose & victim_is_ours]
+    yield from _margin_shifts(after, unprotected, "protection_lost", _PROTECTION_LOST)
+
+    interferer_rose = (before.interferer_margin[old] <= 0) & (after.interferer_margin[new] > 0)
+    crossed = np.setdiff1d(new[interferer_rose], newly_exposed)
+    yield from _margin_shifts(after, crossed, "benchmark_crossed", _BENCHMARK_CROSSED)
 
 
-def _matching(before: Pairs, after: Pairs) -> tuple[Indices, Indices]:
-    """Where each pair that is in both screenings stands in each."""
-    size = len(after.network.names) + 1
-    place = {name: index for index, name in enumerate(after.network.names)}
-    renumbered = np.array([place.get(name, size - 1) for name in before.network.names], np.intp)
-    old_keys = renumbered[before.interferer] * size + renumbered[before.victim]
-    new_keys = after.interferer * size + after.victim
+def _common_pairs(before: Pairs, after: Pairs) -> tuple[Indices, Indices]:
+    """The pairs that are in both batches: their places in the first, and in the second."""
+    # Each network numbers its own stations, so the earlier numbers are translated by name.
+    # A station that has gone gets a number that no other has, and so matches nothing.
+    index_of = {name: index for index, name in enumerate(after.network.names)}
+    gone = len(index_of)
+    renumbered = np.array([index_of.get(name, gone) for name in before.network.names], np.intp)
+    # One integer for each pair lets NumPy intersect them.
+    base = gone + 1
+    old_keys = renumbered[before.interferer] * base + renumbered[before.victim]
+    new_keys = after.interferer * base + after.victim
     _, old, new = np.intersect1d(old_keys, new_keys, return_indices=True)
     return old, new
 
 
-def _shortened(pair: ExposedPair) -> Shift:
+def _window_shortened(pair: ExposedPair) -> Shift:
     text = f"The window of {pair.interferer} toward {pair.victim} fell from 90 days to 24 hours."
-    return Shift(code="window_shortened", text=text, **_about(pair))
+    return _exposed_pair_shift(pair, "window_shortened", text)
 
 
 def _exposed(pair: ExposedPair) -> Shift:
     text = (
-        f"{pair.interferer} is now exposed to a notice from {pair.victim}, with "
-        f"{window_length(pair.window)} to fix it. It stands {pair.interferer_margin_m:.1f} m "
-        "above its benchmark."
+        f"{pair.interferer} is now exposed to a notice from {pair.victim}, "
+        f"with {window_length(pair.window)} to fix it. "
+        f"It stands {pair.interferer_margin_m:.1f} m above its benchmark."
     )
-    return Shift(code="exposed", text=text, **_about(pair))
+    return _exposed_pair_shift(pair, "exposed", text)
 
 
-def _about(pair: ExposedPair) -> dict[str, Any]:
-    ours = pair.position == "at_risk"
-    return {
-        "interferer": pair.interferer,
-        "victim": pair.victim,
-        "ours": ours,
-        "window": pair.window,
-    }
+def _exposed_pair_shift(pair: ExposedPair, code: ShiftCode, text: str) -> Shift:
+    return Shift(
+        code=code,
+        interferer=pair.interferer,
+        victim=pair.victim,
+        ours=pair.position == "at_risk",
+        window=pair.window,
+        text=text,
+    )
 
 
-def _named(pairs: Pairs, chosen: Indices) -> Iterator[tuple[str, str, bool]]:
-    names, ours = pairs.network.names, pairs.network.ours
-    for own, other in zip(pairs.interferer[chosen], pairs.victim[chosen], strict=True):
-        yield names[own], names[other], bool(ours[own])
-
-
-def _lost(pairs: Pairs, chosen: Indices) -> Iterator[Shift]:
-    for interferer, victim, ours in _named(pairs, chosen):
-        text = f"{victim} now exceeds its benchmark, and has lost its protection from {interferer}."
-        yield Shift(
-            code="protection_lost", interferer=interferer, victim=victim, ours=ours, text=text
-        )
-
-
-def _crossed(pairs: Pairs, chosen: Indices) -> Iterator[Shift]:
-    for interferer, victim, ours in _named(pairs, chosen):
-        text = (
-            f"{interferer} now exceeds its benchmark toward {victim}, which is not known to be "
-            "protected."
-        )
-        yield Shift(
-            code="benchmark_crossed", interferer=interferer, victim=victim, ours=ours, text=text
-        )
+def _margin_shifts(pairs: Pairs, chosen: Indices, code: ShiftCode, wording: str) -> Iterator[Shift]:
+    """Shifts in pairs that are not exposed, and so have no window."""
+    network = pairs.network
+    for place in chosen:
+        interferer = network.names[pairs.interferer[place]]
+        victim = network.names[pairs.victim[place]]
+        ours = bool(network.ours[pairs.interferer[place]])
+        text = wording.format(interferer=interferer, victim=victim)
+        yield Shift(code=code, interferer=interferer, victim=victim, ours=ours, text=text)
