@@ -1,4 +1,4 @@
-"""Commands that look ahead of any notice."""
+"""Commands for planning before any notice comes: haat, screen, whatif and findings."""
 
 from __future__ import annotations
 
@@ -19,87 +19,125 @@ if TYPE_CHECKING:
 app = common.group()
 
 _STATIONS_SHOWN = 40
+# In the order of the fields of StationSummary.
+_STATION_HEADER = (
+    "Our station",
+    "At risk",
+    "With 24 hours",
+    "Clear at (m)",
+    "Protected",
+    "Undecided",
+)
 
 
 @app.command()
 def haat(
-    lat: Annotated[float, typer.Option(min=-90, max=90, help="Degrees north.")],
+    lat: Annotated[
+        float, typer.Option(min=-90, max=90, help="The site's latitude, in decimal degrees north.")
+    ],
     lon: Annotated[
-        float, typer.Option(min=-180, max=180, help="Degrees east, so negative in the US.")
+        float,
+        typer.Option(
+            min=-180, max=180, help="Its longitude, in decimal degrees: negative in the US."
+        ),
     ],
     amsl: Annotated[
-        float, typer.Option(min=-500, max=10_000, help="The antenna, in meters above sea level.")
+        float,
+        typer.Option(min=-500, max=10_000, help="The antenna's height above sea level, in meters."),
     ],
     terrain: TerrainPaths = None,
     as_json: Json = False,
 ) -> None:
-    """Height above average terrain on eight radials, § 24.53."""
+    """Work out a site's height above average terrain, § 24.53.
+
+    It is the antenna's height less the average elevation from 3 to 16 km along eight radials.
+    The exit code is 1 if the terrain does not cover them all.
+    """
     from rules.geometry import Position
-    from rules.wording import rounded
 
     ground = common.chosen_terrain(terrain)
     averages = ground.cardinal_averages(Position(lat, lon))
     known = [average for average in averages.values() if average is not None]
-    mean = sum(known) / len(known) if len(known) == len(averages) else None
+    # A mean of fewer than eight radials would not be the figure that the rule asks for.
+    mean = None
+    if len(known) == len(averages):
+        mean = sum(known) / len(known)
 
-    def figures(average: float | None) -> dict[str, float | None]:
-        return {
-            "haat_m": None if average is None else rounded(amsl - average),
-            "average_terrain_m": rounded(average),
-        }
-
+    overall = _haat_figures(amsl, mean)
+    radials = {bearing: _haat_figures(amsl, average) for bearing, average in averages.items()}
     if as_json:
-        radials = [
-            {"azimuth_deg": bearing, **figures(average)} for bearing, average in averages.items()
-        ]
-        common.print_json({**figures(mean), "radials": radials})
+        listed = [{"azimuth_deg": bearing, **figures} for bearing, figures in radials.items()]
+        common.print_json({**overall, "radials": listed})
     else:
-        rows = [
-            *((f"{bearing}°", average) for bearing, average in averages.items()),
-            ("All eight", mean),
-        ]
-        cells = (
-            (label, *("unknown" if m is None else f"{m:.1f}" for m in figures(average).values()))
-            for label, average in rows
-        )
-        common.print_table(("Radial", "HAAT (m)", "Average terrain (m)"), cells)
+        rows = [_haat_row(f"{bearing}°", figures) for bearing, figures in radials.items()]
+        rows.append(_haat_row("All eight", overall))
+        common.print_table(("Radial", "HAAT (m)", "Average terrain (m)"), rows)
     common.warn_of_terrain(ground)
     if mean is None:
         common.warn(
-            "The HAAT is unknown: a radial touches a void or leaves the terrain. Add terrain for 16"
-            " km around."
+            "The HAAT is unknown: a radial touches a void or leaves the terrain. "
+            "Add terrain for 16 km around."
         )
         raise typer.Exit(1)
+
+
+def _haat_figures(amsl: float, average: float | None) -> dict[str, float | None]:
+    from rules.wording import rounded
+
+    if average is None:
+        return {"haat_m": None, "average_terrain_m": None}
+    return {"haat_m": rounded(amsl - average), "average_terrain_m": rounded(average)}
+
+
+def _haat_row(label: str, figures: dict[str, float | None]) -> list[str]:
+    row = [label]
+    for meters in figures.values():
+        row.append("unknown" if meters is None else f"{meters:.1f}")
+    return row
 
 
 @app.command()
 def screen(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="Event files. Default: the database."),
+        typer.Argument(metavar="[FILE]...", help="Files of events. Default: the stored network."),
     ] = None,
     terrain: TerrainPaths = None,
     within_km: Annotated[
-        float | None, typer.Option(min=0, max=1_000, help="Default: the settings', or 80.")
+        float | None,
+        typer.Option(
+            min=0,
+            max=1_000,
+            metavar="KM",
+            help="The greatest separation of a pair. Default: the `screen_within_km` setting (80).",
+        ),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Write each exposed pair.")
+        Path | None,
+        typer.Option(metavar="CSV", help="Also write a row for each exposed pair to this file."),
     ] = None,
     at: At = None,
     timezone: Timezone = None,
     as_json: Json = False,
 ) -> None:
-    """Test every pair of stations, and say where a notice would start a clock."""
+    """Find the pairs of stations on which a notice would start a clock.
+
+    A pair is exposed when the interferer exceeds its height benchmark and the victim is within
+    its own. We are at risk where the interferer is ours, and protected where the victim is.
+    A pair is undecided when a fact is missing, such as terrain.
+    """
     from models.settings.schema import load_settings
     from remedyclock.evaluation import parse_time
     from remedyclock.planning.screening import Tally
     from rules.screening import Screening
 
     zone = common.chosen_zone(timezone)
-    now, facts = parse_time(at, zone, "--at"), _network(files, zone)
+    now = parse_time(at, zone, "--at")
+    facts = _network(files, zone)
     ground = common.chosen_terrain(terrain)
-    reach = load_settings().screen_within_km if within_km is None else within_km
-    tally = Tally(Screening(facts, ground, now, zone, reach))
+    if within_km is None:
+        within_km = load_settings().screen_within_km
+    tally = Tally(Screening(facts, ground, now, zone, within_km))
     if out:
         with out.open("w", encoding="utf-8", newline="") as stream:
             stream.writelines(tally.to_csv())
@@ -122,27 +160,20 @@ def _network(files: list[Path] | None, zone: tzinfo) -> Facts:
 
 
 def _print_screening(summary: ScreeningSummary) -> None:
+    sides = f"we are at risk in {summary.at_risk:,}, and protected in {summary.protected:,}"
     typer.echo(
-        f"Pairs: {summary.pairs:,}. Exposed: {summary.exposed:,} (we are at risk in "
-        f"{summary.at_risk:,}, and protected in {summary.protected:,}). Undecided: "
-        f"{summary.undecided:,}."
+        f"Pairs: {summary.pairs:,}. "
+        f"Exposed: {summary.exposed:,} ({sides}). "
+        f"Undecided: {summary.undecided:,}."
     )
     if summary.stations:
-        header = (
-            "Our station",
-            "At risk",
-            "With 24 hours",
-            "Clear at (m)",
-            "Protected",
-            "Undecided",
-        )
-        common.print_table(header, map(astuple, summary.stations[:_STATIONS_SHOWN]))
-    if len(summary.stations) > _STATIONS_SHOWN:
-        typer.echo(f"{len(summary.stations) - _STATIONS_SHOWN:,} more stations are in --json.")
+        common.print_table(_STATION_HEADER, map(astuple, summary.stations[:_STATIONS_SHOWN]))
+    not_shown = len(summary.stations) - _STATIONS_SHOWN
+    if not_shown > 0:
+        typer.echo(f"{not_shown:,} more stations are in --json.")
     if summary.unplaced:
-        common.warn(
-            f"Left out for want of coordinates: {', '.join(summary.unplaced[:_STATIONS_SHOWN])}."
-        )
+        names = ", ".join(summary.unplaced[:_STATIONS_SHOWN])
+        common.warn(f"Left out for want of coordinates: {names}.")
 
 
 @app.command()
@@ -161,13 +192,15 @@ def whatif(files: EventFiles, as_json: Json = False) -> None:
 
 @app.command()
 def findings(as_json: Json = False) -> None:
-    """Check our stored stations against the transmission standards, § 27.1220."""
-    from remedyclock.cli.verdicts import print_findings
-    from rules.standards import find_all
-    from worker.watch.network import load_network
+    """List where our stations depart from the transmission standards.
 
-    runtime = common.open_runtime()
-    found = find_all(load_network(runtime), runtime.now())
+    These are the limits of § 27.1220 on spectrum, modulation, power and emissions. The list takes
+    in every stored event, whether or not the service is running.
+    """
+    from remedyclock.cli.verdicts import print_findings
+    from worker.watch.findings import current_findings
+
+    found = current_findings(common.open_runtime())
     if as_json:
         common.print_json({"findings": [finding.to_dict() for finding in found]})
     elif found:

@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import pytest
 
 from tests.support import world as w
@@ -95,3 +97,49 @@ def test_a_watch_that_fails_is_reported_and_does_not_stop_the_next(desk, web, mo
         watched(desk, *w.network(), w.modify(w.at(), height_m=41))
     watched(desk, w.retune(w.at(), eirp_dbm=61))
     assert web.types() == ["watch.failed", "watch.changed"]
+
+
+def test_events_recorded_by_a_clock_that_ran_fast_are_watched_once_it_is_put_back(desk, web):
+    watched(desk, *w.network())
+    desk.now += timedelta(days=3)
+    desk.store(w.retune(w.at(), eirp_dbm=61))
+    desk.advance(days=-3)
+    assert codes(web) == [["window_shortened"]]
+
+
+def test_a_steady_stream_of_events_cannot_put_the_watch_off(desk, web):
+    watched(desk, *w.network())
+    desk.store(w.retune(w.at(), eirp_dbm=61))
+    desk.now += standing_watch.LONGEST_WAIT
+    desk.submit(w.modify(w.at(), height_m=41))
+    assert codes(web) == [["window_shortened"]]
+
+
+def test_two_workers_that_watch_at_once_alert_once(desk, web, monkeypatch):
+    watched(desk, *w.network())
+    desk.store(w.retune(w.at(), eirp_dbm=61))
+    compare_around = standing_watch.compare_around
+
+    def overtaken(*arguments):
+        monkeypatch.setattr(standing_watch, "compare_around", compare_around)
+        standing_watch.watch(desk.runtime)
+        return compare_around(*arguments)
+
+    monkeypatch.setattr(standing_watch, "compare_around", overtaken)
+    desk.advance(seconds=1)
+    assert codes(web) == [["window_shortened"]]
+
+
+def test_a_station_registered_under_a_corrected_name_is_no_change(desk, web):
+    watched(desk, *w.base(), w.rx(), first := w.tx(station="misnamed"))
+    watched(desk, w.tx(supersedes=first["id"]))
+    assert codes(web) == []
+
+
+def test_a_long_list_is_cut_and_says_so(desk, web, monkeypatch):
+    monkeypatch.setattr("worker.watch.alert_batch.MOST_LISTED", 2)
+    noisy = [w.sector(edge_dbm_per_mhz=0)]
+    watched(desk, *w.base(), *(w.tx(station=name, sectors=noisy) for name in "abc"))
+    (alert,) = web.alerts()
+    assert (alert["data"]["count"], len(alert["data"]["findings"])) == (3, 2)
+    assert alert["data"]["lines"][-1] == "1 more are not listed."

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import chain
 from typing import NamedTuple
 
 from models import subjects
@@ -21,7 +22,8 @@ from rules.terrain.files import Bounds
 from rules.timeline import Timeline
 from worker.runtime.process import Runtime
 
-# Which of the stored events count in one state of the network, and any more that do.
+# A view turns stored events into those that count in one state of the network.
+# It may leave some out, as the watch does, or add proposed ones, as what-if does.
 View = Callable[[list[StoredEvent]], list[Event]]
 
 
@@ -43,56 +45,68 @@ def compare_around(
     as_of: int = LATEST,
     also: Collection[str] = (),
 ) -> Iterator[Neighborhood]:
-    """Screen these stations in both views, with the stations in `also` wherever they stand."""
-    within_km, done = runtime.settings.screen_within_km, set[str]()
+    """Screen these stations and their neighbors in two views, one map cell at a time.
+
+    The stations in `also` are loaded for every cell. That is for those whose proposed position
+    the database cannot know.
+    """
+    within_km = runtime.settings.screen_within_km
+    # A pair that spans two cells is reported with the first of them.
+    done: set[str] = set()
     for cell in _by_cell(positions):
         lats, lons = zip(*cell.values(), strict=True)
         box = Bounds(min(lons), min(lats), max(lons), max(lats))
         with runtime.database.read() as connection:
             near = subjects.names("station", catalog.stations_near(connection, box, within_km))
         before, after = load_views(runtime, near.union(also), views, as_of)
-        old, new = (
-            Screening(facts, runtime.terrain(), now, runtime.zone, within_km)
-            for facts in (before, after)
-        )
-        yield Neighborhood(cell, before, after, new, find_shifts(old, new, cell, frozenset(done)))
+        old = Screening(before, runtime.terrain(), now, runtime.zone, within_km)
+        new = Screening(after, runtime.terrain(), now, runtime.zone, within_km)
+        # The shifts are found lazily, so they need a copy of `done` as it is at this point.
+        shifts = find_shifts(old, new, cell, frozenset(done))
+        yield Neighborhood(cell, before, after, new, shifts)
         done.update(cell)
 
 
 def load_views(
     runtime: Runtime, stations: Iterable[str], views: Sequence[View], as_of: int = LATEST
 ) -> list[Facts]:
-    """These stations and what they refer to. Events are read a batch at a time, and let go."""
-    histories: list[dict[str, Timeline[Station]]] = [{} for _ in views]
+    """Load these stations and what they refer to, as the facts of each view."""
     with runtime.database.read() as connection:
-        referred = {
-            subjects.key("agreement", name) for name in catalog.names(connection, "agreement")
-        }
+        agreements = catalog.names(connection, "agreement")
+    referred = {subjects.key("agreement", name) for name in agreements}
+
+    # Events take far more memory than the histories made from them, so they go batch by batch.
+    histories_by_view: list[dict[str, Timeline[Station]]] = [{} for _ in views]
     for names in batches(stations):
-        stored = _load(runtime, (subjects.key("station", name) for name in names), as_of)
-        for found, events in zip(histories, (view(stored) for view in views), strict=True):
+        wanted = [subjects.key("station", name) for name in names]
+        stored = _load(runtime, wanted, as_of)
+        for view, histories in zip(views, histories_by_view, strict=True):
+            events = view(stored)
             built = build_facts(events, runtime.zone).stations
-            found.update((name, built[name]) for name in names if name in built)
-            referred.update(subject for event in events for subject in event.references())
+            # A view may add events of other stations, whose stored events are not in this batch.
+            histories.update((name, built[name]) for name in names if name in built)
+            for event in events:
+                referred.update(event.references())
+
     shared = _load(runtime, referred, as_of)
-    return [
-        replace(build_facts(view(shared), runtime.zone), stations=found)
-        for view, found in zip(views, histories, strict=True)
-    ]
+    facts_by_view = []
+    for view, histories in zip(views, histories_by_view, strict=True):
+        facts = build_facts(view(shared), runtime.zone)
+        facts_by_view.append(replace(facts, stations=histories))
+    return facts_by_view
 
 
 def _load(runtime: Runtime, wanted: Iterable[str], as_of: int) -> list[StoredEvent]:
     with runtime.database.read() as connection:
-        return [
-            each
-            for stored in runtime.event_loader.load(connection, wanted, as_of).values()
-            for each in stored
-        ]
+        by_subject = runtime.event_loader.load(connection, wanted, as_of)
+    return list(chain.from_iterable(by_subject.values()))
 
 
 def _by_cell(positions: Mapping[str, Position | None]) -> list[dict[str, Position]]:
+    """Group the stations by whole degree, leaving out those without coordinates."""
     cells: dict[tuple[float, float], dict[str, Position]] = {}
     for name, position in positions.items():
         if position:
-            cells.setdefault((position.lat // 1, position.lon // 1), {})[name] = position
-    return [cells[cell] for cell in sorted(cells)]
+            corner = (position.lat // 1, position.lon // 1)
+            cells.setdefault(corner, {})[name] = position
+    return [cells[corner] for corner in sorted(cells)]

@@ -4,52 +4,56 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
-from models import clocks, state, subjects
-from models.database import Transaction, batches, select_in
-from models.events import catalog
-from models.events.load import StoredEvent, changed_subjects, effective_events, last_event_seq
+from models import clocks, subjects
+from models.database import batches
+from models.events.load import StoredEvent, effective_events, last_event_seq
 from models.events.schemas import Event, StationModified
 from models.events.to_facts import build_facts
-from models.events.validate import CLOCK_SKEW
-from models.tables import audit, events, findings
+from models.tables import audit, events
 from rules.facts import Facts
 from rules.geometry import Position
-from rules.standards import find_all
-from rules.verdicts import Finding
-from worker.alerts.outbox import SYSTEM, Alert, Priority, alerting
-from worker.alerts.payloads import (
-    TextPayload,
-)
+from worker.alerts.outbox import Alert, Priority, alerting
+from worker.alerts.payloads import TextPayload
 from worker.runtime.process import Runtime
+from worker.watch import findings
 from worker.watch.alert_batch import AlertBatch
 from worker.watch.neighborhood import compare_around
 
 log = logging.getLogger(__name__)
 
-# A bulk import gives one summary, because the watch waits for it to end, within reason.
-LULL, LONGEST_WAIT = timedelta(seconds=1), timedelta(minutes=5)
+# The watch waits for a lull in the events, so that a bulk import gives one summary.
+LULL = timedelta(seconds=1)
+# A steady stream of events must not put it off for ever.
+LONGEST_WAIT = timedelta(minutes=5)
 
 
 def is_due(connection: sa.Connection, now: datetime) -> bool:
-    unwatched = events.c.seq > (state.get(connection, "watched").value or 0)
-    first, last = (
-        connection.execute(
-            sa.select(audit.c.at).where(
-                audit.c.seq == sa.select(end(events.c.seq)).where(unwatched).scalar_subquery()
-            )
-        ).scalar()
-        for end in (sa.func.min, sa.func.max)
-    )
+    """Whether there is anything that the watch has not seen, and it is time to look at it."""
+    progress = findings.progress(connection)
+    if progress.rules_have_changed:
+        return not clocks.any_stale(connection)
+    unwatched = events.c.seq > progress.last_event
+    first = _recorded_at(connection, sa.select(sa.func.min(events.c.seq)).where(unwatched))
+    last = _recorded_at(connection, sa.select(sa.func.max(events.c.seq)).where(unwatched))
     if first is None or last is None:
         return False
-    return bool(
-        now - first >= LONGEST_WAIT or (now - last >= LULL and not clocks.any_stale(connection))
-    )
+    # A time in the future means that the machine's clock was put back. Waiting for it to catch up
+    # could take days, so the distance counts in either direction.
+    if abs(now - first) >= LONGEST_WAIT:
+        return True
+    # Deadlines come first: the watch only advises, and would compete for the processor.
+    return abs(now - last) >= LULL and not clocks.any_stale(connection)
+
+
+def _recorded_at(connection: sa.Connection, seq: sa.Select[int]) -> datetime | None:
+    query = sa.select(audit.c.at).where(audit.c.seq == seq.scalar_subquery())
+    return connection.execute(query).scalar()
 
 
 def watch(runtime: Runtime) -> bool:
@@ -57,132 +61,134 @@ def watch(runtime: Runtime) -> bool:
     with runtime.database.read() as connection:
         if not is_due(connection, runtime.now()):
             return False
-        survey = _Survey(
-            runtime, state.get(connection, "watched").value or 0, last_event_seq(connection)
-        )
-    failure = survey.run()
+        progress = findings.progress(connection)
+        as_of = last_event_seq(connection)
+    # This can take minutes, so it runs without the write lock.
+    run = _WatchRun(runtime, progress.last_event, as_of)
+    run.examine()
     with alerting(runtime) as outbox:
-        transaction = outbox.transaction
-        if (state.get(transaction.connection, "watched").value or 0) != survey.since:
+        if findings.progress(outbox.transaction.connection) != progress:
+            # Another worker got there first, and has raised these alerts.
             return True
-        state.put(transaction, "watched", survey.as_of)
-        survey.store_findings(transaction)
-        for alert in [*survey.shifts.alerts(), *survey.arisen.alerts(), *filter(None, [failure])]:
+        run.update.store(outbox.transaction, as_of)
+        for alert in run.alerts():
             outbox.add(alert)
     return True
 
 
-class _Survey:
-    """The events after `since`, up to `as_of`."""
+class _WatchRun:
+    """One look at the events that are numbered after `since`, up to `as_of`."""
 
     def __init__(self, runtime: Runtime, since: int, as_of: int) -> None:
-        self._runtime, self.since, self.as_of = runtime, since, as_of
-        # An event may be dated a little ahead, and will not be looked at again.
-        self._now = runtime.now() + CLOCK_SKEW
-        self._new: list[Finding] = []
-        self._cleared: list[Finding] = []
-        self._restated: list[Finding] = []
-        self.shifts = AlertBatch(
+        self._runtime = runtime
+        self._since = since
+        self._as_of = as_of
+        self._now = findings.checking_time(runtime)
+        self._failed = False
+        self._modified: dict[str, Position | None] = {}
+        self._shifts = AlertBatch(
             runtime.settings, "watch.changed", "shifts", "Standing watch", "change"
         )
-        self.arisen = AlertBatch(
+        self._new_findings = AlertBatch(
             runtime.settings, "finding.raised", "findings", "Transmission standards", "finding"
         )
+        self.update = findings.FindingsUpdate()
 
-    def run(self) -> Alert | None:
-        """A failure is reported and passed over, so that it cannot stop every later watch."""
+    def examine(self) -> None:
+        with self._runtime.database.read() as connection:
+            changed = findings.changed_stations(connection, self._since, self._as_of)
+            left_over = findings.unchecked_stations(connection) - changed
+        self.update.unchecked = changed | left_over
+        # These are tried apart, so that a station which fails every time can neither spoil
+        # the new work nor raise an alert with each run.
+        for names in batches(sorted(left_over)):
+            with self._surviving_failure(alert=False):
+                self._check_stations(names)
+        for names in batches(sorted(changed)):
+            with self._surviving_failure():
+                self._check_stations(names)
+        with self._surviving_failure():
+            self._screen_modified()
+
+    def alerts(self) -> Iterator[Alert]:
+        yield from self._shifts.alerts()
+        yield from self._new_findings.alerts()
+        if self._failed:
+            headline = "The standing watch could not check the latest changes"
+            advice = (
+                "See the worker's log, and run `remedyclock screen` and `remedyclock findings`."
+            )
+            yield Alert("watch.failed", headline, TextPayload(lines=[advice]), Priority.ADVISORY)
+
+    @contextmanager
+    def _surviving_failure(self, *, alert: bool = True) -> Iterator[None]:
+        """Report a failure and go on, so that one bad station cannot stop every later watch."""
         try:
-            self._screen(dict(self._check_stations()))
+            yield
         except DBAPIError:
+            # The database will come back, and then the whole run is made again.
             raise
         except Exception:
-            log.exception("The watch failed on entries %d to %d", self.since + 1, self.as_of)
-            lines = [
-                "See the worker's log, and run `remedyclock screen` and `remedyclock findings`."
-            ]
-            return Alert(
-                "watch.failed",
-                "The standing watch could not check the latest changes",
-                TextPayload(lines=lines),
-                Priority.ADVISORY,
-            )
-        return None
+            log.exception("The watch failed on entries %d to %d", self._since + 1, self._as_of)
+            self._failed |= alert
 
-    def _check_stations(self) -> Iterator[tuple[str, Position | None]]:
-        """Check the standards of each station that changed, and yield those that were modified."""
-        with self._runtime.database.read() as connection:
-            changed = changed_subjects(connection, self.since, self.as_of)
-            for column in ("licensee", "area"):
-                changed |= catalog.stations_of(connection, column, subjects.names(column, changed))
-        for names in batches(sorted(subjects.names("station", changed))):
-            with self._runtime.database.read() as connection:
-                wanted = [subjects.key("station", name) for name in names]
-                stored = self._runtime.event_loader.load_with_references(
-                    connection, wanted, self.as_of
-                )
-                known = select_in(connection, sa.select(findings.c.body), findings.c.station, names)
-            facts = build_facts(effective_events(stored), self._runtime.zone)
-            self._compare([Finding.model_validate_json(row.body) for row in known], facts, names)
-            altered = {each.event.subject for each in stored if self._was_altered(each)}
-            for name in subjects.names("station", altered):
-                yield name, facts.history(name).at(self._now).position
+    def _check_stations(self, names: list[str]) -> None:
+        """Check these stations' standards, and note those that need screening."""
+        runtime = self._runtime
+        wanted = [subjects.key("station", name) for name in names]
+        with runtime.database.read() as connection:
+            stored = runtime.event_loader.load_with_references(connection, wanted, self._as_of)
+            earlier_findings = findings.stored_findings(connection, names)
+        facts = build_facts(effective_events(stored), runtime.zone)
 
-    def _compare(self, known: list[Finding], facts: Facts, names: list[str]) -> None:
-        before = {finding.key: finding for finding in known}
-        for finding in find_all(facts, self._now, names):
-            if (old := before.pop(finding.key, None)) is None:
-                self._new.append(finding)
-                self.arisen.add(
-                    finding,
-                    f"{finding.station}: {finding.text}",
-                    self._about(facts, finding.station),
-                )
-            elif old != finding:
-                self._restated.append(finding)
-        self._cleared += before.values()
+        altered = {each.event.subject for each in stored if self._alters_station(each)}
+        for name in subjects.names("station", altered):
+            self._modified[name] = facts.history(name).at(self._now).position
 
-    def store_findings(self, transaction: Transaction) -> None:
-        if gone := [{"s": each.station, "k": each.key} for each in self._cleared + self._restated]:
-            which = (findings.c.station == sa.bindparam("s")) & (
-                findings.c.key == sa.bindparam("k")
-            )
-            transaction.connection.execute(findings.delete().where(which), gone)
-        rows = (
-            {"station": f.station, "key": f.key, "body": f.model_dump_json()}
-            for f in self._new + self._restated
-        )
-        transaction.insert(findings, rows)
-        for kind, group in (("finding.raised", self._new), ("finding.cleared", self._cleared)):
-            for finding in group:
-                transaction.audit.append(
-                    kind, SYSTEM, subjects.key("station", finding.station), finding.to_dict()
-                )
+        raised = self.update.check(names, earlier_findings, facts, self._now)
+        self.update.unchecked.difference_update(names)
+        for finding in raised:
+            about = self._licensees_and_areas(facts, finding.station)
+            self._new_findings.add(finding, f"{finding.station}: {finding.text}", about)
 
-    def _screen(self, modified: dict[str, Position | None]) -> None:
-        views = self._before, effective_events
-        for around in compare_around(self._runtime, modified, views, self._now, self.as_of):
+    def _screen_modified(self) -> None:
+        views = (self._events_before, effective_events)
+        for around in compare_around(self._runtime, self._modified, views, self._now, self._as_of):
             for shift in around.shifts:
-                pair = shift.interferer, shift.victim
-                if shift.needs_alert and all(name in around.before.stations for name in pair):
-                    self.shifts.add(shift, shift.text, self._about(around.after, *pair))
+                pair = (shift.interferer, shift.victim)
+                both_existed = all(name in around.before.stations for name in pair)
+                if shift.needs_alert and both_existed:
+                    about = self._licensees_and_areas(around.after, *pair)
+                    self._shifts.add(shift, shift.text, about)
 
-    def _was_altered(self, stored: StoredEvent) -> bool:
-        return self._is_new_alteration(stored) or (stored.superseded_seq or 0) > self.since
+    def _events_before(self, stored: list[StoredEvent]) -> list[Event]:
+        """The events that would count without this run's modifications and corrections.
+
+        New registrations stay in, or loading a network would report every exposed pair in it.
+        """
+        effective = []
+        for each in stored:
+            already_superseded = each.superseded_seq and each.superseded_seq <= self._since
+            if not already_superseded and not self._is_new_alteration(each):
+                effective.append(each.event)
+        return effective
+
+    def _alters_station(self, stored: StoredEvent) -> bool:
+        newly_superseded = (stored.superseded_seq or 0) > self._since
+        return newly_superseded or self._is_new_alteration(stored)
 
     def _is_new_alteration(self, stored: StoredEvent) -> bool:
-        event = stored.event
-        return stored.seq > self.since and (
-            isinstance(event, StationModified) or bool(event.supersedes)
-        )
+        if stored.seq <= self._since:
+            return False
+        return isinstance(stored.event, StationModified) or bool(stored.event.supersedes)
 
-    def _before(self, stored: list[StoredEvent]) -> list[Event]:
-        """Without the new modifications and corrections. A new registration is no change."""
-        standing = (
-            each for each in stored if not each.superseded_seq or each.superseded_seq > self.since
-        )
-        return [each.event for each in standing if not self._is_new_alteration(each)]
-
-    def _about(self, facts: Facts, *stations: str) -> set[str]:
-        states = [facts.history(name).at(self._now) for name in stations]
-        named = ((kind, getattr(each, kind)) for each in states for kind in ("licensee", "area"))
-        return {subjects.key(kind, name) for kind, name in named if name}
+    def _licensees_and_areas(self, facts: Facts, *stations: str) -> set[str]:
+        """The subjects by which an alert on these stations finds the contacts that follow them."""
+        about = set()
+        for name in stations:
+            station = facts.history(name).at(self._now)
+            if station.licensee:
+                about.add(subjects.key("licensee", station.licensee))
+            if station.area:
+                about.add(subjects.key("area", station.area))
+        return about

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
-from pydantic import BaseModel
+from fastapi import APIRouter, Path, Query, Response
+from pydantic import BaseModel, Field
 
 from remedyclock.planning.screening import ScreeningSummary, screen_stored
 from remedyclock.planning.whatif import Forecast, forecast
@@ -13,57 +13,102 @@ from remedyclock.web.api.auth import Staff
 from remedyclock.web.api.events import TAKES_EVENTS, Body, read_body
 from remedyclock.web.context import Service, download
 from rules.verdicts import Finding
-from worker.watch.network import standing_findings
+from worker.watch.findings import current_findings
 
 router = APIRouter(tags=["planning"])
 
-WithinKm = Annotated[float | None, Query(gt=0, le=1_000)]
+WithinKm = Annotated[
+    float | None,
+    Query(
+        gt=0,
+        le=1_000,
+        description="The greatest separation of a pair. Default: the `screen_within_km` setting.",
+    ),
+]
+OneStation = Annotated[
+    str | None, Query(description="Test only the pairs that this station is in.")
+]
+RequestName = Annotated[str, Path(description="The name of a request that we received.")]
+AnswerFormat = Annotated[
+    Literal["xlsx", "csv"], Query(alias="format", description="The kind of file to write.")
+]
+
+_CSV = {"text/csv": {"schema": {"type": "string"}}}
+_XLSX = {
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": {
+        "schema": {"type": "string", "format": "binary"}
+    }
+}
 
 
 class FindingList(BaseModel):
-    findings: list[Finding]
+    """The findings on all of our operating stations."""
+
+    findings: list[Finding] = Field(description="In order of station, then of code.")
 
 
-@router.get("/findings")
+@router.get("/findings", response_description="The findings.")
 def list_findings(runtime: Service) -> FindingList:
-    """Where our stations depart from the transmission standards, § 27.1220."""
-    return FindingList(findings=standing_findings(runtime))
+    """List where our stations depart from the transmission standards, § 27.1220.
+
+    The list takes in every stored event, even while no worker is running.
+    """
+    return FindingList(findings=current_findings(runtime))
 
 
-@router.get("/screening")
+@router.get("/screening", response_description="The totals, and the figures by station.")
 def screen(
-    runtime: Service, within_km: WithinKm = None, station: str | None = None
+    runtime: Service, within_km: WithinKm = None, station: OneStation = None
 ) -> ScreeningSummary:
-    """Test every pair, or those of one station, and sum up by station."""
+    """Test every pair of stations, and count those on which a notice would start a clock."""
     return screen_stored(runtime, within_km, station).summary()
 
 
-@router.get("/screening/pairs", response_class=Response)
+@router.get(
+    "/screening/pairs",
+    response_class=Response,
+    responses={200: {"description": "A row of headings, then the pairs.", "content": _CSV}},
+)
 def list_exposed_pairs(
-    runtime: Service, within_km: WithinKm = None, station: str | None = None
+    runtime: Service, within_km: WithinKm = None, station: OneStation = None
 ) -> Response:
-    """Each exposed pair, as CSV."""
-    return download("exposed-pairs", "csv", screen_stored(runtime, within_km, station).to_csv())
+    """Download a CSV file with a row for each pair on which a notice would start a clock.
+
+    | Column | Holds |
+    |---|---|
+    | `interferer`, `victim` | The two stations |
+    | `position` | `at_risk` if the interferer is ours, and otherwise `protected` |
+    | `separation_km` | The distance between them |
+    | `interferer_margin_m`, `victim_margin_m` | How far each antenna is above its benchmark |
+    | `max_height_m` | The interferer's height above ground that would clear the pair |
+    | `window` | What a notice would allow: `24h`, `90d` or `agreed` |
+    | `waived` | `True` if an agreement waives the duty, and otherwise `False` |
+    """
+    tally = screen_stored(runtime, within_km, station)
+    return download("exposed-pairs", "csv", tally.to_csv())
 
 
-@router.post("/whatif", openapi_extra=TAKES_EVENTS)
+@router.post("/whatif", openapi_extra=TAKES_EVENTS, response_description="What would change.")
 def what_if(runtime: Service, body: Body) -> Forecast:
-    """What these events would change. Nothing is stored."""
+    """Say what these events would change, without storing them. They may be in the future."""
     return forecast(runtime, read_body(body))
 
 
-@router.get("/answers/{request:path}", response_class=Response)
+@router.get(
+    "/answers/{request:path}",
+    response_class=Response,
+    responses={200: {"description": "The answer, as a spreadsheet.", "content": _XLSX | _CSV}},
+)
 def export_request_answer(
-    runtime: Service,
-    actor: Staff,
-    request: str,
-    file_format: Annotated[Literal["xlsx", "csv"], Query(alias="format")] = "xlsx",
+    runtime: Service, actor: Staff, request: RequestName, file_format: AnswerFormat = "xlsx"
 ) -> Response:
-    """The confidential answer to an information request. The export is audited."""
+    """Download the confidential answer to an information request, § 27.1221(f).
+
+    It gives the coordinates, antenna heights and start dates of our stations in the area that was
+    asked about. The export is audited. It does not stop the clock; `request.answered` does.
+    """
+    # Imported here, so that the API starts without waiting for openpyxl to load.
     from remedyclock.planning.answers import export_answer
 
-    return download(
-        f"confidential-answer-{request}",
-        file_format,
-        [export_answer(runtime, request, file_format, actor)],
-    )
+    answer = export_answer(runtime, request, file_format, actor)
+    return download(f"confidential-answer-{request}", file_format, [answer])

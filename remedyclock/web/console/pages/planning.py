@@ -1,4 +1,4 @@
-"""Screening, findings and what-if."""
+"""The pages for screening, findings and what-if."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from remedyclock.planning.whatif import NO_EFFECT, forecast
 from remedyclock.web.console.request import Viewer
 from remedyclock.web.context import download
 from remedyclock.web.problems import status_of
-from worker.watch.network import standing_findings
+from worker.watch.findings import current_findings
 
 router = APIRouter()
 
@@ -22,38 +22,37 @@ _MOST_SHOWN = 200
 
 
 @router.get("/screening")
-def screening(visit: Viewer, station: str | None = None) -> Response:
-    tally = screen_stored(visit.runtime, station=station)
+def screening(request: Viewer, station: str | None = None) -> Response:
+    tally = screen_stored(request.runtime, station=station)
     pairs = list(islice(tally.pairs, _MOST_SHOWN))
-    return visit.page(
+    return request.page(
         "screening.html", summary=tally.summary(), pairs=pairs, station=station, most=_MOST_SHOWN
     )
 
 
 @router.get("/screening/pairs.csv")
-def exposed_pairs(visit: Viewer, station: str | None = None) -> Response:
-    return download("exposed-pairs", "csv", screen_stored(visit.runtime, station=station).to_csv())
+def exposed_pairs(request: Viewer, station: str | None = None) -> Response:
+    tally = screen_stored(request.runtime, station=station)
+    return download("exposed-pairs", "csv", tally.to_csv())
 
 
 @router.get("/findings")
-def findings(visit: Viewer) -> Response:
-    return visit.page(
-        "findings.html",
-        findings=standing_findings(visit.runtime, _MOST_SHOWN + 1),
-        most=_MOST_SHOWN,
-    )
+def findings(request: Viewer) -> Response:
+    # One more than is shown, so that the page can tell whether there are more.
+    found = current_findings(request.runtime, limit=_MOST_SHOWN + 1)
+    return request.page("findings.html", findings=found, most=_MOST_SHOWN)
 
 
 @router.get("/whatif")
-def what_if_form(visit: Viewer) -> Response:
-    return visit.page("whatif.html", preview=None)
+def what_if_form(request: Viewer) -> Response:
+    return request.page("whatif.html", preview=None)
 
 
 @router.post("/whatif")
-def what_if(visit: Viewer) -> Response:
+def what_if(request: Viewer) -> Response:
     try:
-        name, data = visit.upload("file")
-        preview = forecast(visit.runtime, read_events(data, name, limits.EVENTS_IN_REQUEST))
+        name, data = request.upload("file")
+        preview = forecast(request.runtime, read_events(data, name, limits.EVENTS_IN_REQUEST))
     except InputError as error:
-        return visit.page("whatif.html", status_of(error), preview=None, problems=error.problems)
-    return visit.page("whatif.html", preview=preview, no_effect=NO_EFFECT)
+        return request.page("whatif.html", status_of(error), preview=None, problems=error.problems)
+    return request.page("whatif.html", preview=preview, no_effect=NO_EFFECT)
