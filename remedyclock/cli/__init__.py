@@ -22,7 +22,11 @@ from remedyclock.cli import (
 from remedyclock.cli.common import group
 from remedyclock.tuning import tune_process
 
-app = group("Deadlines and notifications for 2.5 GHz interference notices, 47 CFR § 27.1221.")
+app = group(
+    "Deadlines and notifications for 2.5 GHz interference notices, 47 CFR § 27.1221.\n\n"
+    "Settings and data live in one folder: REMEDYCLOCK_HOME, or this platform's data folder. "
+    "Exit codes: 0 done, 1 a check failed, 2 bad input or usage."
+)
 for commands in (service.app, clocks.app, planning.app):
     app.add_typer(commands)
 app.add_typer(imports.app, name="import")
@@ -47,11 +51,11 @@ def _options(
     version: Annotated[
         bool,
         typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Print the version."
+            "--version", callback=_print_version, is_eager=True, help="Print the version and exit."
         ),
     ] = False,
 ) -> None:
-    """State lives in one folder: REMEDYCLOCK_HOME, or by default this platform's data folder."""
+    """Holds the options that come before any command."""
 
 
 def main() -> None:
@@ -66,30 +70,27 @@ def main() -> None:
 
 
 def _report(error: Exception) -> int:
+    """Print an expected failure without a traceback, and return the exit code."""
     from sqlalchemy.exc import DBAPIError
 
     from models.database import describe_failure
     from models.errors import InputError
 
+    if isinstance(error, DBAPIError):
+        _print_error(f"the database does not answer: {describe_failure(error)}")
+        return 1
     if isinstance(error, InputError):
-        lines, code = [str(problem) for problem in error.problems], 2
+        for problem in error.problems:
+            _print_error(str(problem))
     elif isinstance(error, OSError):
-        lines, code = (
-            [
-                ": ".join(
-                    filter(
-                        None, [error.filename and str(error.filename), error.strerror or str(error)]
-                    )
-                )
-            ],
-            2,
-        )
+        cause = error.strerror or str(error)
+        _print_error(f"{error.filename}: {cause}" if error.filename else cause)
     elif isinstance(error, UnicodeEncodeError):
-        lines, code = [f"{error.object[:60]!a} is not valid text in this terminal's encoding"], 2
-    elif isinstance(error, DBAPIError):
-        lines, code = [f"the database does not answer: {describe_failure(error)}"], 1
+        _print_error(f"{error.object[:60]!a} is not valid text in this terminal's encoding")
     else:
         raise error
-    for line in lines:
-        typer.echo(f"error: {line}", err=True)
-    return code
+    return 2
+
+
+def _print_error(text: str) -> None:
+    typer.echo(f"error: {text}", err=True)

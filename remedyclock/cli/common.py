@@ -15,31 +15,39 @@ if TYPE_CHECKING:
     from datetime import tzinfo
 
     from models.events.parse import LocatedEvent
-    from rules.terrain import Terrain
+    from rules.terrain import Terrain, TerrainSource
     from worker.runtime.process import Runtime
 
-Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 EventFiles = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="Events: JSON Lines, or an array.")
+    list[Path],
+    typer.Argument(metavar="FILE...", help="Files of events, as JSON Lines or a JSON array."),
 ]
 TerrainPaths = Annotated[
     list[Path] | None,
     typer.Option(
         "--terrain",
         metavar="PATH",
-        help="A terrain file or folder; repeat for more. Default: the settings'.",
+        help="A terrain file or folder; repeat for more. Default: the `terrain` setting.",
     ),
 ]
 At = Annotated[
-    str | None, typer.Option(metavar="TIME", help="As of this ISO 8601 time. Default: now.")
+    str | None,
+    typer.Option(
+        metavar="TIME", help="Work as of this time, such as 2026-11-20T09:00. Default: now."
+    ),
 ]
 Timezone = Annotated[
     str | None,
-    typer.Option(metavar="ZONE", help="Such as America/Chicago. Default: the settings'."),
+    typer.Option(
+        metavar="ZONE",
+        help="A time zone, such as America/Chicago. Default: the `timezone` setting.",
+    ),
 ]
 
 
 def group(description: str | None = None) -> typer.Typer:
+    """A group of commands, with plain help and no decoration."""
     return typer.Typer(
         help=description,
         no_args_is_help=True,
@@ -50,6 +58,7 @@ def group(description: str | None = None) -> typer.Typer:
 
 
 def open_runtime() -> Runtime:
+    """Open the home folder, and create or migrate its database."""
     from models.settings.schema import load_settings
     from worker.runtime.process import Runtime
 
@@ -59,6 +68,7 @@ def open_runtime() -> Runtime:
 
 
 def actor() -> str:
+    """Who the audit trail says ran this command."""
     try:
         return f"{getpass.getuser()} (command line)"
     except (KeyError, OSError):
@@ -69,7 +79,8 @@ def read_events(files: Sequence[Path]) -> list[LocatedEvent]:
     from models.events.parse import read_event_files
 
     events = read_event_files(files)
-    for empty in sorted(set(map(str, files)) - {located.file for located in events}):
+    with_events = {located.file for located in events}
+    for empty in sorted(set(map(str, files)) - with_events):
         warn(f"{empty} holds no events.")
     return events
 
@@ -77,26 +88,45 @@ def read_events(files: Sequence[Path]) -> list[LocatedEvent]:
 def chosen_zone(name: str | None) -> tzinfo:
     from models.settings.schema import find_zone, load_settings
 
-    return find_zone(name) if name else load_settings().zone
+    if name:
+        return find_zone(name)
+    return load_settings().zone
 
 
 def chosen_terrain(paths: Sequence[Path] | None) -> Terrain:
-    """A path that the settings say is in feet stays so when it is named here."""
+    """Open the terrain that --terrain names, or else that of the settings."""
     from models.settings.schema import load_settings
     from remedyclock.evaluation import open_terrain
-    from rules.terrain import TerrainSource
 
-    configured = load_settings().terrain_sources
-    in_feet = [source.path.resolve() for source in configured if source.unit == "ft"]
-    named = [path.resolve() for path in paths or ()]
-    sources = [
-        TerrainSource(p, "ft" if any(map(p.is_relative_to, in_feet)) else "m") for p in named
-    ]
-    sources += [TerrainSource(p, "ft") for p in in_feet if any(map(p.is_relative_to, named))]
-    terrain = open_terrain(sources or configured)
+    sources = load_settings().terrain_sources
+    if paths:
+        sources = _with_configured_units(paths, sources)
+    terrain = open_terrain(sources)
     if not terrain.files:
         warn("There is no terrain, so no height benchmark can be tested. Give --terrain PATH.")
     return terrain
+
+
+def _with_configured_units(
+    paths: Sequence[Path], configured: Sequence[TerrainSource]
+) -> list[TerrainSource]:
+    """A file that the settings say is in feet stays so, however the command line names it."""
+    from rules.terrain import TerrainSource
+
+    in_feet = [source.path.resolve() for source in configured if source.unit == "ft"]
+    named = [path.resolve() for path in paths]
+    sources = []
+    for path in named:
+        sources.append(TerrainSource(path, "ft" if _is_inside(path, in_feet) else "m"))
+    # A folder that is read in meters may hold something that is in feet.
+    for path in in_feet:
+        if _is_inside(path, named):
+            sources.append(TerrainSource(path, "ft"))
+    return sources
+
+
+def _is_inside(path: Path, folders: Iterable[Path]) -> bool:
+    return any(path.is_relative_to(folder) for folder in folders)
 
 
 def warn_of_terrain(terrain: Terrain) -> None:
@@ -105,6 +135,7 @@ def warn_of_terrain(terrain: Terrain) -> None:
 
 
 def warn_if_unattended(runtime: Runtime) -> None:
+    """Warn if the service is in no state to alert anybody."""
     from worker.monitoring import health
 
     if troubles := health.troubles(runtime):
@@ -125,11 +156,16 @@ def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]]) 
     from rich.text import Text
 
     table = Table(box=None, pad_edge=False, show_header=header is not None)
-    cells = [[Text("" if cell is None else str(cell)) for cell in row] for row in rows]
-    for title in header or [""] * max(map(len, cells), default=0):
+    cells = []
+    for row in rows:
+        # As Text, so that brackets in a name are not read as Rich's markup.
+        cells.append([Text("" if cell is None else str(cell)) for cell in row])
+    widest_row = max(map(len, cells), default=0)
+    for title in header or [""] * widest_row:
         table.add_column(title, overflow="fold")
     for row in cells:
         table.add_row(*row)
+    # In a pipe, a row stays on one line, so that it can be searched for.
     console = Console(width=None if sys.stdout.isatty() else 1_000)
     with console.capture() as captured:
         console.print(table)
@@ -137,6 +173,8 @@ def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]]) 
 
 
 def print_section(title: str, lines: Iterable[str]) -> None:
-    if listed := [f"  - {line}" for line in lines]:
+    """Print a list under a title, or nothing if the list is empty."""
+    listed = [f"  - {line}" for line in lines]
+    if listed:
         typer.secho(f"\n{title}", bold=True)
         typer.echo("\n".join(listed))

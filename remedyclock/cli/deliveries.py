@@ -14,7 +14,10 @@ app = common.group("List and resend alerts that did not get through.")
 
 @app.command("list")
 def list_failed(as_json: Json = False) -> None:
-    """List the latest 1,000 deliveries that failed or are being retried."""
+    """List the deliveries that failed or are being retried.
+
+    A delivery is one alert on its way to one destination. The latest 1,000 are shown.
+    """
     from worker.delivery import outages
 
     with common.open_runtime().database.read() as connection:
@@ -22,7 +25,10 @@ def list_failed(as_json: Json = False) -> None:
     if as_json:
         common.print_json({"deliveries": [each.to_dict() for each in found]})
     elif found:
-        rows = ((d.id, d.destination, d.status, d.attempts, d.detail, d.headline) for d in found)
+        rows = [
+            (each.id, each.destination, each.status, each.attempts, each.detail, each.headline)
+            for each in found
+        ]
         common.print_table(("Id", "To", "Status", "Attempts", "Last answer", "Alert"), rows)
     else:
         typer.echo("None.")
@@ -31,10 +37,14 @@ def list_failed(as_json: Json = False) -> None:
 @app.command()
 def resend(
     ids: Annotated[
-        list[str] | None, typer.Argument(metavar="[ID]...", help="Default: all.")
+        list[str] | None,
+        typer.Argument(metavar="[ID]...", help="Ids from `deliveries list`. Default: all of them."),
     ] = None,
 ) -> None:
-    """Send failed deliveries again, under the ids that they had."""
+    """Send failed deliveries again.
+
+    Each keeps its id, so a webhook's receiver can tell if it has had it before.
+    """
     from rules.wording import count
     from worker.delivery import outages
 
