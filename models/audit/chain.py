@@ -1,4 +1,4 @@
-"""Appending to the chain. docs/audit.md specifies the format."""
+"""Appending entries to the audit trail's hash chain. docs/audit.md specifies the format."""
 
 from __future__ import annotations
 
@@ -19,12 +19,17 @@ _LAST = sa.select(audit.c.seq, audit.c.hash).order_by(audit.c.seq.desc()).limit(
 
 
 class Head(NamedTuple):
+    """The last entry of a chain. The defaults are those of an empty one."""
+
     seq: int = 0
     hash: str = "0" * 64
 
 
 def head(connection: sa.Connection) -> Head:
-    return Head(*connection.execute(_LAST).first() or ())
+    row = connection.execute(_LAST).first()
+    if row is None:
+        return Head()
+    return Head(*row)
 
 
 def timestamp(moment: datetime) -> str:
@@ -38,15 +43,23 @@ def seal(unsealed: str) -> tuple[str, str]:
 
 
 def is_sealed(line: str) -> bool:
-    """The stored text is what is hashed, so no serializer can disagree about it."""
-    return seal(line[:-_SEAL_LENGTH] + "}")[1] == line
+    """Whether a line matches the hash that it ends with."""
+    # The stored text itself is hashed, so no JSON serializer can disagree about it.
+    unsealed = line[:-_SEAL_LENGTH] + "}"
+    _, resealed = seal(unsealed)
+    return resealed == line
 
 
 class Appender:
-    """Use it only under the write lock."""
+    """Adds one transaction's entries, and writes them in batches.
+
+    It remembers the head of the chain, which is safe only while the write lock is held.
+    """
 
     def __init__(self, connection: sa.Connection, now: datetime) -> None:
-        self._connection, self._now, self._at = connection, now, timestamp(now)
+        self._connection = connection
+        self._now = now
+        self._at = timestamp(now)
         self._head: Head | None = None
         self._rows: list[dict[str, Any]] = []
 
@@ -60,7 +73,9 @@ class Appender:
         self, kind: str, actor: str, subject: str | None, data: Mapping[str, Any] | str
     ) -> int:
         """Add an entry and return its number. `data` may be JSON text already."""
-        seq, text = self.head.seq + 1, data if isinstance(data, str) else canonical_json(data)
+        seq = self.head.seq + 1
+        text = data if isinstance(data, str) else canonical_json(data)
+        # Put together by hand, to fix the members' order and to leave `text` as it is.
         digest, line = seal(
             f'{{"seq":{seq},"at":"{self._at}","kind":"{kind}","actor":{canonical_json(actor)},'
             f'"subject":{canonical_json(subject)},"data":{text},"prev":"{self.head.hash}"}}'

@@ -1,1 +1,1 @@
-"""The worked example, told by the real service."""
+"""`remedyclock demo`: the real service, run on a worked example."""

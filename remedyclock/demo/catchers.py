@@ -25,11 +25,14 @@ def free_port() -> int:
 
 
 class Caught:
+    """What has arrived so far, and where to send more. It is also the SMTP server's handler."""
+
     def __init__(self) -> None:
         self.mail: list[EmailMessage] = []
         self.webhooks: list[dict[str, Any]] = []
         self.secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
-        self.smtp_port, self.webhook_port = free_port(), 0
+        self.smtp_port = free_port()
+        self.webhook_port = 0  # Known once the receiver is listening.
 
     async def handle_DATA(self, server: object, session: object, envelope: Any) -> str:  # noqa: N802
         self.mail.append(message_from_bytes(envelope.content, policy=policy.default))
@@ -38,6 +41,7 @@ class Caught:
 
 @contextmanager
 def catching() -> Iterator[Caught]:
+    """Run both servers. A webhook is kept only if its signature is right."""
     caught = Caught()
 
     class Receiver(BaseHTTPRequestHandler):
@@ -51,6 +55,7 @@ def catching() -> Iterator[Caught]:
     smtp.start()
     with ThreadingHTTPServer((LOOPBACK, 0), Receiver) as web:
         caught.webhook_port = web.server_port
+        # A short poll interval, because `shutdown` waits for it.
         threading.Thread(target=web.serve_forever, args=[0.05], daemon=True).start()
         try:
             yield caught

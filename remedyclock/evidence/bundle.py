@@ -1,4 +1,4 @@
-"""One case's evidence in a signed zip file, and the check of one."""
+"""Making and verifying an evidence bundle: one case's evidence in a signed zip file."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,8 +25,12 @@ from remedyclock.evidence.report import write_report
 from rules.verdicts import CaseVerdict
 from worker.runtime.process import Runtime
 
-MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
+MANIFEST = "manifest.json"
+SIGNATURE = "manifest.sig"
+# The same key signs checkpoints. The prefix keeps one kind of signature from passing as the other.
 _SIGNED_AS = b"remedyclock bundle 1\n"
+_MOST_UNPACKED_BYTES = 4 * limits.FILE_BYTES
+_ROLES = ("interferer", "victim")
 
 
 class VerifiedBundle(NamedTuple):
@@ -37,20 +41,28 @@ class VerifiedBundle(NamedTuple):
 
 
 def make_bundle(runtime: Runtime, notice: str, actor: str) -> bytes:
+    """Write the bundle of one notice, and audit the export."""
     subject = subjects.key("case", notice)
     case = open_case_file(runtime, subject)
     verdict = CaseVerdict.model_validate(case.clock.verdict)
     with runtime.database.write() as transaction:
         transaction.audit.append("bundle.exported", actor, subject, {})
     checkpoint = make_checkpoint(runtime.database, runtime.signer)
-    withheld = {entry.seq: entry.hash for entry in case.entries if _names_others(entry, verdict)}
-    case = replace(case, entries=[entry for entry in case.entries if entry.seq not in withheld])
-    events = (entry.data["event"] for entry in case.entries if entry.kind == "event.recorded")
+    # The bundle goes to outsiders, and station data is confidential under § 27.1221(f).
+    withheld = {}
+    disclosed = []
+    for entry in case.entries:
+        if _names_other_stations(entry, verdict):
+            withheld[entry.seq] = entry.hash
+        else:
+            disclosed.append(entry)
+    case = replace(case, entries=disclosed)
+    events = [entry.data["event"] for entry in disclosed if entry.kind == "event.recorded"]
     files = {
         "report.pdf": write_report(case, verdict, checkpoint, runtime.now(), runtime.zone),
         "case.json": _pretty(case.clock.to_dict()),
-        "events.jsonl": "".join(f"{canonical_json(event)}\n" for event in events).encode(),
-        "audit.jsonl": "".join(f"{entry.line}\n" for entry in case.entries).encode(),
+        "events.jsonl": _lines(map(canonical_json, events)),
+        "audit.jsonl": _lines(entry.line for entry in disclosed),
         **_mail(runtime, notice),
     }
     manifest = _pretty(
@@ -65,7 +77,12 @@ def make_bundle(runtime: Runtime, notice: str, actor: str) -> bytes:
             "withheld": withheld,
         }
     )
-    files |= {MANIFEST: manifest, SIGNATURE: runtime.signer.sign(_SIGNED_AS + manifest).encode()}
+    files[MANIFEST] = manifest
+    files[SIGNATURE] = runtime.signer.sign(_SIGNED_AS + manifest).encode()
+    return _zipped(files)
+
+
+def _zipped(files: dict[str, bytes]) -> bytes:
     output = io.BytesIO()
     with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, data in files.items():
@@ -73,13 +90,14 @@ def make_bundle(runtime: Runtime, notice: str, actor: str) -> bytes:
     return output.getvalue()
 
 
-def _names_others(entry: Entry, verdict: CaseVerdict) -> bool:
-    """A notice that once named the wrong station left that station's figures in its decisions."""
+def _names_other_stations(entry: Entry, verdict: CaseVerdict) -> bool:
+    """Whether an entry dates from when the notice named a station that is no party to it."""
     if entry.kind == "decision.made":
-        named = {entry.data["verdict"][role]["station"] for role in ("interferer", "victim")}
+        named = {entry.data["verdict"][role]["station"] for role in _ROLES}
     else:
-        named = {entry.data.get("event", {}).get(role) for role in ("interferer", "victim")}
-    return not named <= {None, verdict.interferer.station, verdict.victim.station}
+        named = {entry.data.get("event", {}).get(role) for role in _ROLES}
+    parties = {verdict.interferer.station, verdict.victim.station}
+    return bool(named - parties - {None})
 
 
 def _mail(runtime: Runtime, notice: str) -> dict[str, bytes]:
@@ -88,20 +106,24 @@ def _mail(runtime: Runtime, notice: str) -> dict[str, bytes]:
         return {f"mail/{row.sha256}.eml": row.raw for row in connection.execute(query)}
 
 
+def _lines(lines: Iterable[str]) -> bytes:
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
 def _pretty(value: dict[str, Any]) -> bytes:
     return json.dumps(value, indent=2, ensure_ascii=False).encode() + b"\n"
 
 
 def verify_bundle(path: Path, trusted_keys: Collection[str]) -> VerifiedBundle:
+    """Check a bundle's signature, its files, and the hash of each audit entry in it."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
-            if sum(member.file_size for member in members) > 4 * limits.FILE_BYTES:
-                raise BrokenError(f"it unpacks to more than {4 * limits.FILE_BYTES >> 20} MB")
+            if sum(member.file_size for member in members) > _MOST_UNPACKED_BYTES:
+                raise BrokenError(f"it unpacks to more than {_MOST_UNPACKED_BYTES >> 20} MB")
             manifest = _read_manifest(archive, trusted_keys)
             _check_files(archive, [member.filename for member in members], manifest["files"])
-            with archive.open("audit.jsonl") as lines:
-                entries = sum(1 for line in lines if read_entry(line.decode().strip(), None))
+            entries = _check_entries(archive)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise BrokenError(f"the zip file is damaged: {error}") from None
     except (KeyError, ValueError, TypeError):
@@ -114,9 +136,8 @@ def verify_bundle(path: Path, trusted_keys: Collection[str]) -> VerifiedBundle:
 def _read_manifest(archive: zipfile.ZipFile, trusted_keys: Collection[str]) -> dict[str, Any]:
     text = archive.read(MANIFEST)
     manifest: dict[str, Any] = json.loads(text)
-    if not signature_holds(
-        manifest["public_key"], archive.read(SIGNATURE).decode(), _SIGNED_AS + text
-    ):
+    signature = archive.read(SIGNATURE).decode()
+    if not signature_holds(manifest["public_key"], signature, _SIGNED_AS + text):
         raise BrokenError(f"{MANIFEST} does not match its signature")
     if trusted_keys and manifest["public_key"] not in trusted_keys:
         raise BrokenError(f"{MANIFEST} was signed by another key than the trusted one")
@@ -124,11 +145,23 @@ def _read_manifest(archive: zipfile.ZipFile, trusted_keys: Collection[str]) -> d
 
 
 def _check_files(archive: zipfile.ZipFile, names: list[str], digests: dict[str, str]) -> None:
+    expected = {*digests, MANIFEST, SIGNATURE}
     for name in names:
-        if names.count(name) > 1 or name not in (*digests, MANIFEST, SIGNATURE):
+        # A zip file may hold one name twice, and another program might open the other copy.
+        if names.count(name) > 1 or name not in expected:
             raise BrokenError(f"{name!r} was added after the bundle was signed")
     for name, digest in digests.items():
         if name not in names:
             raise BrokenError(f"{name} was removed")
         if hashlib.sha256(archive.read(name)).hexdigest() != digest:
             raise BrokenError(f"{name} was changed after the bundle was signed")
+
+
+def _check_entries(archive: zipfile.ZipFile) -> int:
+    """Check and count the entries. They are not consecutive, so each is checked by itself."""
+    entries = 0
+    with archive.open("audit.jsonl") as lines:
+        for line in lines:
+            read_entry(line.decode().strip(), None)
+            entries += 1
+    return entries

@@ -18,30 +18,37 @@ from worker.runtime.process import Runtime
 
 
 def parse_filter(zone: tzinfo, since: str | None, until: str | None, **names: str | None) -> Filter:
-    """From what a person typed. A bare date as `until` takes in the whole of that day."""
-    whole_day = f"{until}T23:59:59.999999" if until and len(until) == len("2026-01-01") else until
-    return Filter(
-        since=parse_time(since, zone, "since") if since else None,
-        until=parse_time(whole_day, zone, "until") if until else None,
-        **{field: check_name(name, field) for field, name in names.items() if name},
-    )
+    """Make a filter from what a person typed. A bare date as `until` takes in that whole day."""
+    start = end = None
+    if since:
+        start = parse_time(since, zone, "since")
+    if until:
+        if len(until) == len("2026-01-01"):
+            until += "T23:59:59.999999"
+        end = parse_time(until, zone, "until")
+    checked = {field: check_name(name, field) for field, name in names.items() if name}
+    return Filter(since=start, until=end, **checked)
 
 
 def to_dict(entry: Entry, zone: tzinfo) -> dict[str, Any]:
+    """An entry's members, with `text` for the sentence that describes it."""
     return {**json.loads(entry.line), "text": describe(entry, zone)}
 
 
 def json_lines(runtime: Runtime, which: Filter) -> Iterator[str]:
-    """Exactly the text that was hashed."""
+    """The entries exactly as they were hashed, so that a whole export can be verified."""
     return (f"{row.line}\n" for row in entries.stream(runtime.database, which))
 
 
 def spreadsheet(runtime: Runtime, which: Filter) -> Iterator[str]:
+    """The entries as CSV, each with its sentence."""
     found = map(Entry.from_row, entries.stream(runtime.database, which))
-    rows = (
-        (e.seq, iso(e.at), e.kind, e.actor, e.subject, describe(e, runtime.zone), e.hash)
-        for e in found
-    )
+    rows = (_to_row(entry, runtime.zone) for entry in found)
     # Excel takes a file for UTF-8 only if it starts with this mark.
     yield "\ufeff"
     yield from csv_chunks(("seq", "at", "kind", "actor", "subject", "text", "hash"), rows)
+
+
+def _to_row(entry: Entry, zone: tzinfo) -> tuple[object, ...]:
+    text = describe(entry, zone)
+    return entry.seq, iso(entry.at), entry.kind, entry.actor, entry.subject, text, entry.hash
