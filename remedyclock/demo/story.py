@@ -15,7 +15,7 @@ from models.accounts import users
 from models.accounts.roles import Role
 from models.audit.checkpoints import make_checkpoint
 from models.audit.verification import verify_database
-from remedyclock.demo.stage import DemoError, Stage, staging
+from remedyclock.demo.service import DemoError, Stage, staging
 from rules.wording import count
 
 # In the example's own time, when two hours are left of the 24. The demo starts just before it.
