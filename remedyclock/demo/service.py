@@ -35,30 +35,33 @@ class DemoError(Exception):
 
 
 @dataclass
-class Stage:
+class DemoService:
+    """The running service, with a client for its API and all that it has sent."""
+
     runtime: Runtime
     caught: Caught
     api: httpx.Client
-    service: subprocess.Popen[bytes]
+    process: subprocess.Popen[bytes]
 
     def post(self, name: str, shift: timedelta) -> None:
         """Send one of the example's files, with its times moved up to the present."""
-        lines = (
-            (self.runtime.settings.home / f"{name}.jsonl").read_text(encoding="utf-8").splitlines()
-        )
-        events = [json.loads(line) for line in lines]
-        for event in (each for each in events if "at" in each):
-            event["at"] = (datetime.fromisoformat(event["at"]) + shift).isoformat()
+        file = self.runtime.settings.home / f"{name}.jsonl"
+        events = [json.loads(line) for line in file.read_text(encoding="utf-8").splitlines()]
+        for event in events:
+            if "at" in event:
+                event["at"] = (datetime.fromisoformat(event["at"]) + shift).isoformat()
         self.api.post("/api/v1/events", json=events).raise_for_status()
 
     def wait_for(self, what: str, look: Callable[[], Found | None]) -> Found:
+        """Call `look` until it finds something, and return that."""
         deadline = time.monotonic() + _PATIENCE_S
-        while not (found := look()):
-            if time.monotonic() > deadline or self.service.poll() is not None:
+        while True:
+            if found := look():
+                return found
+            if time.monotonic() > deadline or self.process.poll() is not None:
                 log = (self.runtime.settings.home / "serve.log").read_text(encoding="utf-8")
                 raise DemoError(f"Gave up waiting for {what}. The service's log:\n{log}")
             time.sleep(0.05)
-        return found
 
     def is_healthy(self) -> bool:
         try:
@@ -68,10 +71,12 @@ class Stage:
 
 
 @contextmanager
-def staging() -> Iterator[Stage]:
+def running_service() -> Iterator[DemoService]:
+    """Start the service in a temporary home, which is removed afterward."""
     # The user's own database, broker and contacts must stay out of the demo.
-    for name in [name for name in os.environ if name.upper().startswith("REMEDYCLOCK_")]:
-        del os.environ[name]
+    for name in list(os.environ):
+        if name.upper().startswith("REMEDYCLOCK_"):
+            del os.environ[name]
     with tempfile.TemporaryDirectory(prefix="remedyclock-demo-") as folder, catching() as caught:
         home = Path(folder)
         write_example(home)
@@ -86,20 +91,21 @@ def staging() -> Iterator[Stage]:
             trust_env=False,
             timeout=30,
         )
-        with client as api, _serving(home) as service:
-            yield Stage(runtime, caught, api, service)
+        with client as api, _serving(home) as process:
+            yield DemoService(runtime, caught, api, process)
 
 
 @contextmanager
 def _serving(home: Path) -> Iterator[subprocess.Popen[bytes]]:
     environment = {**os.environ, "REMEDYCLOCK_HOME": str(home), "no_proxy": LOOPBACK}
     with (home / "serve.log").open("wb") as log:
+        # With -P, a `rules` or `models` folder in the working directory is not taken for ours.
         command = [sys.executable, "-P", "-m", "remedyclock", "serve"]
-        with subprocess.Popen(command, env=environment, stdout=log, stderr=log) as service:  # noqa: S603
+        with subprocess.Popen(command, env=environment, stdout=log, stderr=log) as process:  # noqa: S603
             try:
-                yield service
+                yield process
             finally:
-                service.terminate()
+                process.terminate()
 
 
 def _settings(caught: Caught) -> str:
