@@ -1,4 +1,4 @@
-"""What the pipeline is held against: a bare Celery task, and Prometheus Alertmanager."""
+"""What the pipeline is compared with: a bare Celery task, and Prometheus Alertmanager."""
 
 import json
 import shutil
@@ -15,10 +15,14 @@ from celery import Celery
 
 from benchmarks.measuring import report
 from benchmarks.receiver import Receiver
+from models.database import batches
 from remedyclock.demo.catchers import LOOPBACK, free_port
 from tests.support.live import Redis, wait_until
 
 app = Celery()
+
+# The first calls open connections and fill caches, so they are not counted.
+WARM_UP = 20
 
 
 @cache
@@ -37,6 +41,7 @@ class Speed(NamedTuple):
 
 
 def latencies_ms(receiver, send, names):
+    """Send the notices one at a time, and time each until its webhook arrives."""
     found = []
     for name in names:
         # Idle, as the first notice of a day finds the service.
@@ -44,14 +49,14 @@ def latencies_ms(receiver, send, names):
         started = time.monotonic()
         send(name)
         found.append((receiver.wait_for(name) - started) * 1000)
-    return found[20:]
+    return found[WARM_UP:]
 
 
 def _speed(receiver, send_one, send_many, count):
-    latency = statistics.median(
-        latencies_ms(receiver, send_one, [f"one{number}" for number in range(220)])
-    )
-    names, started = [f"many{number}" for number in range(count)], time.monotonic()
+    singles = [f"one{number}" for number in range(WARM_UP + 200)]
+    latency = statistics.median(latencies_ms(receiver, send_one, singles))
+    names = [f"many{number}" for number in range(count)]
+    started = time.monotonic()
     send_many(names)
     return Speed(latency, count / (receiver.wait_for_all(names) - started))
 
@@ -66,21 +71,10 @@ def _running(*command):
 
 
 def bare_task():
+    """The speed of a Celery task that does nothing but call a webhook."""
     redis = Redis()
-    worker = [
-        sys.executable,
-        "-m",
-        "celery",
-        "-A",
-        __name__,
-        "-b",
-        redis.url,
-        "worker",
-        "-c",
-        "2",
-        "--without-mingle",
-        "--without-gossip",
-    ]
+    worker = [sys.executable, "-m", "celery", "-A", __name__, "-b", redis.url, "worker"]
+    worker += ["-c", "2", "--without-mingle", "--without-gossip"]
     try:
         with Receiver() as receiver, _running(*worker), Celery(broker=redis.url) as producer:
 
@@ -96,7 +90,7 @@ def bare_task():
 
 
 def alertmanager(folder):
-    """It keeps alerts in memory only, so this is for orientation."""
+    """Report Alertmanager's speed. It is no target, since it keeps alerts only in memory."""
     program = shutil.which("prometheus-alertmanager") or shutil.which("alertmanager")
     if program is None:
         print("Alertmanager is not installed.")
@@ -104,14 +98,8 @@ def alertmanager(folder):
     address = f"{LOOPBACK}:{free_port()}"
     with Receiver() as receiver, httpx.Client(base_url=f"http://{address}") as api:
         route = {"receiver": "hook", "group_by": ["notice"], "group_wait": "0s"}
-        (folder / "alertmanager.yml").write_text(
-            json.dumps(
-                {
-                    "route": route,
-                    "receivers": [{"name": "hook", "webhook_configs": [{"url": receiver.url}]}],
-                }
-            )
-        )
+        hook = {"name": "hook", "webhook_configs": [{"url": receiver.url}]}
+        (folder / "alertmanager.yml").write_text(json.dumps({"route": route, "receivers": [hook]}))
         options = {
             "config.file": folder / "alertmanager.yml",
             "storage.path": folder,
@@ -120,11 +108,8 @@ def alertmanager(folder):
         }
 
         def send(names):
-            for start in range(0, len(names), 1000):
-                alerts = [
-                    {"labels": {"type": "case.opened", "notice": name}}
-                    for name in names[start : start + 1000]
-                ]
+            for batch in batches(names, 1_000):
+                alerts = [{"labels": {"type": "case.opened", "notice": name}} for name in batch]
                 api.post("/api/v2/alerts", json=alerts).raise_for_status()
 
         def is_ready():

@@ -20,57 +20,66 @@ def compare(label, usual, larger, work=10):
 
 
 def state_of(degrees_across, degrees_up, vertices=400):
+    """A state's counties, and the part of it whose radials stay inside the terrain."""
+    counties = grid(-105, 37, 2 * degrees_across, 2 * degrees_up, vertices)
     within = shapely.box(-104.8, 37.2, -105.2 + degrees_across, 36.8 + degrees_up)
-    return grid(-105, 37, 2 * degrees_across, 2 * degrees_up, vertices), within
+    return counties, within
+
+
+def run_on_events(folder, command, events):
+    file = write_events(folder / "events.jsonl", events)
+    terrain = folder / "terrain"
+    return run_command(command, file, "--terrain", terrain, "--json", home=folder / "home")
+
+
+def evaluate(folder, stations=400, history=10, vertices=400):
+    counties, within = state_of(7, 4, vertices)
+    network = Network(counties, stations, within)
+    notices = network.make_duties(network.notices(stations // 4))
+    changes = []
+    for station in network.stations:
+        for number in range(history):
+            day = f"{2000 + number % 26}-{1 + number % 12:02}-01"
+            changes.append(network.modification(day, station))
+    return run_on_events(folder, "evaluate", [*network.events(), *notices, *changes])
+
+
+def grow_cases(folder):
+    usual = evaluate(folder)
+    compare("Stations and cases", usual, evaluate(folder, stations=4_000))
+    compare("History", usual, evaluate(folder, history=100))
+    compare("Boundary vertices", usual, evaluate(folder, vertices=4_000))
+
+
+def grow_screening(folder):
+    counties, within = state_of(7, 4)
+    few = run_on_events(folder, "screen", Network(counties, 1_000, within).events())
+    many = run_on_events(folder, "screen", Network(counties, 10_000, within).events())
+    # Ten times the stations make about a hundred times the pairs.
+    work = json.loads(many.out)["pairs"] / json.loads(few.out)["pairs"]
+    compare("Screening", few, many, work)
+
+
+def grow_audit(folder):
+    home = folder / "home"
+    counties, within = state_of(7, 4)
+    network = Network(counties, 1_000, within)
+
+    def add_entries(count):
+        events = (network.modification("2020-01-01") for _ in range(count))
+        run_command("submit", write_events(folder / "events.jsonl", events), home=home)
+
+    add_entries(30_000)
+    usual = {name: run_command("audit", name, home=home) for name in ("verify", "export")}
+    for _ in range(3):
+        add_entries(90_000)
+    for name, before in usual.items():
+        compare(f"Audit {name}", before, run_command("audit", name, home=home))
 
 
 def run(folder):
     # As large as Colorado, at 1 arc-second.
-    home, terrain = (
-        folder / "home",
-        write_tiles(folder / "terrain", range(-105, -98), range(37, 41), 3600),
-    )
-
-    def command(name, events):
-        return run_command(
-            name,
-            write_events(folder / "events.jsonl", events),
-            "--terrain",
-            terrain,
-            "--json",
-            home=home,
-        )
-
-    def cases(stations=400, history=10, vertices=400):
-        counties, within = state_of(7, 4, vertices)
-        network = Network(counties, stations, within)
-        notices = network.make_duties(network.notices(stations // 4))
-        changes = [
-            network.modification(f"{2000 + n % 26}-{1 + n % 12:02}-01", each)
-            for each in network.stations
-            for n in range(history)
-        ]
-        return command("evaluate", [*network.events(), *notices, *changes])
-
-    usual = cases()
-    compare("Stations and cases", usual, cases(stations=4_000))
-    compare("History", usual, cases(history=100))
-    compare("Boundary vertices", usual, cases(vertices=4_000))
-
-    counties, within = state_of(7, 4)
-    few, many = (
-        command("screen", Network(counties, size, within).events()) for size in (1_000, 10_000)
-    )
-    compare("Screening", few, many, json.loads(many.out)["pairs"] / json.loads(few.out)["pairs"])
-
-    network = Network(counties, 1_000, within)
-
-    def audit_after(*additions):
-        for count in additions:
-            events = (network.modification("2020-01-01") for _ in range(count))
-            run_command("submit", write_events(folder / "events.jsonl", events), home=home)
-        return [run_command("audit", name, home=home) for name in ("verify", "export")]
-
-    sizes = audit_after(30_000), audit_after(90_000, 90_000, 90_000)
-    for name, first, last in zip(("Audit verify", "Audit export"), *sizes, strict=True):
-        compare(name, first, last)
+    write_tiles(folder / "terrain", range(-105, -98), range(37, 41), 3600)
+    grow_cases(folder)
+    grow_screening(folder)
+    grow_audit(folder)

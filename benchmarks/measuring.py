@@ -10,14 +10,14 @@ from typing import NamedTuple
 from tests.support.live import COMMAND
 
 
-class Ran(NamedTuple):
+class Measurement(NamedTuple):
     seconds: float
     megabytes: float
     out: str
 
 
 def run_command(*arguments, home):
-    """The whole process, from its start."""
+    """Run a remedyclock command, and measure the whole process from its start."""
     started = time.perf_counter()
     environment = {**os.environ, "REMEDYCLOCK_HOME": str(home)}
     with (home.parent / "out").open("w+") as out:
@@ -31,13 +31,15 @@ def run_command(*arguments, home):
         assert process.returncode == 0, arguments
         seconds = time.perf_counter() - started
         out.seek(0)
-        return Ran(seconds, peak, out.read(10_000_000))
+        return Measurement(seconds, peak, out.read(10_000_000))
 
 
 def peak_megabytes(pid):
     """The most memory that the process has ever held. Linux only."""
     try:
-        return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
+        status = Path(f"/proc/{pid}/status").read_text()
+        kilobytes = status.partition("VmHWM:")[2].split()[0]
+        return int(kilobytes) / 1024
     except (OSError, IndexError):
         return 0
 
@@ -59,4 +61,5 @@ def report(label, value, *, at_least=None, at_most=None):
         verdict = f"  (at most {at_most:g}: {'met' if value <= at_most else 'SHORT'})"
     else:
         verdict = ""
-    print(f"{label}: {value:,.{0 if value >= 100 else 2}f}{verdict}", flush=True)
+    decimals = 0 if value >= 100 else 2
+    print(f"{label}: {value:,.{decimals}f}{verdict}", flush=True)

@@ -10,18 +10,20 @@ from benchmarks import baselines
 from benchmarks.measuring import peak_megabytes, report
 from benchmarks.networks import Network, terrain_and_counties
 from benchmarks.receiver import Receiver
-from models import clocks, state
+from models import clocks
 from models.database import batches
 from models.events.load import last_event_seq
 from tests.support.live import Service, wait_until
 from tests.support.postgres import Postgres
 from worker.runtime.process import utc_now
+from worker.watch import findings
 
 DATABASES = ("SQLite", "PostgreSQL")
 
 
 @contextmanager
 def serving(folder, database, **settings):
+    """A service, not yet started, and its webhook receiver. Reports its memory at the end."""
     postgres = Postgres(durable=True) if database == "PostgreSQL" else None
     with Receiver() as receiver:
         url = postgres and postgres.create_database()
@@ -30,11 +32,8 @@ def serving(folder, database, **settings):
         )
         try:
             yield service, receiver
-            report(
-                f"{database}, largest process, MB",
-                max(peak_megabytes(each.pid) for each in service.family()),
-                at_most=500,
-            )
+            largest = max(peak_megabytes(each.pid) for each in service.family())
+            report(f"{database}, largest process, MB", largest, at_most=500)
         finally:
             service.close()
             if postgres:
@@ -42,6 +41,7 @@ def serving(folder, database, **settings):
 
 
 def bodies(events, size=1_000):
+    """Request bodies, made ahead so that making them is not timed."""
     return ["\n".join(map(json.dumps, batch)).encode() for batch in batches(events, size)]
 
 
@@ -60,7 +60,7 @@ def load(service, events):
 
     def is_idle():
         with service.runtime.database.read() as connection:
-            return state.get(connection, "watched").value == last_event_seq(connection)
+            return findings.progress(connection).last_event == last_event_seq(connection)
 
     service.start()
     post(service.wait_until_healthy(), bodies(events))
@@ -68,49 +68,50 @@ def load(service, events):
 
 
 def latency(folder):
-    baseline, (terrain, counties) = baselines.bare_task(), terrain_and_counties(folder)
+    """The time from posting one notice to an idle service until its webhook arrives."""
+    baseline = baselines.bare_task()
+    terrain, counties = terrain_and_counties(folder)
     baselines.alertmanager(folder)
     network = Network(counties, 2_000)
-    prepared = {
-        each["notice"]: bodies([each]) for each in network.make_duties(network.notices(520))
-    }
+    sent = network.make_duties(network.notices(baselines.WARM_UP + 500))
+    prepared = {each["notice"]: bodies([each]) for each in sent}
     for database in DATABASES:
         with serving(folder, database, terrain=[str(terrain)]) as (service, receiver):
             load(service, network.events())
             times = baselines.latencies_ms(
                 receiver, lambda name, to=service: post(to, prepared[name]), prepared
             )
-            for label, ms, most in (
-                ("median", statistics.median(times), 10),
-                ("99th percentile", statistics.quantiles(times, n=100)[-1], 50),
-            ):
+            median = statistics.median(times)
+            slowest = statistics.quantiles(times, n=100)[-1]
+            for label, ms, most in (("median", median, 10), ("99th percentile", slowest, 50)):
                 report(f"{database}, {label}, ms", ms)
-                report(
-                    f"{database}, {label}, times the baseline",
-                    ms / baseline.latency_ms,
-                    at_most=most,
-                )
+                ratio = ms / baseline.latency_ms
+                report(f"{database}, {label}, times the baseline", ratio, at_most=most)
 
 
 def notices(folder):
-    baseline, (terrain, counties) = baselines.bare_task(), terrain_and_counties(folder)
+    """How fast a burst of notices is decided and delivered."""
+    baseline = baselines.bare_task()
+    terrain, counties = terrain_and_counties(folder)
     baselines.alertmanager(folder)
     network = Network(counties, 25_000)
     burst = network.make_duties(network.notices(10_000))
     for database in DATABASES:
         with serving(folder, database, terrain=[str(terrain)]) as (service, receiver):
             load(service, network.events())
-            prepared, started = bodies(burst), time.monotonic()
+            prepared = bodies(burst)
+            started = time.monotonic()
             post(service, prepared)
-            rate = len(burst) / (
-                receiver.wait_for_all([each["notice"] for each in burst]) - started
-            )
+            finished = receiver.wait_for_all([each["notice"] for each in burst])
+            rate = len(burst) / (finished - started)
             report(f"{database}, notices a second", rate)
             report(f"{database}, times the baseline", rate / baseline.a_second, at_least=0.5)
 
 
 def modifications(folder):
-    baseline, (terrain, counties) = baselines.bare_task(), terrain_and_counties(folder)
+    """How fast a flood of modifications is absorbed, and whether it holds up a notice."""
+    baseline = baselines.bare_task()
+    terrain, counties = terrain_and_counties(folder)
     network = Network(counties, 50_000)
     *cases, extra = network.make_duties(network.notices(10_001))
     for database in DATABASES:
@@ -121,15 +122,13 @@ def modifications(folder):
             started = time.monotonic()
             post(service, prepared[:50])
             with ThreadPoolExecutor(1) as sender:
-                rest, posted = sender.submit(post, service, prepared[50:]), time.monotonic()
+                rest = sender.submit(post, service, prepared[50:])
+                posted = time.monotonic()
                 post(service, bodies([extra]))
                 rest.result()
             wait_until(lambda at=service: is_current(at), 900)
             rate = 100_000 / (time.monotonic() - started)
             report(f"{database}, modifications a second", rate)
             report(f"{database}, times the baseline", rate / baseline.a_second, at_least=3)
-            report(
-                f"{database}, a notice in the middle, seconds",
-                receiver.wait_for(extra["notice"]) - posted,
-                at_most=2,
-            )
+            delay = receiver.wait_for(extra["notice"]) - posted
+            report(f"{database}, a notice in the middle, seconds", delay, at_most=2)

@@ -13,7 +13,14 @@ from tests.support.live import wait_until
 from tests.support.servers import SECRET
 
 _LENGTH = re.compile(rb"content-length: *(\d+)", re.IGNORECASE)
-_TYPE, _NOTICE = re.compile(rb'"type": ?"([\w.]+)"'), re.compile(rb'"notice": ?"(\w+)"')
+_TYPE = re.compile(rb'"type": ?"([\w.]+)"')
+_NOTICE = re.compile(rb'"notice": ?"(\w+)"')
+
+
+def _find(pattern, body):
+    """Searching is cheaper than parsing, and the receiver shares the service's cores."""
+    match = pattern.search(body)
+    return match[1].decode() if match else ""
 
 
 def _serve(port, pipe):
@@ -22,11 +29,7 @@ def _serve(port, pipe):
             while True:
                 head = await reader.readuntil(b"\r\n\r\n")
                 body = await reader.readexactly(int(_LENGTH.search(head)[1]))
-                kind, notice = (
-                    match[1].decode() if match else ""
-                    for match in (_TYPE.search(body), _NOTICE.search(body))
-                )
-                pipe.send((kind, notice, time.monotonic()))
+                pipe.send((_find(_TYPE, body), _find(_NOTICE, body), time.monotonic()))
                 writer.write(b"HTTP/1.1 200 OK\r\ncontent-length: 0\r\n\r\n")
 
     async def main():
@@ -41,15 +44,17 @@ class Receiver:
     """`arrived[type][notice]` is when that alert first came, on the machine's monotonic clock."""
 
     def __enter__(self):
-        port, (self._pipe, other_end) = free_port(), multiprocessing.Pipe(duplex=False)
+        port = free_port()
+        self._pipe, other_end = multiprocessing.Pipe(duplex=False)
         self.url = f"http://{LOOPBACK}:{port}/"
         self.contact = {"name": "hook", "webhook": self.url, "secret": SECRET}
-        self.arrived, self._news = defaultdict(dict), threading.Condition()
+        self.arrived = defaultdict(dict)
+        self._news = threading.Condition()
         self._process = multiprocessing.get_context("spawn").Process(
             target=_serve, args=(port, other_end)
         )
         self._process.start()
-        self._pipe.recv()
+        self._pipe.recv()  # Sent once it is listening.
         threading.Thread(target=self._listen, daemon=True).start()
         return self
 
@@ -68,14 +73,13 @@ class Receiver:
 
     def wait_for_all(self, notices, kind="case.opened"):
         """When the last of them came. Polled, so that waiting costs the service nothing."""
-        wait_until(
-            lambda: (
-                len(self.arrived[kind]) >= len(notices)
-                and all(each in self.arrived[kind] for each in notices)
-            ),
-            900,
-        )
-        return max(self.arrived[kind][each] for each in notices)
+        arrived = self.arrived[kind]
+
+        def all_arrived():
+            return len(arrived) >= len(notices) and all(each in arrived for each in notices)
+
+        wait_until(all_arrived, 900)
+        return max(arrived[each] for each in notices)
 
     def __exit__(self, *_):
         self._process.kill()

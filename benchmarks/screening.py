@@ -13,16 +13,19 @@ from tests.support.desk import write_events
 
 
 def baseline_radials_a_second(terrain, count=100_000):
+    """Average elevations the obvious way: geodesic points, and SciPy's interpolation."""
     heights, transform = merge(sorted(terrain.iterdir()))
     generator = np.random.default_rng(1)
     lons, lats = generator.uniform(NORCAL.bounds[:2], NORCAL.bounds[2:], (count, 2)).T
-    bearings, meters = generator.uniform(0, 360, count), np.linspace(3000, 16000, 50)
+    bearings = generator.uniform(0, 360, count)
+    meters = np.linspace(3000, 16000, 50)
 
     def work():
         x, y, _ = GEOD.fwd(
             lons.repeat(50), lats.repeat(50), bearings.repeat(50), np.tile(meters, count)
         )
-        rows, cols = (y - transform.f) / transform.e - 0.5, (x - transform.c) / transform.a - 0.5
+        rows = (y - transform.f) / transform.e - 0.5
+        cols = (x - transform.c) / transform.a - 0.5
         map_coordinates(heights[0], [rows, cols], float, order=1).reshape(count, 50).mean(axis=1)
 
     return count / seconds(work)
