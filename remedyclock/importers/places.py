@@ -6,7 +6,7 @@ from remedyclock.importers.plans import Draft
 
 # South, north, west and east.
 _TERRITORY = (
-    (24, 50, -126, -66),
+    (24, 50, -126, -66),  # The contiguous states
     (51, 72, -180, -129),  # Alaska
     (51, 54, 172, 180),  # The far Aleutians
     (18, 29, -179, -154),  # Hawaii
@@ -17,32 +17,38 @@ _TERRITORY = (
 
 
 def check_position(draft: Draft, lat: float, lon: float, what: str, line: int | None) -> bool:
-    """Say whether it can be used."""
-    if _is_domestic(lat, lon):
+    """Whether an imported position can be used. A mistake is a fault; a foreign one, a warning."""
+    if is_domestic(lat, lon):
         return True
     position = f"latitude {lat:.7g} and longitude {lon:.7g}"
-    if mistake := _mistake(lat, lon):
+    mistake = find_mistake(lat, lon)
+    if mistake:
         draft.fault(f"{position}: {mistake}", what, line)
-    else:
-        draft.warn(f"{what[0].upper()}{what[1:]} is outside the United States, at {position}.")
-    return mistake is None
+        return False
+    draft.warn(f"{what[0].upper()}{what[1:]} is outside the United States, at {position}.")
+    return True
 
 
-def _mistake(lat: float, lon: float) -> str | None:
-    if _is_domestic(lon, lat) or _is_domestic(lon, -lat):
+def find_mistake(lat: float | None, lon: float) -> str | None:
+    """What was probably mistyped in a position, if anything was."""
+    if is_domestic(lat, lon):
+        return None
+    if lat is not None and (is_domestic(lon, lat) or is_domestic(lon, -lat)):
         return "the two are swapped"
-    if _is_domestic(lat, -lon):
-        return (
-            "the longitude has lost its minus sign (or its W)"
-            if lon > 0
-            else "the longitude should be east, so positive"
-        )
-    if abs(lat) > 90 or abs(lon) > 180:
+    if is_domestic(lat, -lon):
+        if lon > 0:
+            return "the longitude has lost its minus sign (or its W)"
+        return "the longitude should be east, so positive"
+    if abs(lat or 0) > 90 or abs(lon) > 180:
         return "these are not degrees"
-    return "that is no real position; leave an unknown one empty" if 0 in (lat, lon) else None
+    if 0 in (lat, lon):
+        return "that is no real position; leave an unknown one empty"
+    return None
 
 
-def _is_domestic(lat: float, lon: float) -> bool:
-    return any(
-        south <= lat <= north and west <= lon <= east for south, north, west, east in _TERRITORY
-    )
+def is_domestic(lat: float | None, lon: float) -> bool:
+    """Whether the position is in or near US territory. Without a latitude, whether it could be."""
+    for south, north, west, east in _TERRITORY:
+        if west <= lon <= east and (lat is None or south <= lat <= north):
+            return True
+    return False

@@ -1,10 +1,10 @@
-"""What every route can ask for."""
+"""What the API's and the console's routes share: the runtime, and downloads."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, Request
 from fastapi.responses import StreamingResponse
@@ -30,6 +30,14 @@ _MEDIA_TYPES = {
 
 
 def download(name: str, extension: str, chunks: Iterable[str | bytes]) -> StreamingResponse:
+    """An answer that the browser saves as a file."""
     safe_name = re.sub(r"[^A-Za-z0-9._-]", "_", name)
     headers = {"content-disposition": f'attachment; filename="{safe_name}.{extension}"'}
     return StreamingResponse(chunks, media_type=_MEDIA_TYPES[extension], headers=headers)
+
+
+def downloads(description: str, *extensions: str) -> dict[int | str, dict[str, Any]]:
+    """The OpenAPI `responses` of a route that answers with a download in one of these formats."""
+    file = {"schema": {"type": "string", "format": "binary"}}
+    content = {_MEDIA_TYPES[extension]: file for extension in extensions}
+    return {200: {"description": description, "content": content}}

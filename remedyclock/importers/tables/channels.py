@@ -16,21 +16,31 @@ _BY_FREQUENCY = sorted(CHANNEL_NAMES, key=CHANNEL_NAMES.__getitem__)
 
 
 def read_channels(text: str) -> list[str]:
-    """In order of frequency, so that two ways of listing the same channels read the same."""
-    words = _NAME_IN_PIECES.sub(r"\1", " ".join(plain(text).upper().split()))
-    items = filter(None, _BETWEEN.split(_THROUGH.sub("-", words)))
-    found = {name for item in items for name in _expand(item.split("-"))}
+    """The channels in order of frequency, so that two ways of listing them read the same."""
+    words = " ".join(plain(text).upper().split())
+    words = _NAME_IN_PIECES.sub(r"\1", words)
+    words = _THROUGH.sub("-", words)
+    found: set[str] = set()
+    for item in filter(None, _BETWEEN.split(words)):
+        found.update(_expand(item.split("-")))
     if not found:
         raise ValueError(f"{excerpt(text)} names no channel")
     return sorted(found, key=_BY_FREQUENCY.index)
 
 
 def _expand(ends: list[str]) -> list[str]:
-    names = [_group(ends[0]) + end if end.isdigit() else end for end in ends]
-    for name in names:
+    """One channel, or all those between the ends of a range."""
+    names = []
+    for end in ends:
+        # In A1-3, the 3 is in the group of the first.
+        name = _group(ends[0]) + end if end.isdigit() else end
         if name not in CHANNEL_NAMES:
             raise ValueError(f"{excerpt(name)} is not a BRS or EBS channel")
-    return names + [name for first, last in pairwise(names) for name in _range(first, last)]
+        names.append(name)
+    between = []
+    for first, last in pairwise(names):
+        between += _range(first, last)
+    return names + between
 
 
 def _range(first: str, last: str) -> list[str]:
@@ -38,8 +48,10 @@ def _range(first: str, last: str) -> list[str]:
     if by_name and _group(first) == _group(last):
         return by_name
     # The band plan is not in alphabetical order, so a wider range counts only where both agree.
+    # Each group's fourth channel lies apart, in the middle of the band.
     by_frequency = _BY_FREQUENCY[_BY_FREQUENCY.index(first) : _BY_FREQUENCY.index(last) + 1]
-    if not by_frequency or by_frequency != [n for n in by_name if len(n) == 2 and n[1] != "4"]:
+    first_three = [name for name in by_name if len(name) == 2 and name[1] != "4"]
+    if not by_frequency or by_frequency != first_three:
         raise ValueError(f"it is not clear which channels {first}-{last} takes in; list them")
     return by_frequency
 

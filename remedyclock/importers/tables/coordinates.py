@@ -9,29 +9,46 @@ from remedyclock.importers.tables.numbers import plain
 
 _MARKS = str.maketrans(dict.fromkeys("°º˚'′’\u2018\u00b4`\"″”“:", " "))
 _DECIMAL = re.compile(r"[+-]?\d+(\.\d*)?(e[+-]?\d\d?)?")
-_HEMISPHERE = r"(north|south|east|west|[nsew])?"
+_HEMISPHERE = "north|south|east|west|[nsew]"
 _SEXAGESIMAL = re.compile(
-    rf"{_HEMISPHERE} ?([+-]?) ?((?:\d{{1,3}}[ -]){{0,2}}\d+(?:\.\d*)?)(?:[ -](?!$))?{_HEMISPHERE}"
+    rf"(?P<before>{_HEMISPHERE})? ?"
+    r"(?P<sign>[+-]?) ?"
+    r"(?P<digits>(?:\d{1,3}[ -]){0,2}\d+(?:\.\d*)?)"
+    r"(?:[ -](?!$))?"
+    rf"(?P<after>{_HEMISPHERE})?"
 )
 
 
 def read_coordinate(text: str, hemispheres: str, assumed: str | None = None) -> float:
-    """`hemispheres` is "ns" or "ew". `assumed` is the one that the column's heading names."""
-    words = " ".join(plain(text.translate(_MARKS)).replace(",", ".").replace("deg", " ").split())
-    if _DECIMAL.fullmatch(words):
-        degrees, written = float(words), ""
-    elif (match := _SEXAGESIMAL.fullmatch(words)) and not (match[1] and match[4]):
-        degrees = _degrees(text, match[3]) * (-1 if match[2] == "-" else 1)
-        written = (match[1] or match[4] or "")[:1]
-    else:
-        raise ValueError(f"{excerpt(text)} is not a coordinate, such as 38.56 or 38 33 36.0 N")
-    if written not in hemispheres:
+    """Signed degrees. `hemispheres` is "ns" or "ew"; `assumed` is the one that a heading names."""
+    positive = hemispheres[0]
+    negative = hemispheres[1]
+    degrees, written = _parse(text)
+    if written and written not in hemispheres:
         raise ValueError(
             f"{excerpt(text)} belongs in the other column: the coordinates are swapped"
         )
-    if degrees < 0 and written == hemispheres[0]:
+    if degrees < 0 and written == positive:
         raise ValueError(f"{excerpt(text)} has a sign that contradicts its hemisphere")
-    return round(-abs(degrees) if (written or assumed) == hemispheres[1] else degrees, 7)
+    if (written or assumed) == negative:
+        degrees = -abs(degrees)
+    return round(degrees, 7)
+
+
+def _parse(text: str) -> tuple[float, str]:
+    """The degrees as they are signed, and the letter of the hemisphere if one is written."""
+    unmarked = plain(text.translate(_MARKS)).replace(",", ".")
+    words = " ".join(re.sub("deg(rees?)?", " ", unmarked).split())
+    if _DECIMAL.fullmatch(words):
+        return float(words), ""
+    match = _SEXAGESIMAL.fullmatch(words)
+    if match is None or (match["before"] and match["after"]):
+        raise ValueError(f"{excerpt(text)} is not a coordinate, such as 38.56 or 38 33 36.0 N")
+    degrees = _degrees(text, match["digits"])
+    if match["sign"] == "-":
+        degrees = -degrees
+    hemisphere = match["before"] or match["after"] or ""
+    return degrees, hemisphere[:1]
 
 
 def _degrees(text: str, digits: str) -> float:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from models.errors import excerpt
 from rules.wording import DASHES
 
+# Each unit that a quantity may be written in, and how to convert it to the first of them.
 Units = Mapping[str, Callable[[float], float]]
 
 
@@ -35,6 +36,7 @@ POWER: Units = {
 }
 FREQUENCY: Units = {"mhz": float, "khz": lambda khz: khz / 1e3, "ghz": lambda ghz: ghz * 1e3}
 ANGLE: Units = {"deg": float}
+DURATION: Units = {"h": float, "d": lambda days: days * 24}
 
 _SPELLINGS = {
     "m": "meter meters metre metres",
@@ -43,63 +45,109 @@ _SPELLINGS = {
     "n": "north",
     "deg": "degree degrees degs ° o",
 }
-UNIT_WORDS = {unit: unit for unit in (*LENGTH, *POWER, *FREQUENCY, *_SPELLINGS)} | {
-    word: unit for unit, words in _SPELLINGS.items() for word in words.split()
-}
+_DURATION_SPELLINGS = {"h": "hr hrs hour hours", "d": "day days"}
 
-_QUANTITY = re.compile(r"([+-]?) ?([\d.,]+(?: \d{3}[\d.,]*)*)(e[+-]?\d{1,3})? ?(\D*)")
+
+def _by_word(units: Iterable[str], spellings: Mapping[str, str]) -> dict[str, str]:
+    words = {unit: unit for unit in (*units, *spellings)}
+    for unit, others in spellings.items():
+        words |= dict.fromkeys(others.split(), unit)
+    return words
+
+
+# The units that a column's heading may name. No column holds a duration, but "Day" is a heading.
+UNIT_WORDS = _by_word((*LENGTH, *POWER, *FREQUENCY), _SPELLINGS)
+_WORDS_AFTER_A_NUMBER = UNIT_WORDS | _by_word(DURATION, _DURATION_SPELLINGS)
+
+_QUANTITY = re.compile(
+    r"(?P<sign>[+-]?) ?"
+    r"(?P<digits>[\d.,]+(?: \d{3}[\d.,]*)*)"
+    r"(?P<exponent>e[+-]?\d{1,3})? ?"
+    r"(?P<unit>\D*)"
+)
 _LONGEST = 60
 _DIGITS = re.compile(r"\d[\d.,]*\d")
+# Such as 1,234, whose mark may be decimal or may group thousands.
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_GROUPED = {
+_WELL_FORMED = {
     ".": re.compile(r"(\d*|\d{1,3}(,\d{3})+)(\.\d*)?"),
     ",": re.compile(r"(\d*|\d{1,3}(\.\d{3})+)(,\d*)?"),
 }
+_OTHER_MARK = {".": ",", ",": "."}
 
 
 def plain(text: str) -> str:
-    """In lower case, with ordinary digits and hyphens."""
-    return (
-        text if text.isascii() else unicodedata.normalize("NFKC", text).translate(DASHES)
-    ).lower()
+    """The text in lower case, with ordinary digits and hyphens."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(DASHES)
+    return text.lower()
 
 
 def decimal_marks(cells: Iterable[str], *, below_thousand: bool = False) -> set[str]:
-    """The marks that these cells prove to be decimal. 1,234 proves nothing."""
-    written = (cell for cell in cells if not isinstance(cell, Typed))
-    found = {digits for cell in written for digits in _DIGITS.findall(cell) if not digits.isdigit()}
-    return {
-        _decimal_mark(digits)
-        for digits in found
-        if below_thousand or not _EITHER_WAY.fullmatch(digits)
-    }
+    """The marks that these cells prove to be decimal. 1,234 proves nothing, unless it is small."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, Typed):
+            continue
+        for digits in _DIGITS.findall(cell):
+            if not digits.isdigit() and (below_thousand or not _EITHER_WAY.fullmatch(digits)):
+                marks.add(_decimal_mark(digits))
+    return marks
 
 
 def read_quantity(text: str, decimal: str | None) -> tuple[float, str | None]:
-    """A number, and the unit that is written beside it, if any is."""
+    """A number, and the unit that is written beside it, if any is.
+
+    `decimal` is the mark that settles 1,234. Without one, such a number is refused.
+    """
     if isinstance(text, Typed):
         return float(text), None
-    if len(text) > _LONGEST or not (match := _QUANTITY.fullmatch(plain(text))):
+    match = None
+    if len(text) <= _LONGEST:
+        match = _QUANTITY.fullmatch(plain(text))
+    if match is None:
         raise ValueError(f"{excerpt(text)} is not a number")
     sign, digits, exponent, word = match.groups("")
-    if word and word.rstrip(".") not in UNIT_WORDS:
+    unit = _WORDS_AFTER_A_NUMBER.get(word.rstrip("."))
+    if word and unit is None:
         raise ValueError(f"{excerpt(text)} is not a number, or its unit is not known")
-    number = _with_point(digits.replace(" ", ""), decimal, certain=bool(exponent))
-    return float(f"{sign}{number}{exponent}"), UNIT_WORDS.get(word.rstrip("."))
+    number = _with_point(digits.replace(" ", ""), decimal, has_exponent=bool(exponent))
+    return float(f"{sign}{number}{exponent}"), unit
 
 
-def _with_point(digits: str, decimal: str | None, *, certain: bool) -> str:
-    mark = _decimal_mark(digits) if certain or not _EITHER_WAY.fullmatch(digits) else decimal
+def convert(text: str, number: float, unit: str, units: Units) -> float:
+    """The number that was read from `text`, in the first of `units`."""
+    if unit not in units:
+        raise ValueError(f"{excerpt(text)} is in the wrong kind of unit")
+    # Adding zero turns -0.0 into 0.0.
+    return round(units[unit](number), 6) + 0.0
+
+
+def check_level_sign(text: str, level_dbm: float) -> None:
+    """Refuse a received level of over a milliwatt, unless it is written with a plus sign."""
+    if level_dbm > 0 and not plain(text).startswith("+"):
+        raise ValueError(
+            f"{excerpt(text)} has lost its minus sign: a received level is below 0 dBm"
+        )
+
+
+def _with_point(digits: str, decimal: str | None, *, has_exponent: bool) -> str:
+    """The digits as Python reads them: with a decimal point, and nothing between thousands."""
+    mark = decimal
+    if has_exponent or not _EITHER_WAY.fullmatch(digits):
+        mark = _decimal_mark(digits)
     if mark is None:
         whole = re.sub("[.,]", "", digits)
-        raise ValueError(
-            f"{digits} could be {whole} or {digits.replace(',', '.')}0; write it as one of those"
-        )
-    if not digits.strip(".,") or not _GROUPED[mark].fullmatch(digits):
+        fraction = digits.replace(",", ".") + "0"
+        raise ValueError(f"{digits} could be {whole} or {fraction}; write it as one of those")
+    if not digits.strip(".,") or not _WELL_FORMED[mark].fullmatch(digits):
         raise ValueError(f"{excerpt(digits)} is not a number")
-    return digits.replace("," if mark == "." else ".", "").replace(",", ".")
+    return digits.replace(_OTHER_MARK[mark], "").replace(",", ".")
 
 
 def _decimal_mark(digits: str) -> str:
-    last, other = (",", ".") if digits.rfind(",") > digits.rfind(".") else (".", ",")
-    return other if digits.count(last) > 1 else last
+    """The last mark is the decimal one, unless it repeats, as in 1,234,567."""
+    last = max(".,", key=digits.rfind)
+    if digits.count(last) > 1:
+        return _OTHER_MARK[last]
+    return last
