@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import escalation, growth, pipeline, screening
+from remedyclock.demo.service import ignore_user_settings
 
 ROWS = {
     "screen": screening.run,
@@ -18,6 +19,8 @@ ROWS = {
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - ROWS.keys():
         sys.exit(f"There is no row {unknown.pop()}; choose from {', '.join(ROWS)}.")
+    # The environment outranks a settings file, and could point at a real installation.
+    ignore_user_settings()
     for name in sys.argv[1:] or ROWS:
         print(f"\n## {name}", flush=True)
         with tempfile.TemporaryDirectory(prefix="remedyclock-bench-") as folder:

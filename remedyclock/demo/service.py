@@ -70,13 +70,17 @@ class DemoService:
             return False
 
 
-@contextmanager
-def running_service() -> Iterator[DemoService]:
-    """Start the service in a temporary home, which is removed afterward."""
-    # The user's own database, broker and contacts must stay out of the demo.
+def ignore_user_settings() -> None:
+    """Keep the user's own home, database, broker and contacts out of this process."""
     for name in list(os.environ):
         if name.upper().startswith("REMEDYCLOCK_"):
             del os.environ[name]
+
+
+@contextmanager
+def running_service() -> Iterator[DemoService]:
+    """Start the service in a temporary home, which is removed afterward."""
+    ignore_user_settings()
     with tempfile.TemporaryDirectory(prefix="remedyclock-demo-") as folder, catching() as caught:
         home = Path(folder)
         write_example(home)
