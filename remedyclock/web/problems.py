@@ -9,31 +9,43 @@ from http import HTTPStatus
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
 from models.database import describe_failure
-from models.errors import ConflictError, InputError, NotFoundError, Problem, TooLargeError
+from models.errors import (
+    ConflictError,
+    InputError,
+    NotFoundError,
+    Problem,
+    TooLargeError,
+    plain_cause,
+)
 
 log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
+# The most specific kind comes first.
 _STATUSES = {ConflictError: 409, TooLargeError: 413, NotFoundError: 404, InputError: 422}
 
 
 class Fault(BaseModel):
-    line: int | None
-    field: str | None
-    cause: str
+    """One thing that is wrong with the request."""
+
+    line: int | None = Field(description="The line of the body, counted from 1.")
+    field: str | None = Field(description="The field or parameter, such as `sectors[0].eirp_dbm`.")
+    cause: str = Field(description="What is wrong, in words for a person. The wording may change.")
 
 
 class ProblemDocument(BaseModel):
-    type: str = "about:blank"
-    title: str
-    status: int
-    detail: str
-    errors: list[Fault] = []
+    """Why a request failed, as RFC 9457 defines it."""
+
+    type: str = Field("about:blank", description="Always `about:blank`: go by the status.")
+    title: str = Field(description="The name of the HTTP status.")
+    status: int = Field(description="The HTTP status.")
+    detail: str = Field(description="What went wrong, with one line for each fault.")
+    errors: list[Fault] = Field([], description="The same faults, one by one.")
 
 
 def problem(
@@ -54,6 +66,8 @@ def status_of(error: InputError) -> int:
 
 
 def install(app: FastAPI, page: Callable[[Request, int, str], Response]) -> None:
+    """Answer every error: with a problem document in the API, and with `page` elsewhere."""
+
     def answer(request: Request, error: Exception) -> Response:
         status, detail, problems = _classify(error)
         if request.url.path.startswith("/api/"):
@@ -65,13 +79,9 @@ def install(app: FastAPI, page: Callable[[Request, int, str], Response]) -> None
 
 
 def _classify(error: Exception) -> tuple[int, str, Sequence[Problem]]:
+    """The status, the detail and the faults with which to answer an error."""
     if isinstance(error, RequestValidationError):
-        error = InputError(
-            *(
-                Problem(each["msg"], ".".join(map(str, each["loc"][1:])) or None)
-                for each in error.errors()
-            )
-        )
+        error = _as_input_error(error)
     if isinstance(error, InputError):
         return status_of(error), str(error), error.problems
     if isinstance(error, HTTPException):
@@ -80,3 +90,12 @@ def _classify(error: Exception) -> tuple[int, str, Sequence[Problem]]:
         log.warning("The database does not answer: %s", describe_failure(error))
         return 503, "The database does not answer. It is safe to try again.", ()
     return 500, "remedyclock failed; its log says where.", ()
+
+
+def _as_input_error(error: RequestValidationError) -> InputError:
+    problems = []
+    for details in error.errors():
+        # The first part of a location is only "query" or "path".
+        parameter = ".".join(map(str, details["loc"][1:]))
+        problems.append(Problem(plain_cause(details), parameter or None))
+    return InputError(*problems)

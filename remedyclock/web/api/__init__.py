@@ -17,26 +17,38 @@ _REFERENCE = "#/components/schemas/{model}"
 
 
 def install(app: FastAPI) -> None:
-    refusal = {
-        "description": "Refused.",
-        "content": {MEDIA_TYPE: {"schema": {"$ref": _REFERENCE.format(model="Problem")}}},
+    failures: dict[int | str, dict[str, Any]] = {
+        "4XX": _problem_response("Refused. Nothing was stored."),
+        503: _problem_response("The database does not answer. It is safe to try again."),
     }
-    router = APIRouter(
-        prefix="/api/v1", dependencies=[Depends(authenticate)], responses={"4XX": refusal}
-    )
+    router = APIRouter(prefix="/api/v1", dependencies=[Depends(authenticate)], responses=failures)
     for module in (events, clocks, audit, deliveries, planning):
         router.include_router(module.router)
     app.include_router(router)
     generate = app.openapi
 
-    def with_own_schemas() -> dict[str, Any]:
-        """Events are read by our own reader, so FastAPI does not know of their schemas."""
+    def whole_document() -> dict[str, Any]:
         document = generate()
-        event: TypeAdapter[Any] = TypeAdapter(Annotated[AnyEvent, Field(discriminator="type")])
-        for name, adapter in {"Event": event, "Problem": TypeAdapter(ProblemDocument)}.items():
-            schema = adapter.json_schema(ref_template=_REFERENCE)
-            document["components"]["schemas"] |= {**schema.pop("$defs"), name: schema}
+        _add_own_schemas(document)
         add_webhooks(document)
         return document
 
-    app.openapi = with_own_schemas  # type: ignore[method-assign]
+    app.openapi = whole_document  # type: ignore[method-assign]
+
+
+def _problem_response(description: str) -> dict[str, Any]:
+    schema = {"$ref": _REFERENCE.format(model="Problem")}
+    return {"description": description, "content": {MEDIA_TYPE: {"schema": schema}}}
+
+
+def _add_own_schemas(document: dict[str, Any]) -> None:
+    """We read events and write problems ourselves, so FastAPI does not know their schemas."""
+    adapters: dict[str, TypeAdapter[Any]] = {
+        "Event": TypeAdapter(Annotated[AnyEvent, Field(discriminator="type")]),
+        "Problem": TypeAdapter(ProblemDocument),
+    }
+    schemas = document["components"]["schemas"]
+    for name, adapter in adapters.items():
+        schema = adapter.json_schema(ref_template=_REFERENCE)
+        schemas.update(schema.pop("$defs"))
+        schemas[name] = schema

@@ -18,9 +18,11 @@ _BEARER = HTTPBearer(auto_error=False, description="From `remedyclock token crea
 def authenticate(
     runtime: Service, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 ) -> Principal:
-    with runtime.database.read() as connection:
-        secret = given.credentials if given else ""
-        principal = credentials.identify(connection, "token", secret, runtime.now())
+    """Whose token the request carries."""
+    principal = None
+    if given:
+        with runtime.database.read() as connection:
+            principal = credentials.identify(connection, "token", given.credentials, runtime.now())
     if principal is None:
         detail = "send a token from `remedyclock token create`, as Authorization: Bearer TOKEN"
         raise HTTPException(401, detail, {"www-authenticate": "Bearer"})

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import JSONResponse
-from pydantic import BaseModel, ConfigDict, ValidationError, create_model
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from models import clocks, subjects
 from models.audit import entries
@@ -21,14 +21,24 @@ from worker.alerts.escalation import acknowledge
 
 router = APIRouter(tags=["clocks"])
 
-Limit = Annotated[int, Query(ge=1, le=1_000)]
+Limit = Annotated[int, Query(ge=1, le=1_000, description="The most to return at once.")]
 Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
+Status = Annotated[
+    str | None, Query(description="Only those with this status, or `running`, or `ended`.")
+]
+AsKnown = Annotated[
+    str | None,
+    Query(description="An ISO 8601 time. Answer as remedyclock would have then, uncorrected."),
+]
+NEXT_PAGE = "The `cursor` of the next page, or null on the last."
 
 
 class AcknowledgementNote(BaseModel):
+    """The optional body of an acknowledgement."""
+
     model_config = ConfigDict(extra="forbid")
 
-    note: Text | None = None
+    note: Text | None = Field(None, description="What happens next, for the audit trail.")
 
 
 _TAKES_NOTE = {
@@ -39,7 +49,7 @@ _TAKES_NOTE = {
 
 
 def _note_in(body: bytes) -> str | None:
-    """JSON whatever the content type says, as for events."""
+    """The body is read as JSON whatever its content type says, as events are."""
     try:
         return AcknowledgementNote.model_validate_json(body.strip() or b"{}").note
     except ValidationError as error:
@@ -47,63 +57,79 @@ def _note_in(body: bytes) -> str | None:
 
 
 class DeadlinePage(BaseModel):
-    deadlines: list[Deadline]
-    next: str | None
+    """One page of running clocks."""
+
+    deadlines: list[Deadline] = Field(description="Soonest first.")
+    next: str | None = Field(description=NEXT_PAGE)
 
 
 @router.get("/deadlines")
 def list_deadlines(runtime: Service, limit: Limit = 1_000, cursor: Cursor = None) -> DeadlinePage:
-    """Every running clock, of every kind, soonest first."""
+    """List every running clock, of every kind, soonest first."""
     with runtime.database.read() as connection:
         page = clocks.page(connection, Selection(status="running"), runtime.now(), limit, cursor)
     return DeadlinePage(deadlines=[clock.to_deadline() for clock in page.clocks], next=page.next)
 
 
-def _add_routes(kind: str, verdict: type[Verdict]) -> None:
-    one = create_model(
+def _clock_model(kind: str, verdict: type[Verdict]) -> type[BaseModel]:
+    """The schema of one clock of this kind, such as `Case`: its verdict and acknowledgement."""
+    acknowledgement = Field(description="Who has seen the current deadline, or null if nobody has.")
+    return create_model(
         kind.title(),
         __base__=verdict,
         __doc__=verdict.__doc__,
-        acknowledgement=Acknowledgement | None,
+        acknowledgement=(Acknowledgement | None, acknowledgement),
     )
-    fields: dict[str, Any] = {f"{kind}s": list[one], "next": str | None}
-    many = create_model(f"{kind.title()}Page", **fields)
-    # A name may hold a slash.
-    path, named = f"/{kind}s/{{{verdict.name_field}:path}}", Path(alias=verdict.name_field)
 
-    @router.get(f"/{kind}s", name=f"list_{kind}s", response_model=many)
+
+def _page_model(kind: str, clock_model: Any) -> type[BaseModel]:
+    fields: dict[str, Any] = {
+        f"{kind}s": (list[clock_model], Field(description=f"The {kind}s on this page.")),
+        "next": (str | None, Field(description=NEXT_PAGE)),
+    }
+    return create_model(f"{kind.title()}Page", __doc__=f"One page of {kind}s.", **fields)
+
+
+def _add_routes(kind: str, verdict: type[Verdict]) -> None:
+    clock_model = _clock_model(kind, verdict)
+    # `:path`, because a name may hold a slash.
+    path = f"/{kind}s/{{{verdict.name_field}:path}}"
+    in_path = Path(alias=verdict.name_field, description=f"The {verdict.noun}'s name.")
+
+    @router.get(f"/{kind}s", name=f"list_{kind}s", response_model=_page_model(kind, clock_model))
     def list_all(
-        runtime: Service, status: str | None = None, limit: Limit = 100, cursor: Cursor = None
+        runtime: Service, status: Status = None, limit: Limit = 100, cursor: Cursor = None
     ) -> Response:
-        """`status` may also be `running` or `ended`. Running: soonest first. Else newest first."""
+        """List them newest first, or soonest first when asked for running ones."""
         with runtime.database.read() as connection:
             page = clocks.page(connection, Selection(kind, status), runtime.now(), limit, cursor)
-        return JSONResponse(
-            {f"{kind}s": [clock.to_dict() for clock in page.clocks], "next": page.next}
-        )
+        listed = [clock.to_dict() for clock in page.clocks]
+        return JSONResponse({f"{kind}s": listed, "next": page.next})
 
-    @router.get(path, name=f"get_{kind}", response_model=one)
+    @router.get(path, name=f"get_{kind}", response_model=clock_model)
     def get_one(
-        runtime: Service, name: Annotated[str, named], as_known: str | None = None
+        runtime: Service, name: Annotated[str, in_path], as_known: AsKnown = None
     ) -> Response:
-        """As it stands, or as the system saw it at the time `as_known`."""
-        moment = parse_time(as_known, runtime.zone, "as_known") if as_known else runtime.now()
+        """Get its verdict and acknowledgement. It is not found until a worker has decided it."""
+        subject = subjects.key(kind, name)
         with runtime.database.read() as connection:
-            clock = (entries.as_known if as_known else clocks.get)(
-                connection, subjects.key(kind, name), moment
-            )
+            if as_known:
+                moment = parse_time(as_known, runtime.zone, "as_known")
+                clock = entries.as_known(connection, subject, moment)
+            else:
+                clock = clocks.get(connection, subject, runtime.now())
         return JSONResponse(clock.to_dict())
 
     @router.post(
         f"{path}/acknowledge",
         name=f"acknowledge_{kind}",
-        response_model=one,
+        response_model=clock_model,
         openapi_extra=_TAKES_NOTE,
     )
     def acknowledge_one(
-        runtime: Service, actor: Staff, name: Annotated[str, named], body: Body
+        runtime: Service, actor: Staff, name: Annotated[str, in_path], body: Body
     ) -> Response:
-        """Stop the unacknowledged climb. The countdown goes on."""
+        """Acknowledge, so that higher tiers are not alerted. The deadline still runs."""
         clock = acknowledge(runtime, subjects.key(kind, name), actor, _note_in(body))
         return JSONResponse(clock.to_dict())
 

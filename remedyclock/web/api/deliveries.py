@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from fastapi import APIRouter
-from pydantic import BaseModel
+from typing import Annotated
+
+from fastapi import APIRouter, Path
+from pydantic import BaseModel, Field
 
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.api.clocks import Limit
@@ -14,21 +16,29 @@ router = APIRouter(tags=["deliveries"])
 
 
 class UndeliveredList(BaseModel):
-    deliveries: list[outages.Undelivered]
+    """Alerts that have not reached a destination."""
+
+    deliveries: list[outages.Undelivered] = Field(description="Newest first.")
 
 
 class Queued(BaseModel):
-    queued: int
+    """The answer to a resend."""
+
+    queued: int = Field(description="How many deliveries were queued again.")
 
 
 @router.get("/deliveries")
 def list_undelivered(runtime: Service, limit: Limit = 100) -> UndeliveredList:
-    """Those that failed or are being retried, newest first."""
+    """List the deliveries that failed or are being retried, newest first."""
     with runtime.database.read() as connection:
         return UndeliveredList(deliveries=outages.undelivered(connection, limit))
 
 
 @router.post("/deliveries/{delivery}/resend", status_code=202)
-def resend_delivery(runtime: Service, actor: Staff, delivery: str) -> Queued:
-    """Send it again, under the same id."""
+def resend_delivery(
+    runtime: Service,
+    actor: Staff,
+    delivery: Annotated[str, Path(description="The delivery's `id`.")],
+) -> Queued:
+    """Send a delivery again. A webhook keeps its `webhook-id`."""
     return Queued(queued=outages.resend(runtime, [delivery], actor))

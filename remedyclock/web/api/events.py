@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from models import limits
 from models.errors import InputError
@@ -35,17 +35,21 @@ Body = Annotated[bytes, Depends(_body)]
 
 
 def read_body(body: bytes) -> list[LocatedEvent]:
+    """The events in a request's body, whatever its content type says."""
     if not body.strip():
         raise InputError("the body is empty; send one event, an array, or JSON Lines")
     return read_events(body, most=limits.EVENTS_IN_REQUEST)
 
 
 class Accepted(BaseModel):
-    accepted: int
-    duplicates: int
+    """The events are committed. Workers decide their clocks next."""
+
+    accepted: int = Field(description="How many events were new, and were stored.")
+    duplicates: int = Field(description="How many were already on record, with the same content.")
 
 
 @router.post("/events", status_code=202, openapi_extra=TAKES_EVENTS)
 def submit_events(runtime: Service, actor: Staff, body: Body) -> Accepted:
     """Store one event, an array, or JSON Lines: all of them or none. Answers once committed."""
-    return Accepted(**runtime.submit(read_body(body), actor)._asdict())
+    receipt = runtime.submit(read_body(body), actor)
+    return Accepted(accepted=receipt.accepted, duplicates=receipt.duplicates)
