@@ -1,4 +1,4 @@
-"""Who may do what: API tokens, users, their sessions and their calendar feeds."""
+"""The secrets that let somebody in: API tokens, console sessions and calendar feeds."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ Kind = Literal["token", "session", "calendar"]
 
 
 class Principal(NamedTuple):
+    """The user or token that a request comes from."""
+
     name: str
     role: Role
 
@@ -32,43 +34,51 @@ def issue(
     role: Role | None = None,
     lasts: timedelta | None = None,
 ) -> str:
-    """A new secret. It is random and long, so a fast hash is enough to keep."""
+    """Make a secret. It is long and random, so a fast hash of it is safe to store."""
     secret = f"rc_{secrets.token_urlsafe(32)}"
-    transaction.connection.execute(
-        credentials.delete().where(credentials.c.expires_at < transaction.now)
-    )
-    row = {"sha256": _digest(secret), "kind": kind, "name": name, "role": role}
-    times = {"created_at": transaction.now, "expires_at": lasts and transaction.now + lasts}
-    transaction.insert(credentials, [row | times])
+    _delete(transaction, credentials.c.expires_at < transaction.now)
+    row = {
+        "sha256": _digest(secret),
+        "kind": kind,
+        "name": name,
+        "role": role,
+        "created_at": transaction.now,
+        "expires_at": transaction.now + lasts if lasts else None,
+    }
+    transaction.insert(credentials, [row])
     return secret
 
 
 def identify(connection: sa.Connection, kind: Kind, secret: str, now: datetime) -> Principal | None:
-    """A credential without a role of its own has its user's, while that user is enabled."""
+    """Whose secret this is, if it is still good."""
     row = connection.execute(_HOLDER, {"sha256": _digest(secret), "kind": kind}).first()
     if row is None or (row.expires_at and row.expires_at <= now):
         return None
+    # A token has a role of its own. A session or a feed has its user's, as that is today.
     if row.own_role:
         return Principal(row.name, Role(row.own_role))
-    return Principal(row.name, Role(row.role)) if row.role and not row.disabled else None
+    if row.role is None or row.disabled:
+        return None
+    return Principal(row.name, Role(row.role))
 
 
 def withdraw(transaction: Transaction, kind: Kind, name: str) -> int:
-    which = (credentials.c.kind == kind) & (credentials.c.name == name)
-    return transaction.connection.execute(credentials.delete().where(which)).rowcount
+    """End every secret of this kind under this name, and say how many there were."""
+    return _delete(transaction, credentials.c.kind == kind, credentials.c.name == name)
 
 
 def withdraw_secret(transaction: Transaction, secret: str) -> None:
-    transaction.connection.execute(
-        credentials.delete().where(credentials.c.sha256 == _digest(secret))
-    )
+    _delete(transaction, credentials.c.sha256 == _digest(secret))
 
 
 def issued(connection: sa.Connection, kind: Kind) -> Sequence[Row]:
-    query = sa.select(credentials.c.name, credentials.c.role, credentials.c.created_at)
-    return connection.execute(
-        query.where(credentials.c.kind == kind).order_by(credentials.c.name)
-    ).all()
+    """The name, role and time of each secret of this kind, by name."""
+    query = (
+        sa.select(credentials.c.name, credentials.c.role, credentials.c.created_at)
+        .where(credentials.c.kind == kind)
+        .order_by(credentials.c.name)
+    )
+    return connection.execute(query).all()
 
 
 def create_token(transaction: Transaction, name: str, role: Role, actor: str) -> str:
@@ -85,10 +95,15 @@ def revoke_token(transaction: Transaction, name: str, actor: str) -> None:
     transaction.audit.append("token.revoked", actor, subjects.key("token", name), {})
 
 
+def _delete(transaction: Transaction, *conditions: sa.ColumnElement[bool]) -> int:
+    return transaction.connection.execute(credentials.delete().where(*conditions)).rowcount
+
+
 def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
+# Built once, since every request runs it.
 _HOLDER = (
     sa.select(
         credentials.c.name,

@@ -9,5 +9,6 @@ class Role(StrEnum):
     ADMIN = "admin"
 
     def covers(self, needed: "Role") -> bool:
+        """Whether this role may do what `needed` may."""
         order = list(Role)
         return order.index(self) >= order.index(needed)

@@ -18,7 +18,8 @@ from models.errors import ConflictError, InputError, NotFoundError, Problem
 from models.events.fields import check_name
 from models.tables import signin_attempts, users
 
-SHORTEST_PASSWORD, LONGEST_PASSWORD = 12, 1_000
+SHORTEST_PASSWORD = 12
+LONGEST_PASSWORD = 1_000
 SESSION = timedelta(hours=12)
 THROTTLE_WINDOW = timedelta(minutes=15)
 # A stranger who guesses at a name locks out their own address long before its owner.
@@ -61,22 +62,25 @@ def change(transaction: Transaction, name: str, actor: str, **changes: Role | bo
         credentials.withdraw(transaction, "calendar", name)
     if changes.get("disabled") or "password_hash" in changes:
         credentials.withdraw(transaction, "session", name)
-    shown = {"password": "changed"} if changes.pop("password_hash", None) else {}
-    transaction.audit.append(
-        "user.changed", actor, subjects.key("user", name), {**changes, **shown}
-    )
+    audited = dict(changes)
+    if audited.pop("password_hash", None):
+        audited["password"] = "changed"  # noqa: S105
+    transaction.audit.append("user.changed", actor, subjects.key("user", name), audited)
 
 
 def sign_in(database: Database, name: str, password: str, address: str) -> str | None:
-    """A session's secret, or None for a wrong name or password, which take equally long."""
+    """Start a session and return its secret, or None for a wrong name or password."""
     name = name.replace("\0", "").strip().lower()[: limits.NAME_LENGTH]
     attempt = {"name": name, "address": address}
     with database.write() as transaction:
         _throttle(transaction, attempt)
         user = _find(transaction.connection, name)
-    matches = _matches(user.password_hash if user else _decoy_hash(), password)
+    # Hashing is slow, so it is done outside the write lock. The decoy makes an unknown name take
+    # as long as a wrong password.
+    password_hash = user.password_hash if user else _decoy_hash()
+    matches = _matches(password_hash, password)
     with database.write() as transaction:
-        if not (user and matches) or user.disabled:
+        if user is None or not matches or user.disabled:
             # An unknown name may be a password typed in the wrong box, so it is not recorded.
             subject = subjects.key("user", name) if user else None
             transaction.audit.append("signin.failed", "anonymous", subject, {"address": address})
@@ -89,17 +93,15 @@ def sign_in(database: Database, name: str, password: str, address: str) -> str |
 
 
 def _throttle(transaction: Transaction, attempt: dict[str, str]) -> None:
-    """Counted before the password is checked, so that parallel guesses gain nothing."""
+    """Count the attempt before its password is checked, so that parallel guesses gain nothing."""
     connection = transaction.connection
-    connection.execute(
-        signin_attempts.delete().where(signin_attempts.c.at < transaction.now - THROTTLE_WINDOW)
-    )
+    too_old = signin_attempts.c.at < transaction.now - THROTTLE_WINDOW
+    connection.execute(signin_attempts.delete().where(too_old))
+    count = sa.select(sa.func.count()).select_from(signin_attempts)
     for columns, most in _MOST_FAILURES.items():
-        query = sa.select(sa.func.count()).select_from(signin_attempts)
-        if (
-            connection.execute(query.filter_by(**{c: attempt[c] for c in columns})).scalar_one()
-            >= most
-        ):
+        alike = {column: attempt[column] for column in columns}
+        failures = connection.execute(count.filter_by(**alike)).scalar_one()
+        if failures >= most:
             raise ThrottledError("Too many sign-ins have failed. Try again in 15 minutes.")
     transaction.insert(signin_attempts, [{**attempt, "at": transaction.now}])
 

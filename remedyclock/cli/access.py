@@ -11,6 +11,7 @@ from models.accounts.roles import Role
 from remedyclock.cli import common
 from remedyclock.cli.common import Json
 
+# Each command imports what it needs, so that `--help` does not load the database's libraries.
 tokens = common.group("Create and revoke API tokens.")
 users = common.group("Manage who can sign in to the console.")
 
@@ -77,10 +78,8 @@ def list_users(as_json: Json = False) -> None:
     if as_json:
         common.print_json({"users": [row._asdict() for row in found]})
     else:
-        common.print_table(
-            ("Name", "Role", ""),
-            ((u.name, u.role, "disabled" if u.disabled else "") for u in found),
-        )
+        rows = [(user.name, user.role, "disabled" if user.disabled else "") for user in found]
+        common.print_table(("Name", "Role", ""), rows)
 
 
 @users.command()

@@ -21,35 +21,62 @@ _TAKES_FILES = ("/api/v1/events", "/api/v1/whatif", "/import", "/whatif")
 
 
 class Guard:
+    """Middleware that refuses what no route should see, and adds the security headers."""
+
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        most = limits.BODY_BYTES if scope["path"].startswith(_TAKES_FILES) else limits.FORM_BYTES
-        too_large, received = f"the body is larger than the limit of {most >> 20} MB", 0
-        caching = b"no-cache" if scope["path"].startswith("/static/") else b"no-store"
+        most_bytes = _body_limit(scope["path"])
+        too_large = f"the body is larger than the limit of {most_bytes >> 20} MB"
+        received = 0
 
         async def receive_within_limit() -> Message:
+            # A chunked body declares no length, so it is counted as it arrives.
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
-            if received > most:
+            if received > most_bytes:
                 raise HTTPException(413, too_large)
             return message
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                message["headers"] = [*message["headers"], *_HEADERS, (b"cache-control", caching)]
+                caching = (b"cache-control", _caching(scope["path"]))
+                message["headers"] = [*message["headers"], *_HEADERS, caching]
             await send(message)
 
-        # `?limit=&cursor=` means that neither was given.
-        given = (each for each in scope["query_string"].split(b"&") if each.partition(b"=")[2])
-        scope["query_string"] = b"&".join(given)
+        scope["query_string"] = _without_empty_parameters(scope["query_string"])
+        declared_bytes = int(dict(scope["headers"]).get(b"content-length", 0))
         app = self._app
-        if int(dict(scope["headers"]).get(b"content-length", 0)) > most:
+        if declared_bytes > most_bytes:
             app = problem(413, too_large)
         elif "\0" in scope["path"] or b"%00" in scope["query_string"]:
+            # PostgreSQL cannot hold one, or even search for it.
             app = problem(400, "the address holds a NUL character")
         return await app(scope, receive_within_limit, send_with_headers)
+
+
+def _body_limit(path: str) -> int:
+    if path.startswith(_TAKES_FILES):
+        return limits.BODY_BYTES
+    return limits.FORM_BYTES
+
+
+def _caching(path: str) -> bytes:
+    """Pages hold confidential data and live deadlines, so no browser may keep one."""
+    if path.startswith("/static/"):
+        return b"no-cache"
+    return b"no-store"
+
+
+def _without_empty_parameters(query: bytes) -> bytes:
+    """`?limit=&cursor=` means that neither was given."""
+    given = []
+    for parameter in query.split(b"&"):
+        _, _, value = parameter.partition(b"=")
+        if value:
+            given.append(parameter)
+    return b"&".join(given)

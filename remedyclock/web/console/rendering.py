@@ -1,4 +1,4 @@
-"""Rendering templates."""
+"""Rendering the console's templates, and building its links."""
 
 from __future__ import annotations
 
@@ -21,10 +21,43 @@ from worker.runtime.process import Runtime
 
 
 def link(path: str, query: Mapping[str, object] | None = None, /, **more: object) -> str:
-    given = {
-        name: value for name, value in {**(query or {}), **more}.items() if value not in (None, "")
-    }
-    return f"{path}?{urlencode(given)}" if given else path
+    """The path with a query string, from which empty values are left out."""
+    given = {}
+    for name, value in {**(query or {}), **more}.items():
+        if value not in (None, ""):
+            given[name] = value
+    if not given:
+        return path
+    return f"{path}?{urlencode(given)}"
+
+
+def local_path(path: str | None) -> str | None:
+    """The path if it is on this site, so that a crafted link cannot send a user elsewhere."""
+    if not path or not path.startswith("/") or not path.isprintable():
+        return None
+    # Browsers read both `//host` and `/\host` as another site.
+    if path.startswith("//") or "\\" in path:
+        return None
+    return path
+
+
+def path_of(request: Request) -> str:
+    """The path and query string that were asked for, still percent-encoded."""
+    path: str = request.scope["raw_path"].decode("latin-1")
+    query = request.scope["query_string"].decode("latin-1")
+    if not query:
+        return path
+    return f"{path}?{query}"
+
+
+@jinja2.pass_context
+def _when(context: jinja2.runtime.Context, moment: datetime) -> str:
+    return wording.when(moment, context["zone"])
+
+
+def _upper_first(text: str) -> str:
+    """Unlike `capitalize`, this leaves the names in a sentence as they are."""
+    return text[:1].upper() + text[1:]
 
 
 _TEMPLATES = jinja2.Environment(
@@ -41,48 +74,24 @@ _TEMPLATES.globals |= {
     "presentation": presentation,
     "wording": wording,
 }
-_TEMPLATES.filters["iso"] = iso
-
-
-@jinja2.pass_context
-def _when(context: jinja2.runtime.Context, moment: datetime) -> str:
-    return wording.when(moment, context["zone"])
-
-
-_TEMPLATES.filters |= {"when": _when, "sentence": describe}
+_TEMPLATES.filters |= {"iso": iso, "when": _when, "sentence": describe, "upper_first": _upper_first}
 
 
 def render(runtime: Runtime, template: str, status: int = 200, **context: Any) -> Response:
-    page = _TEMPLATES.get_template(template).render(
-        {"zone": runtime.zone, "now": runtime.now(), "visit": None, **context}
-    )
+    defaults = {"zone": runtime.zone, "now": runtime.now(), "visit": None}
+    page = _TEMPLATES.get_template(template).render(defaults | context)
     return HTMLResponse(page, status)
 
 
 def error_page(request: Request, status: int, detail: str) -> Response:
     if status == HTTPStatus.UNAUTHORIZED:
-        wanted = request.scope["raw_path"].decode("latin-1") + (
-            f"?{request.url.query}" if request.url.query else ""
-        )
-        return RedirectResponse(
-            link("/signin", next=wanted if request.method == "GET" and wanted != "/" else None), 303
-        )
-    return render(
-        request.app.state.runtime,
-        "message.html",
-        status,
-        title=HTTPStatus(status).phrase,
-        text=detail,
-    )
+        return _to_sign_in(request)
+    runtime = request.app.state.runtime
+    return render(runtime, "message.html", status, title=HTTPStatus(status).phrase, text=detail)
 
 
-def local_path(path: str | None) -> str | None:
-    """Only a path on this site, so that a crafted link cannot send a user elsewhere."""
-    safe = (
-        path
-        and path.isprintable()
-        and path.startswith("/")
-        and path[1:2] != "/"
-        and "\\" not in path
-    )
-    return path if safe else None
+def _to_sign_in(request: Request) -> Response:
+    wanted = path_of(request)
+    if request.method != "GET" or wanted == "/":
+        return RedirectResponse("/signin", 303)
+    return RedirectResponse(link("/signin", next=wanted), 303)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hmac
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -37,6 +37,8 @@ _CONFIRMATIONS = {
 
 @dataclass(frozen=True)
 class ConsoleRequest:
+    """A request from a signed-in user, with the form that it carries."""
+
     runtime: Runtime
     request: Request
     user: Principal
@@ -50,28 +52,39 @@ class ConsoleRequest:
         return text_of(self.form, field)
 
     def upload(self, field: str) -> tuple[str, bytes]:
+        """The name and content of an uploaded file."""
         file = self.form.get(field)
         if not isinstance(file, UploadFile) or not file.filename:
             raise InputError(Problem("choose a file", field))
         return file.filename, file.file.read()
 
     def page(self, template: str, status: int = 200, **context: Any) -> Response:
-        confirmation = _CONFIRMATIONS.get(self.request.query_params.get("done", ""))
+        """Render a template inside the console's frame, with its banners."""
         frame = {
             "visit": self,
             "troubles": health.troubles(self.runtime),
-            "confirmation": confirmation,
+            "confirmation": _CONFIRMATIONS.get(self.request.query_params.get("done", "")),
+            "problems": [],
         }
-        return render(self.runtime, template, status, **{"problems": [], **frame, **context})
+        return render(self.runtime, template, status, **(frame | context))
 
 
 def done(path: str, confirmation: str) -> Response:
-    return RedirectResponse(f"{path}{'&' if '?' in path else '?'}done={confirmation}", 303)
+    """Redirect after a POST, to a page that shows one of the confirmations."""
+    separator = "&" if "?" in path else "?"
+    return RedirectResponse(f"{path}{separator}done={confirmation}", 303)
+
+
+def with_labels(error: InputError, labels: Mapping[str, str]) -> list[Problem]:
+    """The error's problems, with each field called what the page calls it."""
+    return [each._replace(field=labels.get(each.field or "")) for each in error.problems]
 
 
 def text_of(form: FormData, field: str) -> str:
     value = form.get(field, "")
-    return value.replace("\r\n", "\n") if isinstance(value, str) else ""
+    if not isinstance(value, str):
+        return ""
+    return value.replace("\r\n", "\n")
 
 
 def csrf_token(runtime: Runtime, cookie: str) -> str:
@@ -79,9 +92,9 @@ def csrf_token(runtime: Runtime, cookie: str) -> str:
 
 
 def check_csrf(runtime: Runtime, cookie: str, form: FormData) -> None:
-    if not cookie or not hmac.compare_digest(
-        text_of(form, "csrf").encode(), csrf_token(runtime, cookie).encode()
-    ):
+    given = text_of(form, "csrf").encode()
+    expected = csrf_token(runtime, cookie).encode()
+    if not cookie or not hmac.compare_digest(given, expected):
         raise HTTPException(403, "This form has expired. Go back, reload the page, and try again.")
 
 
@@ -90,8 +103,8 @@ def _identify(runtime: Runtime, cookie: str) -> Principal | None:
         return credentials.identify(connection, "session", cookie, runtime.now())
 
 
-def _visiting(role: Role) -> Callable[[Runtime, Request], AsyncIterator[ConsoleRequest]]:
-    async def visit(runtime: Service, request: Request) -> AsyncIterator[ConsoleRequest]:
+def _signed_in_as(role: Role) -> Callable[[Runtime, Request], AsyncIterator[ConsoleRequest]]:
+    async def check(runtime: Service, request: Request) -> AsyncIterator[ConsoleRequest]:
         cookie = request.cookies.get(SESSION_COOKIE, "")
         user = await run_in_threadpool(_identify, runtime, cookie)
         if user is None:
@@ -106,9 +119,9 @@ def _visiting(role: Role) -> Callable[[Runtime, Request], AsyncIterator[ConsoleR
                 check_csrf(runtime, cookie, form)
             yield ConsoleRequest(runtime, request, user, csrf_token(runtime, cookie), form)
 
-    return visit
+    return check
 
 
-Viewer = Annotated[ConsoleRequest, Depends(_visiting(Role.VIEWER))]
-Staff = Annotated[ConsoleRequest, Depends(_visiting(Role.STAFF))]
-Admin = Annotated[ConsoleRequest, Depends(_visiting(Role.ADMIN))]
+Viewer = Annotated[ConsoleRequest, Depends(_signed_in_as(Role.VIEWER))]
+Staff = Annotated[ConsoleRequest, Depends(_signed_in_as(Role.STAFF))]
+Admin = Annotated[ConsoleRequest, Depends(_signed_in_as(Role.ADMIN))]

@@ -4,94 +4,176 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
+from models.events.schemas import EVENT_TYPES
+from remedyclock.importers.tables.numbers import ANGLE, DURATION, FREQUENCY, LENGTH, POWER, Units
+from rules.clocks import KINDS
+
 Kind = Literal[
-    "text", "number", "moment", "date", "lines", "paragraph", "choice", "spectrum", "words"
+    "text",
+    "paragraph",
+    "lines",  # A list, one item on each line.
+    "words",  # A list, with commas between.
+    "choice",
+    "number",
+    "level",  # A number that is negative, unless it says otherwise.
+    "latitude",
+    "longitude",
+    "spectrum",
+    "date",
+    "moment",  # A date, and perhaps a time.
 ]
 
 
 class Field(NamedTuple):
-    """`suggests` is the kind of subject whose names are offered while typing."""
+    """One input. `name` is the event's own name for the value."""
 
     name: str
     label: str
     kind: Kind = "text"
     hint: str = ""
     required: bool = False
+    # The kind of subject that it names. Those on record are offered while typing.
     suggests: str | None = None
     choices: tuple[tuple[str, object], ...] = ()
+    # The units that may be typed. The first is meant where none is.
+    units: Units | None = None
 
 
 class Form(NamedTuple):
+    """The form for one type of event.
+
+    A form whose event starts a clock gets a button on the board. One whose event is about a clock
+    gets a button on that clock's page.
+    """
+
     type: str
     title: str
     intro: str
     fields: tuple[Field, ...]
     has_sectors: bool = False
+    # What that button says, if not the title.
+    button: str = ""
+    # At least one of these fields must be filled in.
+    needs_one_of: tuple[str, ...] = ()
+
+    @property
+    def about(self) -> tuple[str, str] | None:
+        """The kind of subject, and the field that names it. An agreement has no one such field."""
+        return getattr(EVENT_TYPES[self.type], "about", None)
+
+    @property
+    def starts_clock(self) -> bool:
+        return EVENT_TYPES[self.type].opens and self.clock_kind is not None
+
+    @property
+    def clock_kind(self) -> str | None:
+        """The kind of clock that the event is about, if it is about one."""
+        if self.about and self.about[0] in KINDS:
+            return self.about[0]
+        return None
 
 
-def _named(
+def _name(
     name: str, label: str, kind: str | None = None, hint: str = "", *, required: bool = True
 ) -> Field:
     return Field(name, label, hint=hint, required=required, suggests=kind)
 
 
+def _number(name: str, label: str, units: Units, hint: str = "") -> Field:
+    return Field(name, label, "number", hint, units=units)
+
+
+def _level(name: str, label: str, hint: str = "", *, required: bool = False) -> Field:
+    return Field(name, label, "level", hint, required, units=POWER)
+
+
 def _when(label: str) -> Field:
-    return Field(
-        "at", label, "moment", "Without a time, the start of that day is assumed.", required=True
-    )
+    hint = "Without a time, the start of that day is assumed."
+    return Field("at", label, "moment", hint, required=True)
 
 
 _YES_NO = (("Yes", True), ("No", False))
 _NOTE = Field("note", "Note", "paragraph")
-_BANDWIDTH = Field("bandwidth_mhz", "Measured over (MHz)", "number", "5.5 if left empty.")
-_NOTICE, _COMPLAINT = (
-    _named("notice", "Notice", "case"),
-    _named("complaint", "Complaint", "complaint"),
-)
-_STATION = _named("station", "Station", "station")
+_BANDWIDTH = _number("bandwidth_mhz", "Measured over (MHz)", FREQUENCY, "5.5 if left empty.")
+_NOTICE = _name("notice", "Notice", "case")
+_COMPLAINT = _name("complaint", "Complaint", "complaint")
+_STATION = _name("station", "Station", "station")
 _SITE = (
-    _named("licensee", "Licensee", "licensee"),
-    _named("area", "Service area", "area", required=False),
-    Field(
-        "ground_m", "Surveyed ground (m)", "number", "Above sea level. Else the terrain is used."
+    _name("licensee", "Licensee", "licensee"),
+    _name("area", "Service area", "area", required=False),
+    Field("lat", "Latitude", "latitude", "38.56, or 38 33 36 N. NAD83 or WGS84."),
+    Field("lon", "Longitude", "longitude", "-121.7, or 121 42 00 W."),
+    _number("height_m", "Antenna height (m)", LENGTH, "Centerline above ground: 45.7, or 150 ft."),
+    _number("rx_height_m", "Receive height (m)", LENGTH, "Only if it has its own antenna."),
+    _number(
+        "ground_m", "Surveyed ground (m)", LENGTH, "Above sea level. Else the terrain is used."
     ),
-    Field("lat", "Latitude", "number", "Decimal degrees, NAD83 or WGS84."),
-    Field("lon", "Longitude", "number", "Negative in the US."),
-    Field("height_m", "Antenna height (m)", "number", "Centerline above ground."),
-    Field("rx_height_m", "Receive height (m)", "number", "Only if it has its own antenna."),
 )
 
 SECTOR_FIELDS = (
     Field("sector", "Sector"),
     Field("spectrum", "Channels", "spectrum", "A1-A3, or 2502-2513"),
-    Field("eirp_dbm", "EIRP (dBm)", "number"),
-    Field("azimuth_deg", "Azimuth (°)", "number"),
-    Field("beamwidth_deg", "Beamwidth (°)", "number"),
-    Field("downtilt_deg", "Downtilt (°)", "number"),
-    Field("height_m", "Own height (m)", "number"),
+    _number("eirp_dbm", "EIRP (dBm)", POWER),
+    _number("azimuth_deg", "Azimuth (°)", ANGLE),
+    _number("beamwidth_deg", "Beamwidth (°)", ANGLE),
+    _number("downtilt_deg", "Downtilt (°)", ANGLE),
+    _number("height_m", "Own height (m)", LENGTH),
     Field("pattern", "Pattern", suggests="pattern"),
     Field(
         "modulation", "Modulation", "choice", choices=(("Digital", "digital"), ("Analog", "analog"))
     ),
     Field("joint_with", "Joint with", "words", "Licensee, licensee"),
-    Field("peak_dbm_per_100khz", "Peak dBm/100 kHz", "number"),
-    Field("edge_dbm_per_mhz", "Edge dBm/MHz", "number"),
+    _number("peak_dbm_per_100khz", "Peak dBm/100 kHz", POWER),
+    _number("edge_dbm_per_mhz", "Edge dBm/MHz", POWER),
 )
 
+# By the last part of the form's address. A clock's page shows its buttons in this order.
 FORMS = {
+    "licensee": Form(
+        "licensee.defined",
+        "Add a licensee",
+        "Mark as ours each licensee whose deadlines you answer for.",
+        (
+            _name("licensee", "Short name", hint="As your spreadsheets have it."),
+            Field("name", "Full name"),
+            Field("ours", "Ours", "choice", required=True, choices=_YES_NO),
+            _NOTE,
+        ),
+    ),
+    "station": Form(
+        "station.registered",
+        "Add a station",
+        "Describe it as it first went on the air. Record later changes as modifications.",
+        (_name("station", "Station"), *_SITE, Field("commenced", "Commenced", "date"), _NOTE),
+        has_sectors=True,
+    ),
+    "modification": Form(
+        "station.modified",
+        "Record a modification",
+        "Change what changed on the tower. "
+        "Preview it first: more EIRP can turn 90 days into 24 hours.",
+        (_when("Took effect"), _STATION, *_SITE, _NOTE),
+        has_sectors=True,
+    ),
+    "retirement": Form(
+        "station.retired",
+        "Retire a station",
+        "It is off the air for good.",
+        (_when("Retired"), _STATION, _NOTE),
+    ),
     "notice": Form(
         "notice.received",
         "Log a notice",
-        "Only the time of receipt is needed. The clock runs from then, and you can add the rest "
-        "later.",
+        "Only the time of receipt is needed. "
+        "The clock runs from then, and you can add the rest later.",
         (
             _when("Received"),
             Field("notice", "Name", hint="Their reference, or one is made up for you."),
-            Field("level_dbm", "Level at the victim (dBm)", "number", "Such as -95."),
-            _named("interferer", "Interfering station", "station", required=False),
-            _named("victim", "Victim station", "station", required=False),
-            _named("to", "Sent to (licensee)", "licensee", required=False),
-            _named("from", "Sent by (licensee)", "licensee", required=False),
+            _level("level_dbm", "Level at the victim (dBm)", "Such as -95."),
+            _name("interferer", "Interfering station", "station", required=False),
+            _name("victim", "Victim station", "station", required=False),
+            _name("to", "Sent to (licensee)", "licensee", required=False),
+            _name("from", "Sent by (licensee)", "licensee", required=False),
             _BANDWIDTH,
             _NOTE,
         ),
@@ -103,16 +185,10 @@ FORMS = {
         (
             _when("Measured"),
             _NOTICE,
-            Field("level_dbm", "Level (dBm)", "number", required=True),
+            _level("level_dbm", "Level (dBm)", required=True),
             _BANDWIDTH,
             _NOTE,
         ),
-    ),
-    "withdrawal": Form(
-        "notice.withdrawn",
-        "Record a withdrawal",
-        "This stops the clock. Say in the note who withdrew it, or why it was no notice.",
-        (_when("Withdrawn"), _NOTICE, _NOTE),
     ),
     "agreement": Form(
         "agreement.recorded",
@@ -128,46 +204,21 @@ FORMS = {
                 "One on each line. Empty covers them all.",
             ),
             Field("waives", "Waives the duty", "choice", choices=_YES_NO),
-            _named(
+            _name(
                 "excuses", "Excuses only", "licensee", "For a one-way agreement.", required=False
             ),
-            Field("limit_dbm", "Agreed limit (dBm)", "number", "In place of -107."),
-            Field("window_hours", "Agreed window (hours)", "number", "Counted from receipt."),
+            _level("limit_dbm", "Agreed limit (dBm)", "In place of -107."),
+            _number("window_hours", "Agreed window (hours)", DURATION, "Counted from receipt."),
             Field("until", "Runs out", "moment"),
             _NOTE,
         ),
+        needs_one_of=("waives", "limit_dbm", "window_hours"),
     ),
-    "licensee": Form(
-        "licensee.defined",
-        "Add a licensee",
-        "Mark as ours each licensee whose deadlines you answer for.",
-        (
-            _named("licensee", "Short name", hint="As your spreadsheets have it."),
-            Field("name", "Full name"),
-            Field("ours", "Ours", "choice", required=True, choices=_YES_NO),
-            _NOTE,
-        ),
-    ),
-    "station": Form(
-        "station.registered",
-        "Add a station",
-        "Describe it as it first went on the air. Record later changes as modifications.",
-        (_named("station", "Station"), *_SITE, Field("commenced", "Commenced", "date"), _NOTE),
-        has_sectors=True,
-    ),
-    "modification": Form(
-        "station.modified",
-        "Record a modification",
-        "Change what changed on the tower. Preview it first: more EIRP can turn 90 days into 24 "
-        "hours.",
-        (_when("Took effect"), _STATION, *_SITE, _NOTE),
-        has_sectors=True,
-    ),
-    "retirement": Form(
-        "station.retired",
-        "Retire a station",
-        "It is off the air for good.",
-        (_when("Retired"), _STATION, _NOTE),
+    "withdrawal": Form(
+        "notice.withdrawn",
+        "Record a withdrawal",
+        "This stops the clock. Say in the note who withdrew it, or why it was no notice.",
+        (_when("Withdrawn"), _NOTICE, _NOTE),
     ),
     "request": Form(
         "request.received",
@@ -175,18 +226,20 @@ FORMS = {
         "To us or from us, under § 27.1221(f). The answer is due in 30 days.",
         (
             _when("Received"),
-            _named("request", "Name"),
-            _named("area", "Area asked about", "area"),
-            _named("from", "Sent by (licensee)", "licensee"),
-            _named("to", "Sent to (licensee)", "licensee"),
+            _name("request", "Name"),
+            _name("area", "Area asked about", "area"),
+            _name("from", "Sent by (licensee)", "licensee"),
+            _name("to", "Sent to (licensee)", "licensee"),
             _NOTE,
         ),
+        button="Log a request",
     ),
     "answer": Form(
         "request.answered",
         "Record an answer",
         "This stops the clock.",
-        (_when("Sent"), _named("request", "Request", "request"), _NOTE),
+        (_when("Sent"), _name("request", "Request", "request"), _NOTE),
+        button="Record that it was answered",
     ),
     "complaint": Form(
         "complaint.received",
@@ -194,7 +247,7 @@ FORMS = {
         "Of adjacent-channel interference, under § 27.53(m)(2).",
         (
             _when("Received"),
-            _named("complaint", "Name"),
+            _name("complaint", "Name"),
             Field(
                 "victim_is",
                 "The victim is",
@@ -202,10 +255,11 @@ FORMS = {
                 required=True,
                 choices=(("Pre-existing", "pre-existing"), ("New or modified", "new")),
             ),
-            _named("interferer", "Interfering station", "station"),
-            _named("victim", "Victim station", "station"),
+            _name("interferer", "Interfering station", "station"),
+            _name("victim", "Victim station", "station"),
             _NOTE,
         ),
+        button="Log a complaint",
     ),
     "attenuation": Form(
         "complaint.attenuated",
@@ -218,12 +272,13 @@ FORMS = {
         "Record a resolution",
         "The parties have settled it.",
         (_when("Resolved"), _COMPLAINT, _NOTE),
+        button="Record that it was resolved",
     ),
     "void": Form(
         "event.voided",
         "Void an event",
         "It stays in the audit trail, but never counts again.",
-        (_named("supersedes", "Event"), _NOTE._replace(label="Why", required=True)),
+        (_name("supersedes", "Event"), _NOTE._replace(label="Why", required=True)),
     ),
 }
 

@@ -61,7 +61,7 @@ def _show(field: Field, values: Values, zone: tzinfo) -> dict[str, str]:
 
 def _text(field: Field, value: Any) -> str:
     match field.kind:
-        case "number":
+        case "number" | "level" | "latitude" | "longitude":
             return f"{value:.12g}"
         case "lines":
             return "\n".join(value)
@@ -95,7 +95,7 @@ def _spectrum(text: str) -> Values:
 def _value(field: Field, text: str) -> object:
     """Text that cannot be read is passed on as it is, for the event's own check to refuse."""
     match field.kind:
-        case "number":
+        case "number" | "level" | "latitude" | "longitude":
             try:
                 return float(text.replace("−", "-"))
             except ValueError:

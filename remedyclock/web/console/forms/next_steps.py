@@ -1,92 +1,137 @@
-"""What staff can do next from a clock's page, as links to forms that are already filled in."""
+"""What staff can do next, as links to forms that are already filled in."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from models import subjects
 from models.events.load import effective_events
 from remedyclock.evidence.casefile import CaseFile
+from remedyclock.web.console.forms.definitions import FORMS
 from remedyclock.web.console.rendering import link
 from rules.cases.explanation import describe_missing
 from rules.complaints import ComplaintVerdict
 from rules.verdicts import CaseVerdict
 from worker.alerts.links import page_path
 
-Link = tuple[str, str | None]
+
+class Link(NamedTuple):
+    text: str
+    path: str | None
 
 
-def form_link(case: CaseFile, form: str, **filled: object) -> str:
-    return link(f"/record/{form}", filled, back=page_path(case.clock.subject))
+def ways_to_start_a_clock() -> list[Link]:
+    """The board's buttons. Every page has the one for a notice, so it is left out."""
+    buttons = []
+    for name, form in FORMS.items():
+        if form.starts_clock and name != "notice":
+            buttons.append(Link(form.button or form.title, f"/record/{name}"))
+    return buttons
 
 
 def opening_event(case: CaseFile, subject: str) -> str | None:
-    return next(
-        (e.id for e in effective_events(case.stored) if e.opens and e.subject == subject), None
-    )
+    """The id of the event that started this clock, or registered this station."""
+    for event in effective_events(case.stored):
+        if event.opens and event.subject == subject:
+            return event.id
+    return None
 
 
 def actions_for(case: CaseFile) -> list[Link]:
-    verdict, opening = case.clock.verdict, opening_event(case, case.clock.subject)
+    """The buttons on a clock's page: one for each form that is about its kind of clock."""
+    verdict = case.clock.verdict
+    opening = opening_event(case, case.clock.subject)
     if opening is None:
         return []
-    if isinstance(verdict, CaseVerdict):
-        actions = list(_on_case(case, verdict))
-    elif isinstance(verdict, ComplaintVerdict):
-        actions = list(_on_complaint(case, verdict))
-    else:
-        actions = [("Record that it was answered", form_link(case, "answer", request=verdict.name))]
-    form = "notice" if verdict.kind == "case" else verdict.kind
-    return [*actions, (f"Correct the {form}", form_link(case, form, correct=opening))]
-
-
-def _on_case(case: CaseFile, verdict: CaseVerdict) -> Iterator[Link]:
-    stations = [name for name in (verdict.interferer.station, verdict.victim.station) if name]
-    if verdict.interferer.station and "interferer" not in verdict.missing:
-        yield (
-            "Record a modification",
-            form_link(case, "modification", station=verdict.interferer.station),
-        )
-    yield "Record a measurement", form_link(case, "measurement", notice=verdict.notice)
-    parties = case.record.parties if case.record else None
-    licensees = filter(None, (parties.owed_by, parties.owed_to) if parties else ())
-    yield (
-        "Record an agreement",
-        form_link(case, "agreement", licensees="\n".join(licensees), stations="\n".join(stations)),
-    )
-    yield "Record a withdrawal", form_link(case, "withdrawal", notice=verdict.notice)
-
-
-def _on_complaint(case: CaseFile, verdict: ComplaintVerdict) -> Iterator[Link]:
-    for owed in (each for each in verdict.obligations if not each.attenuated_at):
-        yield (
-            f"Record that {owed.station} attenuated",
-            form_link(case, "attenuation", complaint=verdict.name, station=owed.station),
-        )
-    yield "Record that it was resolved", form_link(case, "resolution", complaint=verdict.name)
+    actions: list[Link] = []
+    corrections = []
+    for name, form in FORMS.items():
+        if name in _SPECIAL_BUTTONS:
+            actions += _SPECIAL_BUTTONS[name](case)
+        elif form.clock_kind != verdict.kind:
+            continue
+        elif form.starts_clock:
+            corrections.append(Link(f"Correct the {name}", _form_link(case, name, correct=opening)))
+        else:
+            actions.append(_button(case, name, **{verdict.name_field: verdict.name}))
+    return actions + corrections
 
 
 def missing_facts(case: CaseFile) -> list[Link]:
+    """Each fact that keeps a case provisional, and where to supply it."""
     verdict = case.clock.verdict
     if not isinstance(verdict, CaseVerdict):
         return []
     return [
-        (describe_missing(path), _where_to_supply(case, verdict, path)) for path in verdict.missing
+        Link(describe_missing(path), _where_to_supply(case, verdict, path))
+        for path in verdict.missing
     ]
 
 
 def _where_to_supply(case: CaseFile, verdict: CaseVerdict, path: str) -> str | None:
     role, _, fact = path.partition(".")
-    station = {"interferer": verdict.interferer.station, "victim": verdict.victim.station}.get(role)
     if fact == "terrain":
         return None
     if fact == "boundary":
         return "/import"
+    station = {"interferer": verdict.interferer.station, "victim": verdict.victim.station}.get(role)
     if station is None:
-        return form_link(case, "notice", correct=opening_event(case, case.clock.subject))
+        return _form_link(case, "notice", correct=opening_event(case, case.clock.subject))
+    subject = subjects.key("station", station)
     if fact == "eirp_dbm":
-        return page_path(subjects.key("station", station))
-    registration = opening_event(case, subjects.key("station", station))
-    return form_link(
-        case, "station", correct=registration, station=None if registration else station
-    )
+        # It may be missing from any of the station's events, so the user picks from its history.
+        return page_path(subject)
+    registration = opening_event(case, subject)
+    if registration:
+        return _form_link(case, "station", correct=registration)
+    return _form_link(case, "station", station=station)
+
+
+def _modify_the_interferer(case: CaseFile) -> Iterator[Link]:
+    verdict = case.clock.verdict
+    if not isinstance(verdict, CaseVerdict):
+        return
+    if verdict.interferer.station and "interferer" not in verdict.missing:
+        yield _button(case, "modification", station=verdict.interferer.station)
+
+
+def _agree_between_the_parties(case: CaseFile) -> Iterator[Link]:
+    verdict = case.clock.verdict
+    if not isinstance(verdict, CaseVerdict) or case.record is None:
+        return
+    parties = case.record.parties
+    licensees = _lines(parties.owed_by, parties.owed_to)
+    stations = _lines(verdict.interferer.station, verdict.victim.station)
+    yield _button(case, "agreement", licensees=licensees, stations=stations)
+
+
+def _attenuate_each_station(case: CaseFile) -> Iterator[Link]:
+    verdict = case.clock.verdict
+    if not isinstance(verdict, ComplaintVerdict):
+        return
+    for owed in verdict.obligations:
+        if not owed.attenuated_at:
+            path = _form_link(case, "attenuation", complaint=verdict.name, station=owed.station)
+            yield Link(f"Record that {owed.station} attenuated", path)
+
+
+# The forms that are filled in with more than the clock's name.
+_SPECIAL_BUTTONS: dict[str, Callable[[CaseFile], Iterator[Link]]] = {
+    "modification": _modify_the_interferer,
+    "agreement": _agree_between_the_parties,
+    "attenuation": _attenuate_each_station,
+}
+
+
+def _button(case: CaseFile, name: str, /, **filled: object) -> Link:
+    form = FORMS[name]
+    return Link(form.button or form.title, _form_link(case, name, **filled))
+
+
+def _form_link(case: CaseFile, name: str, /, **filled: object) -> str:
+    return link(f"/record/{name}", filled, back=page_path(case.clock.subject))
+
+
+def _lines(*names: str | None) -> str:
+    return "\n".join(filter(None, names))

@@ -9,10 +9,13 @@ from models.accounts import credentials, users
 from models.accounts.roles import Role
 from models.errors import InputError, Problem
 from remedyclock.web.console.pages.signin import address_of
-from remedyclock.web.console.request import Admin, ConsoleRequest, Viewer, done
+from remedyclock.web.console.request import Admin, ConsoleRequest, Viewer, done, with_labels
 from remedyclock.web.problems import status_of
 
 router = APIRouter()
+
+_PASSWORD_LABELS = {"current": "Current password", "password": "New password"}
+_ACCESS_LABELS = {"name": "Name", "password": "Password"}
 
 
 @router.get("/account")
@@ -22,12 +25,17 @@ def account(visit: Viewer) -> Response:
 
 @router.post("/account/calendar")
 def change_calendar(visit: Viewer) -> Response:
-    name, creating = visit.user.name, visit.typed("action") == "create"
+    """End the user's feed, and make a new one if that was asked for."""
+    name = visit.user.name
+    subject = subjects.key("user", name)
+    secret = None
     with visit.runtime.database.write() as transaction:
         credentials.withdraw(transaction, "calendar", name)
-        secret = credentials.issue(transaction, "calendar", name) if creating else None
-        kind = "calendar.created" if creating else "calendar.revoked"
-        transaction.audit.append(kind, name, subjects.key("user", name), {})
+        if visit.typed("action") == "create":
+            secret = credentials.issue(transaction, "calendar", name)
+            transaction.audit.append("calendar.created", name, subject, {})
+        else:
+            transaction.audit.append("calendar.revoked", name, subject, {})
     if secret is None:
         return done("/account", "saved")
     return _account_page(visit, feed=f"{visit.runtime.settings.base_url}/calendar/{secret}.ics")
@@ -35,13 +43,15 @@ def change_calendar(visit: Viewer) -> Response:
 
 @router.post("/account/password")
 def change_password(visit: Viewer) -> Response:
-    database, name = visit.runtime.database, visit.user.name
+    database = visit.runtime.database
+    name = visit.user.name
     try:
         password_hash = users.hash_password(visit.typed("password"))
+        # By signing in, so that guesses at the current password are throttled and audited.
         if not users.sign_in(database, name, visit.typed("current"), address_of(visit.request)):
-            raise InputError(Problem("is not your current password", "current"))
+            raise InputError(Problem("that is not your current password", "current"))
     except InputError as error:
-        return _account_page(visit, status_of(error), problems=error.problems)
+        return _account_page(visit, status_of(error), problems=with_labels(error, _PASSWORD_LABELS))
     with database.write() as transaction:
         users.change(transaction, name, name, password_hash=password_hash)
     return done("/signin", "saved")
@@ -51,9 +61,8 @@ def _account_page(
     visit: ConsoleRequest, status: int = 200, feed: str | None = None, **context: object
 ) -> Response:
     with visit.runtime.database.read() as connection:
-        has_feed = any(
-            row.name == visit.user.name for row in credentials.issued(connection, "calendar")
-        )
+        feeds = credentials.issued(connection, "calendar")
+    has_feed = any(row.name == visit.user.name for row in feeds)
     return visit.page("account.html", status, feed=feed, has_feed=has_feed, **context)
 
 
@@ -67,16 +76,16 @@ def change_access(visit: Admin) -> Response:
     try:
         token = _change_access(visit, visit.typed("action"), visit.typed("name"))
     except InputError as error:
-        return _access_page(visit, status_of(error), problems=error.problems)
-    return _access_page(visit, token=token) if token else done("/access", "saved")
+        return _access_page(visit, status_of(error), problems=with_labels(error, _ACCESS_LABELS))
+    if token:
+        return _access_page(visit, token=token)
+    return done("/access", "saved")
 
 
 def _change_access(visit: ConsoleRequest, action: str, name: str) -> str | None:
     """Return the secret, if the change made a token."""
-    actor, role = (
-        visit.user.name,
-        next((each for each in Role if each == visit.typed("role")), Role.VIEWER),
-    )
+    actor = visit.user.name
+    role = next((each for each in Role if each == visit.typed("role")), Role.VIEWER)
     changes: dict[str, dict[str, Role | bool | str]] = {
         "role": {"role": role},
         "disable": {"disabled": True},
@@ -86,6 +95,7 @@ def _change_access(visit: ConsoleRequest, action: str, name: str) -> str | None:
         raise InputError(
             "Another admin must change your own access, so that one admin always remains."
         )
+    # Hashing is slow, so it is done before the write lock is taken.
     password_hash = users.hash_password(visit.typed("password")) if action == "add" else ""
     with visit.runtime.database.write() as transaction:
         if action in changes:
@@ -105,8 +115,14 @@ def _access_page(
     visit: ConsoleRequest, status: int = 200, token: str | None = None, **context: object
 ) -> Response:
     with visit.runtime.database.read() as connection:
-        listed = {
-            "users": users.everyone(connection),
-            "tokens": credentials.issued(connection, "token"),
-        }
-    return visit.page("access.html", status, token=token, roles=list(Role), **listed, **context)
+        everyone = users.everyone(connection)
+        tokens = credentials.issued(connection, "token")
+    return visit.page(
+        "access.html",
+        status,
+        token=token,
+        roles=list(Role),
+        users=everyone,
+        tokens=tokens,
+        **context,
+    )

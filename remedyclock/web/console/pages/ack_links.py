@@ -36,6 +36,7 @@ def accept_ack_link(runtime: Service, token: str, form: PublicForm) -> Response:
 
 
 def _open(runtime: Runtime, token: str) -> tuple[AckLink, Clock]:
+    """The link and its clock, while the link's contact and deadline are both unchanged."""
     ack_link = AckLink.read(token, runtime.signer, runtime.now())
     if ack_link is None or not any(map(ack_link.belongs_to, runtime.settings.contacts)):
         raise HTTPException(

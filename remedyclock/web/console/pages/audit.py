@@ -14,14 +14,22 @@ from models.database import batches
 from models.errors import InputError
 from remedyclock.evidence import exports
 from remedyclock.web.api.audit import AuditFilter, Seq
-from remedyclock.web.console.request import ConsoleRequest, Staff, Viewer, done
+from remedyclock.web.console.request import ConsoleRequest, Staff, Viewer, done, with_labels
 from remedyclock.web.context import download
 from worker.delivery import outages
 
 router = APIRouter()
 
 _PAGE = 50
-_FILTERS = ("case", "station", "person", "kind", "since", "until")
+_MOST_UNDELIVERED = 200
+_FILTER_LABELS = {
+    "case": "Case",
+    "station": "Station",
+    "person": "Person",
+    "kind": "Kind",
+    "since": "From",
+    "until": "To",
+}
 
 
 @router.get("/audit")
@@ -32,25 +40,26 @@ def trail(visit: Viewer, cursor: Seq = None) -> Response:
 @router.post("/audit/verify")
 def verify(visit: Viewer) -> Response:
     try:
-        return _trail_page(
-            visit,
-            confirmation=verify_database(visit.runtime.database, visit.runtime.signer).sentence,
-        )
+        verified = verify_database(visit.runtime.database, visit.runtime.signer)
     except BrokenError as error:
         return _trail_page(visit, problems=[f"NOT VERIFIED: {error}."])
+    return _trail_page(visit, confirmation=verified.sentence)
 
 
 def _trail_page(visit: ConsoleRequest, cursor: int | None = None, **context: Any) -> Response:
-    typed = {name: visit.request.query_params.get(name, "") for name in _FILTERS}
+    typed = {name: visit.request.query_params.get(name, "") for name in _FILTER_LABELS}
     try:
         which = exports.parse_filter(visit.runtime.zone, **typed)
     except InputError as error:
+        problems = with_labels(error, _FILTER_LABELS)
         return visit.page(
-            "audit.html", 422, filters=typed, entries=[], older=None, problems=error.problems
+            "audit.html", 422, filters=typed, entries=[], older=None, problems=problems
         )
     with visit.runtime.database.read() as connection:
         found = entries.page(connection, which, _PAGE + 1, cursor, newest_first=True)
-    older = found[_PAGE - 1].seq if len(found) > _PAGE else None
+    older = None
+    if len(found) > _PAGE:
+        older = found[_PAGE - 1].seq
     return visit.page("audit.html", filters=typed, entries=found[:_PAGE], older=older, **context)
 
 
@@ -65,17 +74,14 @@ def export_spreadsheet(visit: Viewer, which: AuditFilter) -> Response:
 
 
 def _joined(lines: Iterable[str]) -> Iterator[str]:
-    """Each chunk of a streamed answer costs a hop between threads."""
+    """Many lines at a time, since each chunk of a streamed answer costs a hop between threads."""
     return ("".join(batch) for batch in batches(lines, 500))
 
 
 @router.post("/audit/checkpoint")
 def checkpoint(visit: Staff) -> Response:
-    return download(
-        "checkpoint",
-        "json",
-        [make_checkpoint(visit.runtime.database, visit.runtime.signer).model_dump_json()],
-    )
+    signed = make_checkpoint(visit.runtime.database, visit.runtime.signer)
+    return download("checkpoint", "json", [signed.model_dump_json()])
 
 
 @router.get("/deliveries")
@@ -83,7 +89,7 @@ def deliveries(visit: Viewer) -> Response:
     destinations = visit.runtime.settings.destinations
     with visit.runtime.database.read() as connection:
         failing = {row.name: row for row in outages.failing(connection, destinations)}
-        undelivered = outages.undelivered(connection, 200)
+        undelivered = outages.undelivered(connection, _MOST_UNDELIVERED)
     return visit.page(
         "deliveries.html", destinations=destinations, failing=failing, undelivered=undelivered
     )
@@ -91,6 +97,8 @@ def deliveries(visit: Viewer) -> Response:
 
 @router.post("/deliveries/resend")
 def resend(visit: Staff) -> Response:
-    chosen = visit.typed("delivery")
-    outages.resend(visit.runtime, [chosen] if chosen else None, visit.user.name)
+    """Resend the delivery whose button was pressed, or else all of them."""
+    delivery = visit.typed("delivery")
+    chosen = [delivery] if delivery else None
+    outages.resend(visit.runtime, chosen, visit.user.name)
     return done("/deliveries", "resent")

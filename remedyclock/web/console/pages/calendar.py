@@ -20,6 +20,7 @@ router = APIRouter()
 
 MOST_ENTRIES = 5_000
 _REFRESH = timedelta(minutes=15)
+# An entry's sequence number is seconds since then, which keeps it within iCalendar's 32 bits.
 _SEQUENCE_EPOCH = 1_700_000_000
 
 
@@ -29,21 +30,20 @@ def feed(runtime: Service, secret: str) -> Response:
     with runtime.database.read() as connection:
         if credentials.identify(connection, "calendar", secret, now) is None:
             raise HTTPException(404, "There is no such calendar feed. It may have been revoked.")
-        running = clocks.page(
-            connection, clocks.Selection(status="running"), now, MOST_ENTRIES
-        ).clocks
+        running = clocks.page(connection, clocks.Selection(status="running"), now, MOST_ENTRIES)
     calendar = Calendar()
     calendar.add("prodid", "-//remedyclock//deadlines//EN")
     calendar.add("version", "2.0")
     calendar.add("x-wr-calname", "remedyclock deadlines")
     calendar.add("refresh-interval", _REFRESH, {"value": "DURATION"})
-    for clock in running:
+    for clock in running.clocks:
         calendar.add_component(_entry(runtime, clock, now))
     return Response(calendar.to_ical(), media_type="text/calendar")
 
 
 def _entry(runtime: Runtime, clock: Clock, now: datetime) -> Event:
-    verdict, decided_at = clock.verdict, clock.decided_at or now
+    verdict = clock.verdict
+    decided_at = clock.decided_at or now
     lead = "OVERDUE" if verdict.status == "overdue" else "Due"
     properties = {
         # The same id with a higher sequence is what makes a calendar move an entry.
@@ -52,7 +52,7 @@ def _entry(runtime: Runtime, clock: Clock, now: datetime) -> Event:
         "dtstamp": decided_at,
         "dtstart": verdict.due_at,
         "dtend": verdict.due_at,
-        "summary": (f"{lead}: {verdict.noun} {verdict.name}, {summarize(verdict, runtime.zone)}"),
+        "summary": f"{lead}: {verdict.noun} {verdict.name}, {summarize(verdict, runtime.zone)}",
         "url": runtime.settings.base_url + page_path(clock.subject),
         "transp": "TRANSPARENT",
     }

@@ -26,6 +26,7 @@ async def _form(request: Request) -> FormData:
     return await request.form(max_files=0)
 
 
+# A form that is sent without a session.
 PublicForm = Annotated[FormData, Depends(_form)]
 
 
@@ -47,10 +48,10 @@ def sign_in(runtime: Service, request: Request, form: PublicForm) -> Response:
     except users.ThrottledError as error:
         return _form_page(runtime, request, 429, name, str(error))
     if session is None:
-        return _form_page(
-            runtime, request, 401, name, "That name and password do not match an account."
-        )
-    response = RedirectResponse(local_path(request.query_params.get("next")) or "/", 303)
+        mismatch = "That name and password do not match an account."
+        return _form_page(runtime, request, 401, name, mismatch)
+    next_page = local_path(request.query_params.get("next")) or "/"
+    response = RedirectResponse(next_page, 303)
     return _with_cookie(runtime, request, response, SESSION_COOKIE, session)
 
 
@@ -86,6 +87,7 @@ def _form_page(
 def _with_cookie(
     runtime: Runtime, request: Request, response: Response, name: str, value: str
 ) -> Response:
+    # Behind a proxy, only the settings know that browsers use HTTPS.
     secure = request.url.scheme == "https" or runtime.settings.base_url.startswith("https:")
     response.set_cookie(name, value, httponly=True, samesite="lax", secure=secure)
     return response
