@@ -155,6 +155,10 @@ def test_the_documented_format_is_enough_to_write_a_verifier(lines, tmp_path):
             ["INSERT INTO events (seq, id, type, subject, body) VALUES (999, 'x', 'x', 'x', '{}')"],
             "an event is stored under",
         ),
+        (
+            ["INSERT INTO events (seq, id, type, subject, body) VALUES (0, 'x', 'x', 'x', '{}')"],
+            "entry 0: it is missing",
+        ),
         (["UPDATE audit SET actor = 'other' WHERE seq = 3"], "entry 3: its columns differ"),
         (
             ["DELETE FROM checkpoints", "DELETE FROM audit WHERE seq > 12"],

@@ -131,3 +131,14 @@ def test_a_changed_bundle_does_not_verify(desk, bundle, verify, tamper, words):
     desk.submit(w.notice())
     ran = verify(tamper(bundle()))
     assert (ran.code, words in ran.out) == (1, True)
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+def test_a_second_file_of_the_same_name_does_not_verify(desk, bundle, cli, tmp_path):
+    desk.submit(w.notice())
+    with zipfile.ZipFile(tmp_path / "doubled.zip", "w") as archive:
+        for name, data in [("report.pdf", b"another report"), *bundle().items()]:
+            archive.writestr(name, data)
+    ran = cli("audit", "verify", tmp_path / "doubled.zip")
+    assert ran.code == 1
+    assert "'report.pdf' was added" in ran.out

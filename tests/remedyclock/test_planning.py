@@ -65,6 +65,7 @@ def test_an_answer_holds_just_what_the_rule_requires_and_is_audited(cli, desk, t
         station="=1+1", lat=40.25, lon=-100.5, sectors=[w.sector(), w.sector("b", height_m=30)]
     )
     others = [w.rx(area="West"), w.tx(station="moved"), w.modify(w.at(), "moved", area="Elsewhere")]
+    others += [w.tx(station="gone"), w.event("station.retired", station="gone", at=w.at())]
     desk.submit(
         *w.base(), ours, *others, w.request(), w.request("theirs", **{"from": "ours", "to": "east"})
     )

@@ -150,3 +150,26 @@ def test_shifts(flat, monkeypatch, before, change, codes):
         for each in (events, [*events, change])
     )
     assert [shift.code for shift in find_shifts(*states, ["tx", "rx"])] == codes
+
+
+def screened(terrain, events):
+    return Screening(facts_of(events), terrain, w.RECEIVED, ZONE, 80).pairs(["tx"])
+
+
+def test_a_pair_is_undecided_while_a_stations_spectrum_is_unknown(flat):
+    pairs = screened(flat, w.network(sectors=...))
+    assert not pairs.exposed.any()
+    assert pairs.undecided.any()
+
+
+def test_two_stations_on_one_spot_have_no_radial_and_so_no_margins(flat):
+    pairs = screened(flat, w.network(**w.east_of_border(29)))
+    assert len(pairs) == 2
+    assert np.isnan([pairs.interferer_margin, pairs.victim_margin]).all()
+
+
+@pytest.mark.parametrize(("stations", "waived"), [(["tx", "rx"], True), (["tx", "other"], False)])
+def test_an_exposed_pair_says_whether_it_is_waived(flat, stations, waived):
+    events = [*w.network(), w.agree("2020-01-01", waives=True, stations=stations)]
+    (pair,) = screened(flat, events).exposed_pairs()
+    assert pair.waived is waived

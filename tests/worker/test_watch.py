@@ -143,3 +143,25 @@ def test_a_long_list_is_cut_and_says_so(desk, web, monkeypatch):
     (alert,) = web.alerts()
     assert (alert["data"]["count"], len(alert["data"]["findings"])) == (3, 2)
     assert alert["data"]["lines"][-1] == "1 more are not listed."
+
+
+def test_a_neighbors_shorter_window_is_not_worth_an_alert(desk, web):
+    neighbor = w.rx(height_m=60, commenced="2010-01-01")
+    watched(desk, *w.base(), w.tx(height_m=5), neighbor)
+    watched(desk, w.retune(w.at(), station="rx", eirp_dbm=62))
+    assert codes(web) == []
+
+
+def test_a_pair_that_spans_two_map_cells_is_reported_once(desk, web):
+    watched(desk, *w.network())
+    watched(desk, w.retune(w.at(), eirp_dbm=61), w.modify(w.at(), "rx", height_m=11))
+    assert codes(web) == [["window_shortened"]]
+
+
+def test_stations_are_checked_again_when_their_areas_channels_change(desk, web):
+    ours, _, unlimited, _ = w.base()
+    watched(desk, ours, unlimited, w.tx())
+    _, _, limited, _ = w.base(channels=["G1"])
+    watched(desk, limited | {"id": "limited", "supersedes": unlimited["id"]})
+    (alert,) = web.alerts()
+    assert "outside_authorized_band" in [each["code"] for each in alert["data"]["findings"]]
