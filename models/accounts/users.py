@@ -53,15 +53,15 @@ def add(transaction: Transaction, name: str, role: Role, password_hash: str, act
 
 
 def change(transaction: Transaction, name: str, actor: str, **changes: Role | bool | str) -> None:
-    """Set `role`, `disabled` or `password_hash`. The last two end the user's sessions."""
+    """Set `role`, `disabled` or `password_hash`. The last two end sessions and calendar feeds."""
     name = check_name(name).lower()
     if not _find(transaction.connection, name):
         raise NotFoundError(f"there is no user named {name}")
     transaction.update(users.c.name, {name: changes})
-    if changes.get("disabled"):
-        credentials.withdraw(transaction, "calendar", name)
     if changes.get("disabled") or "password_hash" in changes:
+        # Whoever had the old password could have made either.
         credentials.withdraw(transaction, "session", name)
+        credentials.withdraw(transaction, "calendar", name)
     audited = dict(changes)
     if audited.pop("password_hash", None):
         audited["password"] = "changed"  # noqa: S105
@@ -80,7 +80,9 @@ def sign_in(database: Database, name: str, password: str, address: str) -> str |
     password_hash = user.password_hash if user else _decoy_hash()
     matches = _matches(password_hash, password)
     with database.write() as transaction:
-        if user is None or not matches or user.disabled:
+        # The password may have been reset, or the user disabled, during the hashing.
+        user = _find(transaction.connection, name)
+        if user is None or not matches or user.disabled or user.password_hash != password_hash:
             # An unknown name may be a password typed in the wrong box, so it is not recorded.
             subject = subjects.key("user", name) if user else None
             transaction.audit.append("signin.failed", "anonymous", subject, {"address": address})

@@ -32,19 +32,17 @@ def create(name: str, role: RoleOption = Role.VIEWER) -> None:
 
 @tokens.command("list")
 def list_tokens(as_json: Json = False) -> None:
-    """List tokens by name."""
-    from models.accounts import credentials
+    """List the tokens that work, and who made each."""
+    from models.accounts.tokens import live_tokens
     from models.times import iso
 
     with common.open_runtime().database.read() as connection:
-        found = [
-            {**row._asdict(), "created_at": iso(row.created_at)}
-            for row in credentials.issued(connection, "token")
-        ]
+        found = live_tokens(connection)
+    rows = [token._asdict() | {"created_at": iso(token.created_at)} for token in found]
     if as_json:
-        common.print_json({"tokens": found})
+        common.print_json({"tokens": rows})
     else:
-        common.print_table(("Name", "Role", "Created"), (list(each.values()) for each in found))
+        common.print_table(("Name", "Role", "Created", "By"), [list(row.values()) for row in rows])
 
 
 @tokens.command()
@@ -84,7 +82,7 @@ def list_users(as_json: Json = False) -> None:
 
 @users.command()
 def password(name: str) -> None:
-    """Set a user's password, and end their sessions."""
+    """Set a user's password, and end their sessions and calendar feed."""
     from models.accounts.users import hash_password
 
     _change(name, password_hash=hash_password(_read_password()))
@@ -98,8 +96,14 @@ def role(name: str, role: Role) -> None:
 
 @users.command()
 def disable(name: str) -> None:
-    """Lock a user out, ending their sessions and calendar feed."""
+    """Lock a user out, ending their sessions and calendar feed. Their API tokens are listed."""
+    from models.accounts.tokens import left_behind, live_tokens
+
     _change(name, disabled=True)
+    with common.open_runtime().database.read() as connection:
+        sentences = left_behind(live_tokens(connection), name)
+    if sentences:
+        typer.echo("\n".join([*sentences, "End one with `remedyclock token revoke NAME`."]))
 
 
 @users.command()

@@ -1,10 +1,14 @@
+import hashlib
 import re
 from datetime import timedelta
 
 import pytest
 from icalendar import Calendar
+from itsdangerous import URLSafeSerializer
 
-from models.accounts import users
+from models.accounts import credentials, users
+from models.accounts.roles import Role
+from remedyclock.cli import common
 from remedyclock.web.console import ROUTERS
 from tests.remedyclock.web.conftest import PASSWORD, Forms, words
 from tests.support import world as w
@@ -177,6 +181,7 @@ def test_a_calendar_entry_moves_with_its_deadline_until_the_feed_is_revoked(cons
     assert (entry()["uid"], entry().start) == (before["uid"], w.RECEIVED + timedelta(hours=24))
     assert entry()["sequence"] > before["sequence"]
     assert "N;1,2" in entry()["summary"]
+    assert "dtend" not in entry()
     user.fill("/account", to="/account/calendar", action="revoke")
     assert client().get(path).status_code == 404
 
@@ -207,6 +212,7 @@ def test_a_mails_link_shows_little_and_acts_only_on_a_post(ack_link, client, des
         ("forged", 404),
         ("expired", 404),
         ("contact removed", 404),
+        ("address changed", 404),
         ("deadline", 409),
         ("closed", 410),
     ],
@@ -216,9 +222,87 @@ def test_a_mails_link_stops_working(ack_link, client, desk, change, status):
         "forged": lambda: None,
         "expired": lambda: desk.advance(days=7, seconds=1),
         "contact removed": lambda: desk.configure(contacts=[]),
+        "address changed": lambda: desk.configure(
+            contacts=[{"name": "On duty", "email": "new@example.com"}]
+        ),
         "deadline": lambda: desk.submit(w.retune("2025-01-01", eirp_dbm=63)),
         "closed": lambda: desk.submit(w.withdraw(w.at())),
     }[change]()
     path = ack_link[:12] + ack_link[12:].swapcase() if change == "forged" else ack_link
     assert client().post(path).status_code == status
     assert desk.entries(kind="clock") == []
+
+
+def test_a_link_that_the_first_release_mailed_still_works(ack_link, client, desk):
+    expires = int((desk.now + timedelta(days=7)).timestamp())
+    claim = ["case:N", desk.case()["due_at"].replace("Z", "+00:00"), "On duty", expires]
+    serializer = URLSafeSerializer(
+        desk.runtime.signer.secret("acknowledge"), signer_kwargs={"digest_method": hashlib.sha256}
+    )
+    client().fill(f"/ack/{serializer.dumps(claim)}")
+    assert desk.case()["acknowledgement"]["by"] == "On duty (mail link)"
+
+
+@pytest.mark.parametrize(
+    ("change", "status"),
+    [({"password_hash": "another"}, 404), ({"disabled": True}, 404), ({"role": Role.ADMIN}, 200)],
+)
+def test_a_calendar_link_ends_with_the_password_or_the_account(
+    console, client, desk, change, status
+):
+    page = console().fill("/account", to="/account/calendar", action="create")
+    path = re.search(r"/calendar/[\w-]+\.ics", page.text)[0]
+    with desk.runtime.database.write() as transaction:
+        users.change(transaction, "staff", "tester", **change)
+        users.change(transaction, "staff", "tester", disabled=False)
+    assert client().get(path).status_code == status
+
+
+def test_a_password_that_is_reset_during_a_sign_in_does_not_get_in(console, desk, monkeypatch):
+    console()
+
+    def reset_while_hashing(*_):
+        with desk.runtime.database.write() as transaction:
+            users.change(transaction, "staff", "tester", password_hash="another")
+        return True
+
+    monkeypatch.setattr(users, "_matches", reset_while_hashing)
+    assert users.sign_in(desk.runtime.database, "staff", PASSWORD, "127.0.0.1") is None
+
+
+@pytest.mark.on_both_databases
+def test_disabling_an_admin_names_the_tokens_that_they_made(console, desk):
+    admin = console("admin")
+    with desk.runtime.database.write() as transaction:
+        users.add(transaction, "pat", Role.ADMIN, "unused", "tester")
+        for name in ("revoked", "made-again"):
+            credentials.create_token(transaction, name, Role.STAFF, "pat")
+            credentials.revoke_token(transaction, name, "admin")
+        makers = {
+            "in-console": "pat",
+            "own-login": "Pat (command line)",
+            "shared-login": "root (command line)",
+            "made-again": "patricia",
+        }
+        for name, actor in makers.items():
+            credentials.create_token(transaction, name, Role.STAFF, actor)
+    page = admin.fill("/access", name="pat", action="disable")
+    assert (
+        "pat made API tokens that still work: in-console (staff) and own-login (staff). "
+        "If pat could log in to the server, check the tokens that were made there too: "
+        "shared-login (staff, as root)."
+    ) in words(page)
+    assert words(admin.get("/access")).count("by pat (disabled)") == 1
+
+
+def test_the_command_line_names_them_too(cli, monkeypatch):
+    monkeypatch.setenv("LOGNAME", "pat")
+    cli("token", "create", "ticketing", "--role", "staff")
+    with common.open_runtime().database.write() as transaction:
+        users.add(transaction, "pat", Role.ADMIN, "unused", "tester")
+        credentials.create_token(transaction, "reports", Role.VIEWER, "pat")
+    assert (
+        "still work: reports (viewer) and ticketing (staff)." in cli("user", "disable", "Pat").out
+    )
+    listed = cli("token", "list", "--json").json["tokens"]
+    assert [token["created_by"] for token in listed] == ["pat", "pat (command line)"]

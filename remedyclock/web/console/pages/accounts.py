@@ -7,8 +7,10 @@ from fastapi import APIRouter, Response
 from models import subjects
 from models.accounts import credentials, users
 from models.accounts.roles import Role
+from models.accounts.tokens import left_behind, live_tokens
 from models.errors import InputError, Problem
 from remedyclock.web.console.pages.signin import address_of
+from remedyclock.web.console.rendering import link
 from remedyclock.web.console.request import Admin, ConsoleRequest, Viewer, done, with_labels
 from remedyclock.web.problems import status_of
 
@@ -73,12 +75,16 @@ def list_access(visit: Admin) -> Response:
 
 @router.post("/access")
 def change_access(visit: Admin) -> Response:
+    action = visit.typed("action")
+    name = visit.typed("name")
     try:
-        token = _change_access(visit, visit.typed("action"), visit.typed("name"))
+        token = _change_access(visit, action, name)
     except InputError as error:
         return _access_page(visit, status_of(error), problems=with_labels(error, _ACCESS_LABELS))
     if token:
         return _access_page(visit, token=token)
+    if action == "disable":
+        return done(link("/access", disabled=name.strip().lower()), "saved")
     return done("/access", "saved")
 
 
@@ -116,7 +122,12 @@ def _access_page(
 ) -> Response:
     with visit.runtime.database.read() as connection:
         everyone = users.everyone(connection)
-        tokens = credentials.issued(connection, "token")
+        tokens = live_tokens(connection)
+    just_disabled = visit.request.query_params.get("disabled")
+    warnings = []
+    for user in everyone:
+        if user.disabled and user.name == just_disabled:
+            warnings = left_behind(tokens, user.name)
     return visit.page(
         "access.html",
         status,
@@ -124,5 +135,6 @@ def _access_page(
         roles=list(Role),
         users=everyone,
         tokens=tokens,
+        warnings=warnings,
         **context,
     )

@@ -50,8 +50,8 @@ def _entry(runtime: Runtime, clock: Clock, now: datetime) -> Event:
         "uid": uuid.uuid5(uuid.NAMESPACE_URL, runtime.signer.public_key + clock.subject),
         "sequence": max(0, int(decided_at.timestamp()) - _SEQUENCE_EPOCH),
         "dtstamp": decided_at,
+        # With no end, an entry takes no time. RFC 5545 forbids an end that equals the start.
         "dtstart": verdict.due_at,
-        "dtend": verdict.due_at,
         "summary": f"{lead}: {verdict.noun} {verdict.name}, {summarize(verdict, runtime.zone)}",
         "url": runtime.settings.base_url + page_path(clock.subject),
         "transp": "TRANSPARENT",
