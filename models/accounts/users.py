@@ -44,6 +44,11 @@ def everyone(connection: sa.Connection) -> Sequence[Row]:
     return connection.execute(query).all()
 
 
+def is_enabled(connection: sa.Connection, name: str) -> bool:
+    user = _find(connection, name)
+    return user is not None and not user.disabled
+
+
 def add(transaction: Transaction, name: str, role: Role, password_hash: str, actor: str) -> None:
     name = check_name(name).lower()
     if _find(transaction.connection, name):

@@ -23,9 +23,10 @@ def create_app(runtime: Runtime) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.runtime = runtime
-    app.add_middleware(Guard)
     api.install(app)
     app.include_router(monitoring.router)
     console.install(app)
     problems.install(app, error_page)
+    # Added last, so that it is outermost.
+    app.add_middleware(Guard)
     return app

@@ -3,25 +3,20 @@
 import re
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from models.accounts import users
 from models.accounts.roles import Role
 from tests.support import world as w
-from tests.support.needs import program
+from tests.support.browser import PHONE, chromium
 
 PASSWORD = "correct horse battery"
 
 
 @pytest.fixture
 def page():
-    chromium = program("chromium", "chromium-browser", "google-chrome")
-    expect.set_options(timeout=60_000)
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
-        yield browser.new_page(viewport={"width": 390, "height": 800})
-        browser.close()
+    with chromium() as browser:
+        yield browser.new_page(viewport=PHONE)
 
 
 def test_a_notice_from_logging_to_closing_on_a_phone(page, make_service, web):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 
 from remedyclock.web.console.forms import routes
@@ -18,6 +18,8 @@ from remedyclock.web.console.pages import (
     signin,
     stations,
 )
+from remedyclock.web.console.rendering import AnsweredError
+from remedyclock.web.console.repeats import AnswerRecorder
 
 ROUTERS = [
     module.router
@@ -41,3 +43,9 @@ def install(app: FastAPI) -> None:
     for router in ROUTERS:
         app.include_router(router, include_in_schema=False)
     app.mount("/static", StaticFiles(packages=[(__name__, "static")]))
+    app.add_middleware(AnswerRecorder)
+    app.exception_handler(AnsweredError)(_answer_early)
+
+
+async def _answer_early(request: Request, answered: AnsweredError) -> Response:
+    return answered.response

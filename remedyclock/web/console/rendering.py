@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 from collections.abc import Mapping
 from datetime import datetime
 from http import HTTPStatus
@@ -18,6 +19,13 @@ from remedyclock import presentation
 from rules import wording
 from worker.alerts.links import page_path
 from worker.runtime.process import Runtime
+
+
+class AnsweredError(Exception):
+    """Raised before a route runs, to answer with this response instead."""
+
+    def __init__(self, response: Response) -> None:
+        self.response = response
 
 
 def link(path: str, query: Mapping[str, object] | None = None, /, **more: object) -> str:
@@ -78,7 +86,13 @@ _TEMPLATES.filters |= {"iso": iso, "when": _when, "sentence": describe, "upper_f
 
 
 def render(runtime: Runtime, template: str, status: int = 200, **context: Any) -> Response:
-    defaults = {"zone": runtime.zone, "now": runtime.now(), "visit": None}
+    defaults = {
+        "zone": runtime.zone,
+        "now": runtime.now(),
+        "visit": None,
+        # Tells a repeat of one of this page's forms from the same form on a later page.
+        "submission": secrets.token_urlsafe(16),
+    }
     page = _TEMPLATES.get_template(template).render(defaults | context)
     return HTMLResponse(page, status)
 

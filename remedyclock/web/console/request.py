@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hmac
 from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -17,13 +18,16 @@ from models.accounts import credentials
 from models.accounts.credentials import Principal
 from models.accounts.roles import Role
 from models.errors import InputError, Problem
-from remedyclock.web.console.rendering import render
+from remedyclock.web.console import kept_forms
+from remedyclock.web.console.rendering import AnsweredError, link, path_of, render
+from remedyclock.web.console.repeats import act_once
 from remedyclock.web.context import Service
 from worker.monitoring import health
 from worker.runtime.process import Runtime
 
 SESSION_COOKIE = "remedyclock_session"
 _MOST_FIELDS = 4_000
+_EXPIRED = "This form has expired. Go back, reload the page, and try again."
 
 # A page confirms only these, so that a link cannot put words in its mouth.
 _CONFIRMATIONS = {
@@ -44,6 +48,11 @@ class ConsoleRequest:
     user: Principal
     csrf: str
     form: FormData
+
+    @property
+    def author(self) -> str:
+        """What lets a form on this page be kept, should the session end before it is sent."""
+        return kept_forms.sign_author(self.runtime, self.user.name, self.csrf)
 
     def can(self, role: str) -> bool:
         return self.user.role.covers(Role(role))
@@ -92,10 +101,14 @@ def csrf_token(runtime: Runtime, cookie: str) -> str:
 
 
 def check_csrf(runtime: Runtime, cookie: str, form: FormData) -> None:
+    if not _has_csrf_token(runtime, cookie, form):
+        raise HTTPException(403, _EXPIRED)
+
+
+def _has_csrf_token(runtime: Runtime, cookie: str, form: FormData) -> bool:
     given = text_of(form, "csrf").encode()
     expected = csrf_token(runtime, cookie).encode()
-    if not cookie or not hmac.compare_digest(given, expected):
-        raise HTTPException(403, "This form has expired. Go back, reload the page, and try again.")
+    return bool(cookie) and hmac.compare_digest(given, expected)
 
 
 def _identify(runtime: Runtime, cookie: str) -> Principal | None:
@@ -103,20 +116,51 @@ def _identify(runtime: Runtime, cookie: str) -> Principal | None:
         return credentials.identify(connection, "session", cookie, runtime.now())
 
 
+def _read_form(request: Request) -> AbstractAsyncContextManager[FormData]:
+    return request.form(max_files=1, max_fields=_MOST_FIELDS, max_part_size=2 * limits.BODY_BYTES)
+
+
+async def _sign_in_first(runtime: Runtime, request: Request) -> Exception:
+    """How to turn away a request that has no session, keeping any form that it carries."""
+    if request.method != "POST":
+        return HTTPException(401)
+    declared_bytes = int(request.headers.get("content-length", 0))
+    if declared_bytes > limits.FORM_BYTES or "transfer-encoding" in request.headers:
+        # A stranger's large upload is never parsed.
+        return _redirect(link("/signin", next=path_of(request), form="lost"))
+    async with _read_form(request) as form:
+        kept_at = await run_in_threadpool(kept_forms.keep, runtime, request, form)
+    if kept_at is None:
+        return HTTPException(401)
+    return _redirect(link("/signin", next=kept_at, form="kept"))
+
+
+async def _check_post(runtime: Runtime, request: Request, cookie: str, form: FormData) -> None:
+    if _has_csrf_token(runtime, cookie, form):
+        await act_once(runtime, request, form)
+        return
+    # The page may be from an earlier session, if the user has signed in again in another tab.
+    kept_at = await run_in_threadpool(kept_forms.keep, runtime, request, form)
+    if kept_at is None:
+        raise HTTPException(403, _EXPIRED)
+    raise _redirect(kept_at)
+
+
+def _redirect(path: str) -> AnsweredError:
+    return AnsweredError(RedirectResponse(path, 303))
+
+
 def _signed_in_as(role: Role) -> Callable[[Runtime, Request], AsyncIterator[ConsoleRequest]]:
     async def check(runtime: Service, request: Request) -> AsyncIterator[ConsoleRequest]:
         cookie = request.cookies.get(SESSION_COOKIE, "")
         user = await run_in_threadpool(_identify, runtime, cookie)
         if user is None:
-            raise HTTPException(401)
+            raise await _sign_in_first(runtime, request)
         if not user.role.covers(role):
             raise HTTPException(403, f"This needs the role {role}, and yours is {user.role}.")
-        # Read only now, so that a stranger's upload is never parsed.
-        async with request.form(
-            max_files=1, max_fields=_MOST_FIELDS, max_part_size=2 * limits.BODY_BYTES
-        ) as form:
+        async with _read_form(request) as form:
             if request.method == "POST":
-                check_csrf(runtime, cookie, form)
+                await _check_post(runtime, request, cookie, form)
             yield ConsoleRequest(runtime, request, user, csrf_token(runtime, cookie), form)
 
     return check

@@ -118,3 +118,9 @@ def link_to(page, label):
 
 def words(page):
     return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", page.text)).split())
+
+
+def events(desk):
+    """The events that the console recorded."""
+    recorded = [entry.data["event"] for entry in desk.entries(kind="event")]
+    return [event for event in recorded if event["id"].startswith("console-")]

@@ -196,12 +196,20 @@ FORMS = {
         "Give at least one of a waiver, a limit and a window.",
         (
             _when("Agreed"),
-            Field("licensees", "The two licensees", "lines", "One on each line.", required=True),
+            Field(
+                "licensees",
+                "The two licensees",
+                "lines",
+                "One on each line.",
+                required=True,
+                suggests="licensee",
+            ),
             Field(
                 "stations",
                 "Only these stations",
                 "lines",
                 "One on each line. Empty covers them all.",
+                suggests="station",
             ),
             Field("waives", "Waives the duty", "choice", choices=_YES_NO),
             _name(

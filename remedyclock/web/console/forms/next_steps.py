@@ -7,18 +7,31 @@ from typing import NamedTuple
 
 from models import subjects
 from models.events.load import effective_events
+from models.events.schemas import Event
 from remedyclock.evidence.casefile import CaseFile
-from remedyclock.web.console.forms.definitions import FORMS
+from remedyclock.web.console.forms.definitions import FORM_FOR_TYPE, FORMS, Field
+from remedyclock.web.console.forms.doubts import near_match
 from remedyclock.web.console.rendering import link
 from rules.cases.explanation import describe_missing
 from rules.complaints import ComplaintVerdict
 from rules.verdicts import CaseVerdict
 from worker.alerts.links import page_path
+from worker.runtime.process import Runtime
 
 
 class Link(NamedTuple):
     text: str
     path: str | None
+
+
+class NearMatch(NamedTuple):
+    """A name in a clock's first event that is not on record, and the one that it may be."""
+
+    field: Field
+    typed: str
+    match: str
+    use_match: str
+    add_new: str | None
 
 
 def ways_to_start_a_clock() -> list[Link]:
@@ -32,10 +45,31 @@ def ways_to_start_a_clock() -> list[Link]:
 
 def opening_event(case: CaseFile, subject: str) -> str | None:
     """The id of the event that started this clock, or registered this station."""
-    for event in effective_events(case.stored):
-        if event.opens and event.subject == subject:
-            return event.id
-    return None
+    event = _opener(case, subject)
+    return event.id if event else None
+
+
+def near_matches(runtime: Runtime, case: CaseFile) -> list[NearMatch]:
+    opener = _opener(case, case.clock.subject)
+    if opener is None:
+        return []
+    form_name = FORM_FOR_TYPE[opener.type]
+    values = opener.content()
+    found = []
+    for field in FORMS[form_name].fields:
+        typed = values.get(field.name)
+        if not field.suggests or not isinstance(typed, str):
+            continue
+        match = near_match(runtime, field.suggests, typed)
+        # The other party is no candidate, however alike the two names are.
+        if match is None or match in values.values():
+            continue
+        use_match = _form_link(case, form_name, correct=opener.id, **{field.name: match})
+        add_new = None
+        if field.suggests in FORMS:
+            add_new = _form_link(case, field.suggests, **{field.suggests: typed})
+        found.append(NearMatch(field, typed, match, use_match, add_new))
+    return found
 
 
 def actions_for(case: CaseFile) -> list[Link]:
@@ -58,15 +92,24 @@ def actions_for(case: CaseFile) -> list[Link]:
     return actions + corrections
 
 
-def missing_facts(case: CaseFile) -> list[Link]:
+def missing_facts(case: CaseFile, matches: list[NearMatch]) -> list[Link]:
     """Each fact that keeps a case provisional, and where to supply it."""
     verdict = case.clock.verdict
     if not isinstance(verdict, CaseVerdict):
         return []
-    return [
-        Link(describe_missing(path), _where_to_supply(case, verdict, path))
-        for path in verdict.missing
-    ]
+    use_match = {each.field.name: each.use_match for each in matches}
+    facts = []
+    for path in verdict.missing:
+        where = use_match.get(path) or _where_to_supply(case, verdict, path)
+        facts.append(Link(describe_missing(path), where))
+    return facts
+
+
+def _opener(case: CaseFile, subject: str) -> Event | None:
+    for event in effective_events(case.stored):
+        if event.opens and event.subject == subject:
+            return event
+    return None
 
 
 def _where_to_supply(case: CaseFile, verdict: CaseVerdict, path: str) -> str | None:

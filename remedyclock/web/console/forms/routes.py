@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import re
 import secrets
+from contextlib import suppress
+from datetime import datetime
 
 from fastapi import APIRouter, HTTPException, Response
+from fastapi.responses import RedirectResponse
 
 from models import limits, subjects
-from models.errors import InputError, Problem
+from models.errors import IdTakenError, InputError, NameTakenError, Problem
 from models.events import catalog
 from models.events.descriptions import describe_event
 from models.events.load import find_event, last_event_seq
-from models.events.parse import LocatedEvent, parse_event
+from models.events.parse import LocatedEvent
 from models.events.schemas import Event
+from models.times import iso
+from remedyclock.evaluation import parse_time
 from remedyclock.planning.whatif import NO_EFFECT, forecast
-from remedyclock.web.console.forms.definitions import FORM_FOR_TYPE, FORMS, SECTOR_FIELDS
+from remedyclock.web.console import kept_forms
+from remedyclock.web.console.forms import doubts, inputs
+from remedyclock.web.console.forms.definitions import FORM_FOR_TYPE, FORMS, SECTOR_FIELDS, Form
 from remedyclock.web.console.forms.drafts import Draft, open_draft
 from remedyclock.web.console.rendering import link, local_path
 from remedyclock.web.console.request import ConsoleRequest, Staff, done
@@ -25,40 +32,51 @@ from worker.alerts.links import page_path
 
 router = APIRouter()
 
+_EVENT_ID = re.compile(r"console-[0-9a-f]{16}")
+_LAST_SEQ = 2**62
+_SENT_BEFORE = (
+    "This form was already recorded once, with other values. "
+    "Press Record again to record these as well."
+)
+
 
 @router.get("/record/{name}")
-def show_form(visit: Staff, name: str) -> Response:
-    with visit.runtime.database.read() as connection:
-        as_of = last_event_seq(connection)
-    draft = _draft(visit, name, as_of)
-    typed = draft.shown()
-    typed |= {key: value for key, value in visit.request.query_params.items() if key in typed}
-    # The id is chosen now, so that sending the form twice records one event.
-    typed |= {"id": _new_id(), "as_of": str(as_of)}
-    rows = max(len(draft.start.get("sectors") or ()), 1) if draft.form.has_sectors else 0
-    return _form_page(visit, draft, typed, rows)
+def show_form(visit: Staff, name: str, event_id: str = "", kept: str = "") -> Response:
+    form = _form_named(name)
+    if not _EVENT_ID.fullmatch(event_id):
+        # The event's id is chosen now, and goes in the address. The Back button then returns to
+        # this same event, and cannot make a second one.
+        address = link(f"/record/{name}", visit.request.query_params, event_id=_new_id())
+        return RedirectResponse(address, 303)
+    if kept:
+        return _show_kept(visit, form, kept_forms.find(visit.runtime, kept))
+    recorded = _recorded_draft(visit, form, event_id)
+    if recorded:
+        return _show_recorded(visit, recorded, event_id)
+    typed = _hidden_inputs(visit, event_id)
+    draft = _draft(visit, form, typed)
+    typed |= _prefilled(visit, draft)
+    return _form_page(visit, draft, typed, draft.rows)
 
 
 @router.post("/record/{name}")
 def take_form(visit: Staff, name: str) -> Response:
+    form = _form_named(name)
     typed = {key: visit.typed(key) for key in visit.form}
-    draft = _draft(visit, name, _number(typed.get("as_of", ""), 2**62))
-    rows = _number(typed.get("rows", ""), limits.SECTORS) if draft.form.has_sectors else 0
+    if not _EVENT_ID.fullmatch(typed.get("id", "")):
+        typed["id"] = _new_id()
+    draft = _draft(visit, form, typed)
+    rows = _rows(draft, typed)
     if typed.get("action") == "add sector":
         return _form_page(visit, draft, typed, rows + 1)
     try:
-        event = parse_event(draft.event(typed, typed.get("id") or _new_id(), rows))
         if typed.get("action") == "preview":
-            return _form_page(
-                visit, draft, typed, rows, preview=forecast(visit.runtime, [LocatedEvent(event)])
-            )
-        visit.runtime.submit([LocatedEvent(event)], visit.user.name)
+            event = draft.event(typed, _new_id(), rows, now=None)
+            preview = forecast(visit.runtime, [LocatedEvent(event)])
+            return _form_page(visit, draft, typed, rows, preview=preview)
+        return _record(visit, draft, typed, rows)
     except InputError as error:
-        problems = [_in_form_terms(each) for each in error.problems]
-        return _form_page(
-            visit, draft, typed | {"id": _new_id()}, rows, status_of(error), problems=problems
-        )
-    return done(_next_page(visit, event), "recorded")
+        return _refuse(visit, draft, typed, rows, error)
 
 
 @router.get("/correct")
@@ -67,11 +85,13 @@ def choose_correction(visit: Staff, event: str, back: str = "") -> Response:
         found = find_event(connection, event)
     if found is None:
         raise HTTPException(404, "There is no such event.")
-    form = FORM_FOR_TYPE.get(found.type) if found.type != "event.voided" else None
+    edit = None
+    if found.type in FORM_FOR_TYPE and found.type != "event.voided":
+        edit = link(f"/record/{FORM_FOR_TYPE[found.type]}", correct=event, back=back)
     return visit.page(
         "correct.html",
         description=describe_event(found.content(), visit.runtime.zone),
-        edit=form and link(f"/record/{form}", correct=event, back=back),
+        edit=edit,
         void=link("/record/void", supersedes=event, back=back),
     )
 
@@ -82,10 +102,57 @@ def suggest_names(visit: Staff, kind: str, q: str = "") -> list[str]:
         return catalog.names(connection, kind, q, limit=20)
 
 
-def _draft(visit: ConsoleRequest, name: str, as_of: int) -> Draft:
-    if name not in FORMS:
-        raise HTTPException(404, "There is no such form.")
-    return open_draft(visit.runtime, FORMS[name], visit.request.query_params, as_of)
+def _record(visit: ConsoleRequest, draft: Draft, typed: dict[str, str], rows: int) -> Response:
+    runtime = visit.runtime
+    recorded = _recorded_draft(visit, draft.form, typed["id"])
+    if recorded and recorded.corrects and _holds(typed, recorded):
+        return done(_next_page(visit, recorded.corrects), "recorded")
+    event = draft.event(typed, typed["id"], rows, runtime.now())
+
+    found = list(doubts.find_doubts(runtime, draft.form, event, draft.shown(), typed))
+    asking = {doubts.fingerprint(doubt) for doubt in found}
+    if not asking.issubset(typed.get("asked", "").split()):
+        typed["asked"] = " ".join(asking)
+        return _form_page(visit, draft, typed, rows, 422, problems=found, asking=True)
+
+    runtime.submit([LocatedEvent(event)], visit.user.name)
+    return done(_next_page(visit, event), "recorded")
+
+
+def _refuse(
+    visit: ConsoleRequest, draft: Draft, typed: dict[str, str], rows: int, error: InputError
+) -> Response:
+    """Show the form again. A conflict's own words are for a program, so they are replaced."""
+    problems = error.problems
+    correct_instead = None
+    if isinstance(error, IdTakenError):
+        problems = [Problem(_SENT_BEFORE)]
+        correct_instead = link("/correct", event=typed["id"])
+        typed["id"] = _new_id()
+    elif isinstance(error, NameTakenError):
+        cause = "this name is on record already. Open it to correct it, or choose another name"
+        problems = [Problem(cause, each.field) for each in error.problems]
+    status = status_of(error)
+    return _form_page(
+        visit, draft, typed, rows, status, problems=problems, correct_instead=correct_instead
+    )
+
+
+def _show_kept(visit: ConsoleRequest, form: Form, kept: kept_forms.KeptForm) -> Response:
+    """Any member of staff may finish it, since a desk is often shared between shifts."""
+    draft = _draft(visit, form, kept.fields)
+    return _form_page(visit, draft, kept.fields, _rows(draft, kept.fields), kept_for=kept.author)
+
+
+def _show_recorded(visit: ConsoleRequest, recorded: Draft, event_id: str) -> Response:
+    """What the Back button leads to: the form as it was recorded, and where to go from there."""
+    typed = _hidden_inputs(visit, event_id) | recorded.shown()
+    links = {
+        "correct": link("/correct", event=event_id),
+        "another": link(visit.request.url.path, visit.request.query_params, event_id=None),
+    }
+    draft = _draft(visit, recorded.form, typed)
+    return _form_page(visit, draft, typed, recorded.rows, recorded=links)
 
 
 def _form_page(
@@ -96,48 +163,97 @@ def _form_page(
     status: int = 200,
     **context: object,
 ) -> Response:
-    back = local_path(visit.request.query_params.get("back"))
-    page = {
-        "draft": draft,
-        "typed": typed,
-        "rows": rows,
-        "sector_fields": SECTOR_FIELDS,
-        "back": back or "/",
-    }
     return visit.page(
-        "form.html", status, **{"preview": None, "no_effect": NO_EFFECT, **page, **context}
+        "form.html",
+        status,
+        draft=draft,
+        typed=typed,
+        shown=draft.shown(),
+        rows=rows,
+        sector_fields=SECTOR_FIELDS,
+        back=_back(visit) or "/",
+        no_effect=NO_EFFECT,
+        **context,
     )
 
 
-def _in_form_terms(problem: Problem) -> Problem:
-    if problem.field == "id":
-        return Problem(
-            "This form was already sent once, with other values. Send it again to record these too."
-        )
-    cause = re.sub(
-        r"\. To correct it, add .*",
-        ". Open it to correct it, or choose another name",
-        problem.cause,
-    )
-    field = re.sub(
-        r"\.(channels|low_mhz|high_mhz).*|\[\d+\]$",
-        lambda m: ".spectrum" if m[1] else "",
-        problem.field or "",
-    )
-    return Problem(cause, field or None)
+def _form_named(name: str) -> Form:
+    if name not in FORMS:
+        raise HTTPException(404, "There is no such form.")
+    return FORMS[name]
+
+
+def _hidden_inputs(visit: ConsoleRequest, event_id: str) -> dict[str, str]:
+    """What a form carries so that its draft can be opened again as it was first shown."""
+    with visit.runtime.database.read() as connection:
+        as_of = last_event_seq(connection)
+    return {"id": event_id, "as_of": str(as_of), "shown_at": iso(_this_second(visit))}
+
+
+def _draft(visit: ConsoleRequest, form: Form, typed: inputs.Typed) -> Draft:
+    as_of = _whole_number(typed.get("as_of", ""), _LAST_SEQ)
+    shown_at = parse_time(typed.get("shown_at") or _this_second(visit), visit.runtime.zone)
+    return open_draft(visit.runtime, form, visit.request.query_params, as_of, shown_at)
+
+
+def _recorded_draft(visit: ConsoleRequest, form: Form, event_id: str) -> Draft | None:
+    """If this form has been recorded, a draft that starts from what it recorded."""
+    with visit.runtime.database.read() as connection:
+        event = find_event(connection, event_id)
+    if event is None or event.type != form.type:
+        return None
+    return open_draft(visit.runtime, form, {"correct": event_id}, _LAST_SEQ, _this_second(visit))
+
+
+def _holds(typed: inputs.Typed, draft: Draft) -> bool:
+    """Whether the inputs hold just what the draft starts with."""
+    shown = draft.shown()
+    names = shown.keys() | {name for name in typed if name.startswith("sectors[")}
+    return all(typed.get(name, "") == shown.get(name, "") for name in names)
+
+
+def _prefilled(visit: ConsoleRequest, draft: Draft) -> dict[str, str]:
+    """The draft's own text, and over it any that the link to this form gave."""
+    typed = draft.shown()
+    query = visit.request.query_params
+    typed |= {name: text for name, text in query.items() if name in typed}
+    if "at" in query and "at" in typed and "at_time" not in query:
+        # One value, to be split between two inputs.
+        with suppress(ValueError):
+            given = inputs.show(draft.form.fields, {"at": query["at"]}, draft.zone)
+            typed |= {"at": given["at"], "at_time": given["at_time"]}
+    return typed
 
 
 def _next_page(visit: ConsoleRequest, event: Event) -> str:
-    kind = subjects.split(event.subject)[0]
-    back = local_path(visit.request.query_params.get("back"))
+    kind, _ = subjects.split(event.subject)
     if kind in KINDS:
         return page_path(event.subject)
-    return back or (page_path(event.subject) if kind == "station" else "/stations")
+    if kind == "station":
+        return _back(visit) or page_path(event.subject)
+    return _back(visit) or "/stations"
+
+
+def _back(visit: ConsoleRequest) -> str | None:
+    return local_path(visit.request.query_params.get("back"))
+
+
+def _rows(draft: Draft, typed: inputs.Typed) -> int:
+    if not draft.form.has_sectors:
+        return 0
+    return _whole_number(typed.get("rows", ""), limits.SECTORS)
+
+
+def _whole_number(text: str, most: int) -> int:
+    """The number in a hidden input. A damaged one counts as the most, which leaves nothing out."""
+    if not text.isdecimal() or len(text) > len(str(most)):
+        return most
+    return min(int(text), most)
+
+
+def _this_second(visit: ConsoleRequest) -> datetime:
+    return visit.runtime.now().replace(microsecond=0)
 
 
 def _new_id() -> str:
     return f"console-{secrets.token_hex(8)}"
-
-
-def _number(text: str, most: int) -> int:
-    return min(int(text), most) if text.isdecimal() and len(text) < 20 else most

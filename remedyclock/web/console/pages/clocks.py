@@ -107,6 +107,7 @@ def _clock_page(
     if case.record:
         figures = draw_figures(case.record)
         messages = mail_review.messages_of(visit.runtime, case.clock.verdict.name)
+    near_matches = next_steps.near_matches(visit.runtime, case)
     opening = next_steps.opening_event(case, subject)
     return visit.page(
         "clock.html",
@@ -118,7 +119,8 @@ def _clock_page(
         longer=len(case.entries) > _LONGEST_TIMELINE,
         correctable={event.id for event in effective_events(case.stored)},
         actions=next_steps.actions_for(case),
-        missing=next_steps.missing_facts(case),
+        missing=next_steps.missing_facts(case, near_matches),
+        near_matches=near_matches,
         messages=messages,
         confirm_at=opening,
         **context,

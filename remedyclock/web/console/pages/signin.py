@@ -1,17 +1,19 @@
-"""Signing in and out."""
+"""Signing in and out, and finishing a form that was kept through a sign-in."""
 
 from __future__ import annotations
 
 import secrets
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData
 
 from models import subjects
 from models.accounts import credentials, users
+from remedyclock.web.console import kept_forms
 from remedyclock.web.console.rendering import local_path, render
+from remedyclock.web.console.repeats import act_once
 from remedyclock.web.console.request import SESSION_COOKIE, Viewer, check_csrf, csrf_token, text_of
 from remedyclock.web.context import Service
 from worker.runtime.process import Runtime
@@ -20,10 +22,22 @@ router = APIRouter()
 
 # There is no session yet to tie the sign-in form's CSRF token to.
 _FORM_COOKIE = "remedyclock_signin"
+# What a kept form does, by its address.
+_TITLES = {
+    "/notes": "Add a note",
+    "/acknowledge": "Acknowledge",
+    "/mail/dismiss": "Dismiss a message",
+    "/import": "Import",
+    "/access": "Change access",
+}
+# Inputs that a page fills in for itself, and that would mean nothing to a reader.
+_UNLISTED = ("held", "confirmed", "due_at")
 
 
-async def _form(request: Request) -> FormData:
-    return await request.form(max_files=0)
+async def _form(runtime: Service, request: Request) -> FormData:
+    form = await request.form(max_files=0)
+    await act_once(runtime, request, form)
+    return form
 
 
 # A form that is sent without a session.
@@ -55,6 +69,18 @@ def sign_in(runtime: Service, request: Request, form: PublicForm) -> Response:
     return _with_cookie(runtime, request, response, SESSION_COOKIE, session)
 
 
+@router.get("/resume")
+def resume(visit: Viewer, kept: str) -> Response:
+    """Show a kept form, for its author to send again."""
+    form = kept_forms.find(visit.runtime, kept)
+    # Else one user could word a change of access, and have an admin send it.
+    if form.author != visit.user.name:
+        raise HTTPException(403, f"This was not sent, and only {form.author} can send it.")
+    path, _, _ = form.path.partition("?")
+    title = _TITLES.get(path, "Finish what you were doing")
+    return visit.page("resume.html", kept=form, title=title, unlisted=_UNLISTED)
+
+
 @router.post("/signout")
 def sign_out(visit: Viewer) -> Response:
     name = visit.user.name
@@ -80,6 +106,7 @@ def _form_page(
         name=name,
         error=error,
         nobody=nobody,
+        unsent_form=request.query_params.get("form"),
     )
     return _with_cookie(runtime, request, page, _FORM_COOKIE, cookie)
 

@@ -48,6 +48,16 @@ async function suggest({ target }) {
 document.addEventListener("focusin", suggest);
 document.addEventListener("input", suggest);
 
+// A time that the page filled in belongs to its own date. On any other, nobody gave it.
+for (const date of document.querySelectorAll("[data-clears-time]")) {
+  const time = date.nextElementSibling;
+  let typedByUser = false;
+  time.addEventListener("input", () => (typedByUser = true));
+  date.addEventListener("input", () => {
+    if (!typedByUser) time.value = date.value === date.defaultValue ? time.defaultValue : "";
+  });
+}
+
 document.addEventListener("submit", ({ target, submitter }) => {
   const progress = target.querySelector("progress");
   if (progress && submitter) {
