@@ -7,7 +7,7 @@ import math
 import os
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,8 +17,8 @@ import numpy as np
 import rasterio
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
-from pyproj.exceptions import ProjError
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.errors import NotGeoreferencedWarning
 from rasterio.windows import Window
 
 from rules.geometry import Floats
@@ -30,12 +30,19 @@ SUFFIXES = (".tif", ".tiff", ".hgt", ".dt0", ".dt1", ".dt2", ".img", ".dem", ".b
 COARSEST_ARCSEC = 30  # § 24.53(b)
 _METERS_PER_ARCSEC = 30.87
 # Wider than any land on earth, so what lies beyond is a void marker that nobody declared.
-_LOWEST_M, _HIGHEST_M = -500, 9_000
-_FOOT_M, _SURVEY_FOOT_M = 0.3048, 1200 / 3937
+_LOWEST_M = -500
+_HIGHEST_M = 9_000
+_FOOT_M = 0.3048
+_SURVEY_FOOT_M = 1200 / 3937
+_UNIT_M = {"m": 1, "ft": _FOOT_M}
 
 
 class TerrainError(Exception):
     """A terrain path that cannot be used. The message names it."""
+
+
+class UnsuitableError(TerrainError):
+    """A raster that is sound, but is not terrain that the rule allows."""
 
 
 class TerrainSource(NamedTuple):
@@ -55,44 +62,97 @@ class Bounds(NamedTuple):
         across = self.west <= other.east and other.west <= self.east
         return across and self.south <= other.north and other.south <= self.north
 
+    def shared_with(self, other: Bounds) -> Bounds:
+        return Bounds(
+            west=max(self.west, other.west),
+            south=max(self.south, other.south),
+            east=min(self.east, other.east),
+            north=min(self.north, other.north),
+        )
+
+
+class Opened(NamedTuple):
+    """What one file on disk gave: rasters, what is wrong with it, and members that were skipped."""
+
+    files: list[TerrainFile]
+    problems: list[str]
+    warnings: list[str]
+
 
 def find_files(source: TerrainSource) -> Iterator[TerrainSource]:
     """The source itself, or every raster below it. Hidden files are unfinished or not ours."""
-    if not source.path.is_dir():
+    # Unlike `Path.is_dir`, this does not raise for a mount that has gone stale.
+    if not os.path.isdir(source.path):  # noqa: PTH112
         yield source
         return
-    for folder, folders, names in os.walk(source.path, followlinks=True):
+    unlisted: list[OSError] = []
+    for folder, folders, names in os.walk(source.path, onerror=unlisted.append, followlinks=True):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for name in sorted(names):
             if not name.startswith(".") and name.lower().endswith((*SUFFIXES, ".zip")):
                 yield TerrainSource(Path(folder, name), source.unit)
+    # A folder that cannot be listed is passed on as a file, to be reported when it fails to open.
+    for error in unlisted:
+        if Path(error.filename).name != "lost+found":
+            yield TerrainSource(Path(error.filename), source.unit)
 
 
-def open_files(source: TerrainSource) -> list[TerrainFile]:
+def open_files(source: TerrainSource) -> Opened:
     """The rasters in one file on disk: itself, or the members of a zip archive."""
     try:
-        return [TerrainFile.open(source, address) for address in _addresses(source.path)]
+        addresses = _addresses(source.path)
     except FileNotFoundError:
-        raise TerrainError(f"{source.path}: no such file or folder") from None
-    except (OSError, RasterioError, ProjError, zipfile.BadZipFile) as error:
-        raise TerrainError(f"{source.path}: not a readable terrain file ({error})") from None
+        return Opened([], [f"{source.path}: no such file or folder"], [])
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile) as error:
+        return Opened([], [f"{source.path}: not a readable terrain file ({error})"], [])
+    if not addresses:
+        return Opened([], [f"{source.path}: the archive holds no terrain file"], [])
+
+    files, unreadable, unsuitable = [], [], []
+    for address in addresses:
+        try:
+            files.append(TerrainFile.open(source, address))
+        except UnsuitableError as error:
+            unsuitable.append(str(error))
+        except Exception as error:
+            # On a damaged file, GDAL and PROJ raise errors that have no other base in common.
+            label = _label(source.path, address)
+            unreadable.append(f"{label}: not a readable terrain file ({error})")
+    if not files:
+        return Opened([], unreadable + unsuitable, [])
+    # Publishers pack masks and previews beside the terrain, so those are no fault of the archive.
+    return Opened(files, unreadable, [f"{cause}, so it was left out." for cause in unsuitable])
 
 
-def _addresses(path: Path) -> Iterable[str]:
+def _addresses(path: Path) -> list[str]:
     path.stat()
     if path.suffix.lower() != ".zip":
         return [str(path.absolute())]
     # GDAL finds a zipped tile only under the archive's own name, so name the member.
+    addresses = []
     with zipfile.ZipFile(path) as archive:
-        members = [name for name in archive.namelist() if not Path(name).name.startswith(".")]
-    rasters = [name for name in members if name.lower().endswith(SUFFIXES)]
-    if not rasters:
-        raise TerrainError(f"{path}: the archive holds no terrain file")
-    return [f"/vsizip/{{{path.absolute()}}}/{name}" for name in rasters]
+        for name in archive.namelist():
+            if name.lower().endswith(SUFFIXES) and not Path(name).name.startswith("."):
+                addresses.append(_archive_prefix(path) + name)
+    return addresses
+
+
+def _archive_prefix(path: Path) -> str:
+    return f"/vsizip/{{{path.absolute()}}}/"
+
+
+def _label(path: Path, address: str) -> str:
+    """How a message names a raster: by its path, and then by its name in the archive."""
+    member = address.removeprefix(_archive_prefix(path))
+    if member == address:
+        return str(path)
+    return f"{path}: {member}"
 
 
 @dataclass(eq=False)
 class TerrainFile:
+    """The header of one raster. `address` is how GDAL finds it, perhaps inside an archive."""
+
     path: Path
     address: str
     width: int
@@ -110,14 +170,15 @@ class TerrainFile:
     def open(cls, source: TerrainSource, address: str) -> TerrainFile:
         with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
             raster = rasterio.open(address)
+        label = _label(source.path, address)
         with raster:
             if raster.crs is None:
-                raise TerrainError(f"{source.path}: the file names no coordinate system")
-            if raster.dtypes[0] == "uint8":
-                raise TerrainError(f"{source.path}: 8-bit values are a picture, not elevations")
+                raise UnsuitableError(f"{label}: the file names no coordinate system")
+            if raster.dtypes[0] in ("uint8", "int8"):
+                raise UnsuitableError(f"{label}: 8-bit values are a picture, not elevations")
             crs = CRS.from_wkt(raster.crs.to_wkt())
             projection = _projection(crs)
-            unit_m = _declared_unit_m(raster.units[0], crs) or {"m": 1, "ft": _FOOT_M}[source.unit]
+            unit_m = _declared_unit_m(raster.units[0], crs) or _UNIT_M[source.unit]
             file = cls(
                 path=source.path,
                 address=address,
@@ -133,11 +194,38 @@ class TerrainFile:
                 nodata=raster.nodata,
             )
         if file.arcsec > COARSEST_ARCSEC * 1.001:
-            raise TerrainError(
-                f"{source.path}: its {file.arcsec:.0f} arc-second grid is coarser than "
-                f"the {COARSEST_ARCSEC} that § 24.53(b) allows"
+            allowed = f"the {COARSEST_ARCSEC} that § 24.53(b) allows"
+            raise UnsuitableError(
+                f"{label}: its {file.arcsec:.0f} arc-second grid is coarser than {allowed}"
             )
         return file
+
+    @property
+    def label(self) -> str:
+        return _label(self.path, self.address)
+
+    @property
+    def fineness(self) -> float:
+        """The spacing in arc-seconds, rounded so that two grids of one kind compare equal."""
+        return round(self.arcsec, 3)
+
+    @property
+    def pixel_m(self) -> float:
+        return self.arcsec * _METERS_PER_ARCSEC
+
+    def is_whole(self) -> bool:
+        """Whether the file is still there, and not cut short.
+
+        Only the corners are read: whichever way a format orders its pixels, one of them is last.
+        """
+        try:
+            with rasterio.open(self.address) as raster:
+                for row in (0, self.height - 1):
+                    for col in (0, self.width - 1):
+                        self.read(raster, Window(col, row, 1, 1))
+                return bool(raster.shape == (self.height, self.width))
+        except Exception:  # See `open_files`.
+            return False
 
     @cached_property
     def sha256(self) -> str:
@@ -146,14 +234,22 @@ class TerrainFile:
 
     def to_grid(self, lats: Floats, lons: Floats) -> tuple[Floats, Floats]:
         """Fractional rows and columns, whole at the center of a pixel."""
-        x, y = self.projection.transform(lons, lats) if self.projection else (lons, lats)
+        x, y = lons, lats
+        if self.projection:
+            x, y = self.projection.transform(lons, lats)
         a, b, c, d, e, f = tuple(~self.transform)[:6]
-        rows, cols = e * y + (f - 0.5), a * x + (c - 0.5)
-        return (rows + d * x, cols + b * y) if b or d else (rows, cols)
+        rows = e * y + (f - 0.5)
+        cols = a * x + (c - 0.5)
+        # Few grids are rotated, and the others are spared two passes over the points.
+        if b or d:
+            return rows + d * x, cols + b * y
+        return rows, cols
 
     def from_grid(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
+        """Latitudes and longitudes; the reverse of `to_grid`."""
         a, b, c, d, e, f = tuple(self.transform)[:6]
-        x, y = a * (cols + 0.5) + b * (rows + 0.5) + c, d * (cols + 0.5) + e * (rows + 0.5) + f
+        x = a * (cols + 0.5) + b * (rows + 0.5) + c
+        y = d * (cols + 0.5) + e * (rows + 0.5) + f
         if self.projection:
             x, y = self.projection.transform(x, y, direction="INVERSE")
         return y, x
@@ -162,8 +258,16 @@ class TerrainFile:
         """Meters, with NaN at each void."""
         stored = raster.read(1, window=window)
         meters = stored.astype(np.float64) * self.scale + self.offset
-        void = ~((meters > _LOWEST_M) & (meters < _HIGHEST_M)) | (stored == self.nodata)
-        return np.where(void, np.nan, meters).astype(np.float32)
+        is_ground = (meters > _LOWEST_M) & (meters < _HIGHEST_M)
+        if self.nodata is not None:
+            is_ground &= stored != self.nodata
+        # A mask inside the file, a .msk file beside it, or a value that is void in every band.
+        if MaskFlags.per_dataset in raster.mask_flag_enums[0] or not raster.mask_flag_enums[0]:
+            is_ground &= raster.read_masks(1, window=window) != 0
+        # GDAL itself takes an alpha band for a mask only if it holds unsigned integers.
+        if raster.count > 1 and raster.colorinterp[-1] == ColorInterp.alpha:
+            is_ground &= raster.read(raster.count, window=window) != 0
+        return np.where(is_ground, meters, np.nan).astype(np.float32)
 
 
 def _projection(crs: CRS) -> Transformer | None:
@@ -176,7 +280,9 @@ def _projection(crs: CRS) -> Transformer | None:
 def _bounds(native: tuple[float, float, float, float], projection: Transformer | None) -> Bounds:
     left, bottom, right, top = native
     box = (min(left, right), min(bottom, top), max(left, right), max(bottom, top))
-    return Bounds(*(projection.transform_bounds(*box, direction="INVERSE") if projection else box))
+    if projection:
+        box = projection.transform_bounds(*box, direction="INVERSE")
+    return Bounds(*box)
 
 
 def _arcsec(resolution: tuple[float, float], crs: CRS) -> float:
@@ -193,4 +299,6 @@ def _declared_unit_m(band_unit: str | None, crs: CRS) -> float | None:
     if unit == "m" or unit.startswith("met"):
         return 1
     upward = [axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"]
-    return upward[0] if upward and math.isfinite(upward[0]) else None
+    if upward and math.isfinite(upward[0]):
+        return upward[0]
+    return None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterable
 from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,12 @@ from rules.geometry import Floats, Position, bearing_and_range, radial_points
 from rules.terrain.cache import BlockCache
 from rules.terrain.files import (
     Bounds,
-    TerrainError,
     TerrainFile,
     TerrainSource,
     find_files,
     open_files,
 )
+from rules.terrain.overlaps import TOLERANCE_M, Overlaps
 
 CARDINAL_BEARINGS = range(0, 360, 45)  # § 24.53(d)
 
@@ -32,10 +33,16 @@ class Radial(NamedTuple):
 
 
 class Terrain:
-    def __init__(self, files: Iterable[TerrainFile], refused: Iterable[str] = ()) -> None:
-        self.files = sorted(files, key=lambda file: (round(file.arcsec, 3), file.address))
+    """The ground, read from the finest file that knows each point. Safe to share by threads."""
+
+    def __init__(
+        self, files: Iterable[TerrainFile], refused: Iterable[str] = (), skipped: Iterable[str] = ()
+    ) -> None:
+        self.files = sorted(files, key=lambda file: (file.fineness, file.address))
         self._refused = list(refused)
+        self._skipped = list(skipped)
         self._cache = BlockCache()
+        self._overlaps = Overlaps(self.files, self._sample_alone)
         self._lock = threading.Lock()
         self.radial = lru_cache(maxsize=50_000)(self._radial)
 
@@ -44,36 +51,64 @@ class Terrain:
         """Read each file's header. One that cannot be used is left out, and named in `problems`."""
         # A file that is named by itself keeps its own unit, even inside a folder that is named too.
         folders_first = sorted(sources, key=lambda source: len(source.path.absolute().parts))
-        found = {file.path.absolute(): file for each in folders_first for file in find_files(each)}
-        files, refused = [], []
+        found = {}
+        for source in folders_first:
+            for file in find_files(source):
+                found[file.path.absolute()] = file
+        files, refused, skipped = [], [], []
         for source in found.values():
-            try:
-                files += open_files(source)
-            except TerrainError as error:
-                refused.append(str(error))
-        return cls(files, refused)
+            opened = open_files(source)
+            files += opened.files
+            refused += opened.problems
+            skipped += opened.warnings
+        return cls(files, refused, skipped)
 
     @property
     def problems(self) -> list[str]:
-        damaged = self._cache.unreadable.items()
-        return self._refused + [f"{file.path}: damaged ({cause})" for file, cause in damaged]
+        """The files that cannot be used, in whole or in part. Each line starts with the path."""
+        problems = list(self._refused)
+        with self._lock:
+            for file, cause in self._cache.unreadable.items():
+                problems.append(f"{file.label}: damaged ({cause})")
+        return problems
+
+    @property
+    def damaged(self) -> list[Path]:
+        """The files in which a block has failed to read so far."""
+        with self._lock:
+            return sorted({file.path for file in self._cache.unreadable})
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is doubtful in usable files. Most of it is found only as the ground is read."""
+        warnings = list(self._skipped)
+        with self._lock:
+            for label in sorted(file.label for file in self._cache.zero_filled):
+                warnings.append(
+                    f"{label} has zeros that end at a wall of high ground, as no sea does. "
+                    "They count as unknown. Declare 0 as the file's nodata value."
+                )
+            return warnings + self._overlaps.warnings
 
     def elevations(self, lats: Floats, lons: Floats) -> tuple[Floats, frozenset[TerrainFile]]:
         """Meters at each point from the finest file that knows, and the files that were used."""
-        shape, lats, lons = lats.shape, lats.ravel(), lons.ravel()
+        shape = lats.shape
+        lats, lons = lats.ravel(), lons.ravel()
         meters: Floats = np.full(len(lats), np.nan)
         used: set[TerrainFile] = set()
         unknown = np.arange(len(lats))
         with self._lock:
             for file in self._covering(lats, lons):
-                found = self._sample(file, lats, lons, used)
+                found = self._undisputed(file, lats, lons, used)
                 gaps = np.flatnonzero(np.isnan(found))
+                # The usual case, in which one file knows every point.
                 if not len(gaps) and len(found) == len(meters):
                     return found.reshape(shape), frozenset({*used, file})
                 if len(gaps) < len(found):
                     used.add(file)
                     meters[unknown] = found
-                    unknown, lats, lons = unknown[gaps], lats[gaps], lons[gaps]
+                    unknown = unknown[gaps]
+                    lats, lons = lats[gaps], lons[gaps]
                 if not len(unknown):
                     break
         return meters.reshape(shape), frozenset(used)
@@ -104,6 +139,27 @@ class Terrain:
         box = Bounds(float(lons.min()), float(lats.min()), float(lons.max()), float(lats.max()))
         return [file for file in self.files if file.bounds.meets(box)]
 
+    def _undisputed(
+        self, file: TerrainFile, lats: Floats, lons: Floats, used: set[TerrainFile]
+    ) -> Floats:
+        """The file's elevations, less those that an equally fine file contradicts."""
+        meters = self._sample(file, lats, lons, used)
+        for rival in self._overlaps.rivals(file):
+            disputed = np.abs(meters - self._sample_alone(rival, lats, lons)) > TOLERANCE_M
+            meters[disputed] = np.nan
+        return meters
+
+    def _sample_alone(self, file: TerrainFile, lats: Floats, lons: Floats) -> Floats:
+        """Elevations from this file, with no help from its neighbors at the seams."""
+        rows, cols = file.to_grid(lats, lons)
+        meters = np.full(len(rows), np.nan)
+        inside = _within(file, rows, cols, margin=0.5)
+        if inside.any():
+            rows = rows[inside].clip(0, file.height - 1)
+            cols = cols[inside].clip(0, file.width - 1)
+            meters[inside] = self._cache.interpolate(file, rows, cols)
+        return meters
+
     def _sample(
         self, file: TerrainFile, lats: Floats, lons: Floats, used: set[TerrainFile]
     ) -> Floats:
@@ -130,17 +186,18 @@ class Terrain:
         corners = self._nearest_pixels(*file.from_grid(corner_rows, corner_cols), used)
         upper_left, upper_right, lower_left, lower_right = corners.reshape(4, -1)
         upper = upper_left + across * (upper_right - upper_left)
-        meters: Floats = upper + down * (lower_left + across * (lower_right - lower_left) - upper)
+        lower = lower_left + across * (lower_right - lower_left)
+        meters: Floats = upper + down * (lower - upper)
         return meters
 
     def _nearest_pixels(self, lats: Floats, lons: Floats, used: set[TerrainFile]) -> Floats:
         meters = np.full(len(lats), np.nan)
         for file in self._covering(lats, lons):
-            rows, cols = (np.rint(axis) for axis in file.to_grid(lats, lons))
+            rows, cols = np.rint(file.to_grid(lats, lons))
             wanted = _within(file, rows, cols, margin=0) & np.isnan(meters)
             if wanted.any():
-                pixel = (axis[wanted].astype(np.intp) for axis in (rows, cols))
-                meters[wanted] = self._cache.pixels(file, *pixel)
+                rows, cols = rows[wanted].astype(np.intp), cols[wanted].astype(np.intp)
+                meters[wanted] = self._cache.pixels(file, rows, cols)
                 used.add(file)
         return meters
 
@@ -153,4 +210,5 @@ def _within(
 
 
 def known(value: float | np.float64) -> float | None:
+    """The value, or None for NaN."""
     return None if np.isnan(value) else float(value)

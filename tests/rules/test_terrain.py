@@ -2,11 +2,15 @@ import zipfile
 
 import numpy as np
 import pytest
+import rasterio
 from pyproj import Transformer
+from rasterio.enums import ColorInterp
+from rasterio.shutil import copy
 
 from rules.geometry import Position
 from rules.terrain import Terrain, TerrainSource
 from rules.terrain.cache import BlockCache
+from tests.support import needs
 from tests.support.world import write_raster
 
 PIXEL = 1 / 1000
@@ -124,7 +128,8 @@ def test_a_truncated_file_is_unknown_ground_and_is_reported(tmp_path):
     path.write_bytes(path.read_bytes()[:100_000])
     terrain = index(path)
     assert elevation(terrain, 39.5, -75.5) is None
-    assert "damaged" in terrain.problems[0]
+    assert terrain.problems[0].startswith(f"{path}: damaged")
+    assert (terrain.damaged, terrain.warnings) == ([path], [])
 
 
 def test_a_cache_smaller_than_the_lookup_gives_the_same_answers(tmp_path):
@@ -134,3 +139,103 @@ def test_a_cache_smaller_than_the_lookup_gives_the_same_answers(tmp_path):
         BlockCache(slots=3).interpolate(file, rows, cols)
         == BlockCache().interpolate(file, rows, cols)
     ).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "driver", "options"),
+    [
+        ("a.tif", "GTiff", {}),
+        ("a.tif", "GTiff", {"tiled": True, "compress": "deflate"}),
+        ("a.tif", "COG", {}),
+        ("a.bil", "EHdr", {}),
+        ("a.img", "HFA", {}),
+    ],
+)
+def test_a_file_that_is_cut_short_or_gone_is_not_whole(tmp_path, name, driver, options):
+    heights = np.random.default_rng(3).uniform(1, 99, (600, 600)).astype(np.float32)
+    path = tmp_path / name
+    copy(write_raster(tmp_path / "source.tif", heights, -76, 40, PIXEL), path, driver, **options)
+    terrain = index(path)
+    (file,) = terrain.files
+    assert file.is_whole()
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])
+    assert not file.is_whole()
+    path.unlink()
+    assert not file.is_whole()
+    assert (elevation(terrain, 39.9, -75.9), terrain.damaged) == (None, [path])
+
+
+@pytest.mark.parametrize("mask", ["internal", "sidecar", "uint16", "float32"])
+def test_masked_ground_is_unknown(tmp_path, mask):
+    valid = np.full((20, 20), 255, np.uint8)
+    valid[:10] = 0
+    path = level(tmp_path / "a.tif", 7)
+    if mask in ("internal", "sidecar"):
+        settings = rasterio.Env(GDAL_TIFF_INTERNAL_MASK=mask == "internal")
+        with settings, rasterio.open(path, "r+") as raster:
+            raster.write_mask(valid)
+    else:
+        with rasterio.open(path) as raster:
+            profile = raster.profile | {"count": 2, "dtype": mask}
+        with rasterio.open(path, "w", **profile) as raster:
+            raster.colorinterp = [ColorInterp.gray, ColorInterp.alpha]
+            raster.write(np.stack([np.full_like(valid, 7), valid]).astype(mask))
+    terrain = index(path)
+    assert (elevation(terrain, 39.995, -75.99), elevation(terrain, 39.985, -75.99)) == (None, 7)
+
+
+@pytest.mark.parametrize("cut", [np.s_[:400], np.s_[:, :400]], ids=["north", "west"])
+def test_undeclared_zero_fill_is_unknown_even_far_from_its_edge(tmp_path, cut):
+    heights = np.full((600, 600), 1600, np.float32)
+    heights[cut] = 0
+    clip = write_raster(tmp_path / "clip.tif", heights, -76, 40, PIXEL)
+    terrain = index(clip)
+    assert (elevation(terrain, 39.99, -75.99), elevation(terrain, 39.5, -75.5)) == (None, 1600)
+    assert terrain.warnings[0].startswith(f"{clip} has zeros")
+    assert terrain.problems == []
+    level(tmp_path / "wide.tif", 1600, pixel=5 * PIXEL)
+    assert elevation(index(tmp_path), 39.99, -75.99) == 1600
+
+
+def test_the_sea_stays_zero_even_below_cliffs(tmp_path):
+    heights = np.zeros((600, 600), np.float32)
+    heights[:200, 250:] = 300
+    heights[200:, 250:] = np.arange(1, 351)
+    terrain = index(write_raster(tmp_path / "coast.tif", heights, -76, 40, PIXEL))
+    assert (elevation(terrain, 39.99, -75.99), terrain.warnings) == (0, [])
+
+
+def test_no_real_sea_is_taken_for_fill():
+    terrain = index(needs.reference("data/terrain/norcal"), needs.reference("data/terrain/formats"))
+    for file in terrain.files:
+        west, south, east, north = file.bounds
+        terrain.elevations(*np.meshgrid(np.linspace(south, north, 30), np.linspace(west, east, 30)))
+    assert (elevation(terrain, 37.5, -122.9), elevation(terrain, 22.3, -159.7)) == (0, 0)
+    assert terrain.warnings == []
+
+
+@pytest.mark.parametrize(("pixel", "meters"), [(PIXEL, None), (2 * PIXEL, 1600)])
+def test_files_that_disagree_are_named_and_only_a_finer_one_wins(tmp_path, pixel, meters):
+    level(tmp_path / "heights.tif", 1600)
+    level(tmp_path / "errors.tif", 0.8, pixel)
+    terrain = index(tmp_path)
+    assert elevation(terrain, 39.99, -75.99) == meters
+    (warning,) = terrain.warnings
+    assert ("heights.tif" in warning, "errors.tif" in warning) == (True, True)
+
+
+def test_files_that_nearly_agree_draw_no_warning(tmp_path):
+    level(tmp_path / "a.tif", 1600)
+    level(tmp_path / "b.tif", 1620)
+    terrain = index(tmp_path)
+    assert (elevation(terrain, 39.99, -75.99), terrain.warnings) == (1600, [])
+
+
+def test_a_mask_in_an_archive_is_left_out_by_name(tmp_path):
+    mask = write_raster(tmp_path / "T_MSK.tif", np.ones((20, 20), np.uint8), -76, 40, PIXEL)
+    with zipfile.ZipFile(tmp_path / "tile.zip", "w") as archive:
+        archive.write(mask, "T_MSK.tif")
+        archive.write(level(tmp_path / "T_DSM.tif", 1600), "T_DSM.tif")
+    terrain = index(tmp_path / "tile.zip")
+    assert (elevation(terrain, 39.99, -75.99), terrain.problems) == (1600, [])
+    assert "tile.zip: T_MSK.tif: 8-bit" in terrain.warnings[0]
