@@ -24,7 +24,8 @@ def status(as_json: Json = False) -> None:
     from remedyclock.tiles.coverage import survey
 
     runtime = common.open_runtime()
-    coverage = survey(runtime, terrain := runtime.terrain())
+    terrain = runtime.terrain()
+    coverage = survey(runtime, terrain)
     if as_json:
         common.print_json(_report(coverage, terrain))
         return
@@ -48,11 +49,13 @@ def fetch(
     from remedyclock.tiles.coverage import survey
 
     runtime = common.open_runtime()
-    gaps = survey(runtime, terrain := runtime.terrain()).gaps
+    terrain = runtime.terrain()
+    gaps = survey(runtime, terrain).gaps
     tiles = [need.tile for need in gaps if not download.is_fetched(need.tile, terrain)]
     for tile in tiles:
         _fetch(tile, download.download_folder(runtime.settings), url or download.USGS_URL)
-    coverage = survey(runtime, terrain := runtime.terrain())
+    terrain = runtime.terrain()
+    coverage = survey(runtime, terrain)
     typer.echo(coverage.sentence)
     _warn(coverage, terrain)
     raise typer.Exit(1 if coverage.gaps else 0)
@@ -85,5 +88,5 @@ def _report(coverage: Coverage, terrain: Terrain) -> dict[str, object]:
             for file in terrain.files
         ],
         "problems": terrain.problems,
-        "warnings": coverage.warnings,
+        "warnings": terrain.warnings + coverage.warnings,
     }

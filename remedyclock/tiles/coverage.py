@@ -16,6 +16,8 @@ from rules.wording import count
 from worker.runtime.process import Runtime
 from worker.watch.network import load_network
 
+Status = Literal["covered", "partial", "missing"]
+
 _BEARINGS = np.radians(np.arange(0, 360, 15))
 _RANGES_M = np.linspace(RADIAL_START_M, RADIAL_END_M, 3)
 _NORTH_M = np.append(0, np.outer(_RANGES_M, np.cos(_BEARINGS)))
@@ -29,27 +31,30 @@ _MOST_SURVEYS_COMPARED = 2_000
 
 
 class Tile(NamedTuple):
-    """By its north-west corner, as the USGS names them."""
+    """A square degree, named for its north-west corner as the USGS names them."""
 
     north: int
     west: int
 
     @property
     def name(self) -> str:
-        lat = f"{'n' if self.north >= 0 else 's'}{abs(self.north):02}"
-        return f"{lat}{'w' if self.west < 0 else 'e'}{abs(self.west):03}"
+        north_or_south = "n" if self.north >= 0 else "s"
+        east_or_west = "w" if self.west < 0 else "e"
+        return f"{north_or_south}{abs(self.north):02}{east_or_west}{abs(self.west):03}"
 
 
 class Need(NamedTuple):
-    """`stations` counts those that reach into the tile, and `lacking` those with a gap there."""
+    """A tile that is needed: by how many `stations`, of which `lacking` have a gap there."""
 
     tile: Tile
-    status: Literal["covered", "partial", "missing"]
+    status: Status
     stations: int
     lacking: int
 
 
 class Coverage(NamedTuple):
+    """How well the terrain on disk serves the stations on record."""
+
     stations: int
     needs: list[Need]
     warnings: list[str]
@@ -63,10 +68,13 @@ class Coverage(NamedTuple):
         if not self.stations:
             return "No station has coordinates yet, so no terrain is needed."
         needed = f"{count(len(self.needs), 'tile')} for {count(self.stations, 'station')}"
-        return f"{needed}: {f'{len(self.gaps):,} not' if self.gaps else 'all'} covered."
+        if self.gaps:
+            return f"{needed}: {len(self.gaps):,} not covered."
+        return f"{needed}: all covered."
 
 
 def survey(runtime: Runtime, terrain: Terrain) -> Coverage:
+    """Sample the ground around every operating station."""
     now = runtime.now()
     states = (history.at(now) for history in load_network(runtime).stations.values())
     sited = [station for station in states if station.position and not station.retired]
@@ -76,25 +84,31 @@ def survey(runtime: Runtime, terrain: Terrain) -> Coverage:
 
 
 def _needs(stations: Sequence[Station], terrain: Terrain) -> list[Need]:
-    reached, lacking, known = Counter[Tile](), Counter[Tile](), set[Tile]()
+    reached = Counter[Tile]()
+    lacking = Counter[Tile]()
+    partly_known = set[Tile]()
     for batch in batches(stations):
         lats, lons = _samples(np.array([station.position for station in batch]))
         gaps = np.isnan(terrain.elevations(lats, lons)[0])
+        # One number for each tile, so that NumPy can group the points.
         codes = (np.ceil(lats).astype(int) + 90) * 360 + np.floor(lons).astype(int) + 180
         for code in np.unique(codes).tolist():
-            tile, inside = Tile(code // 360 - 90, code % 360 - 180), codes == code
+            tile = Tile(code // 360 - 90, code % 360 - 180)
+            inside = codes == code
             reached[tile] += int(inside.any(axis=1).sum())
             lacking[tile] += int((inside & gaps).any(axis=1).sum())
-            known.update([tile] if (inside & ~gaps).any() else ())
-    return [
-        Need(
-            tile,
-            "covered" if not lacking[tile] else "partial" if tile in known else "missing",
-            reached[tile],
-            lacking[tile],
-        )
-        for tile in sorted(reached)
-    ]
+            if (inside & ~gaps).any():
+                partly_known.add(tile)
+
+    needs = []
+    for tile in sorted(reached):
+        status: Status = "missing"
+        if not lacking[tile]:
+            status = "covered"
+        elif tile in partly_known:
+            status = "partial"
+        needs.append(Need(tile, status, reached[tile], lacking[tile]))
+    return needs
 
 
 def _samples(sites: Floats) -> tuple[Floats, Floats]:
@@ -117,18 +131,20 @@ def _unit_warnings(stations: Sequence[Station], terrain: Terrain) -> Iterator[st
         ratio = float(np.median(ratios))
         evidence = f"{ratio:.2g} times the surveyed ground, at {count(len(ratios), 'station')}"
         if abs(ratio / _FEET_PER_METER - 1) < 0.2:
+            setting = f'{{ path = "{path}", unit = "ft" }}'
             yield (
-                f"{path} seems to be in feet: it reads {evidence}. If so, list it in the settings'"
-                f' terrain as {{ path = "{path}", unit = "ft" }}.'
+                f"{path} seems to be in feet: it reads {evidence}. "
+                f"If so, list it in the settings' terrain as {setting}."
             )
         elif abs(ratio * _FEET_PER_METER - 1) < 0.2:
             yield (
-                f"{path} reads {evidence}. Either their ground_m is really in feet, or the settings"
-                " wrongly say that the file is."
+                f"{path} reads {evidence}. Either their ground_m is really in feet, "
+                "or the settings wrongly say that the file is."
             )
 
 
 def _mapped_over_surveyed(stations: Sequence[Station], terrain: Terrain) -> dict[str, list[float]]:
+    """For each file, its elevation divided by the surveyed one, at each station on it."""
     surveyed = [each for each in stations if (each.ground_m or 0) >= _LOWEST_TELLING_M]
     ratios: dict[str, list[float]] = {}
     for station in surveyed[:: len(surveyed) // _MOST_SURVEYS_COMPARED + 1]:

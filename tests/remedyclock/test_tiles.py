@@ -56,6 +56,16 @@ def test_fetch_downloads_just_what_is_missing_once(desk, cli, web, tmp_path):
     assert desk.runtime.terrain().radial(Position(41.5, -100.5), None).ground_m == 100
 
 
+@pytest.mark.usefixtures("near_the_edge")
+@pytest.mark.parametrize(("first", "code"), [(404, 0), (503, 1)])
+def test_only_an_absent_tile_falls_back_to_2_arc_seconds(cli, web, tmp_path, first, code):
+    web.answers["/1/TIFF/current/n42w101/USGS_1_n42w101.tif"] = first
+    web.answers["/2/TIFF/current/n42w101/USGS_2_n42w101.tif"] = (200, {}, tile(tmp_path))
+    for _ in range(2):
+        assert cli("terrain", "fetch", "--url", web.url("/1/TIFF/current")).code == code
+    assert len(web.calls) == 2
+
+
 BROKEN = {
     "there is no such tile": lambda folder: 404,
     "HTTP 503": lambda folder: 503,
@@ -72,6 +82,7 @@ BROKEN = {
 def test_a_broken_download_never_counts_as_terrain(desk, cli, web, tmp_path, monkeypatch, cause):
     monkeypatch.setattr(download, "MOST_BYTES", 2**20)
     web.answers[ADDRESS] = BROKEN[cause](tmp_path)
+    web.answers[ADDRESS.replace("USGS_1", "USGS_2")] = 404
     ran = cli("terrain", "fetch", "--url", web.url("/tiles"))
     assert (ran.code, cause in ran.err) == (1, True)
     assert [path.name for path in (desk.home / "terrain").iterdir()] == ["flat.tif"]
