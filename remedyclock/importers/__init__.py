@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from models import limits
 from models.errors import InputError, Problem, TooLargeError
 from models.events import store
-from remedyclock.importers.plans import Draft, Kind, Options, Plan, Progress
+from remedyclock.importers.options import Options
+from remedyclock.importers.plans import Draft, Kind, Plan, Progress
 
 if TYPE_CHECKING:
     from worker.runtime.process import Runtime

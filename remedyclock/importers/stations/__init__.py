@@ -28,7 +28,8 @@ def plan(draft: Draft) -> str:
     ]
     licensees = {site.fields["licensee"] for site in sites.values() if "licensee" in site.fields}
     names.define_licensees(draft, licensees)
-    _warn_of_absent(draft, sites, licensees)
+    if not draft.options.proposal:
+        _warn_of_absent(draft, sites, licensees)
     _warn_of_names(draft, sites)
     return tally(count(len(sites), "station"), outcomes)
 
