@@ -1,0 +1,1 @@
+"""Antenna patterns, from MSI (Planet) files, NSMA files and Atoll tables."""

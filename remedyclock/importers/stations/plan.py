@@ -1,0 +1,165 @@
+"""A station inventory: registrations for what is new, and modifications for what changed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from datetime import date, datetime
+from typing import Any
+
+from models import subjects
+from models.events import catalog
+from models.events.schemas import Event, StationModified, StationRegistered
+from models.events.to_facts import build_facts
+from models.times import instant, iso
+from remedyclock.importers import names
+from remedyclock.importers.plans import Draft, some, tally, without
+from remedyclock.importers.stations.differences import Difference, compare
+from remedyclock.importers.stations.sites import Site, read_sites
+from rules.stations import Station
+from rules.timeline import Timeline
+from rules.wording import count
+
+
+def plan(draft: Draft) -> str:
+    sites = read_sites(draft)
+    recorded = draft.load("station", sites)
+    outcomes = [
+        _plan_site(draft, site, recorded[site.name]) for site in draft.track(sites.values())
+    ]
+    licensees = {site.fields["licensee"] for site in sites.values() if "licensee" in site.fields}
+    names.define_licensees(draft, licensees)
+    if not draft.options.proposal:
+        _warn_of_absent(draft, sites, licensees)
+    _warn_of_names(draft, sites)
+    return tally(count(len(sites), "station"), outcomes)
+
+
+def _plan_site(draft: Draft, site: Site, recorded: list[Event]) -> str:
+    registration = next((each for each in recorded if isinstance(each, StationRegistered)), None)
+    if registration is None:
+        _register(draft, site)
+        return "new"
+    history, planned = (
+        build_facts(recorded, draft.runtime.zone).stations[site.name],
+        len(draft.events),
+    )
+    if history.states[-1].retired:
+        draft.warn(f"Station {site.name} is retired on the record, and was left so.")
+        return "unchanged"
+    difference = _compare(draft, site, history.states[-1])
+    if not draft.options.correct:
+        if not _start_is_outdated(draft, site, registration):
+            _correct(draft, site, registration, Difference())
+        if difference:
+            _modify(draft, site, history, difference)
+    elif difference and any(isinstance(event, StationModified) for event in recorded):
+        cause = (
+            "it has dated changes, so --correct cannot tell which is wrong; supersede that event"
+        )
+        draft.fault(cause, f"station {site.name}", site.line)
+    else:
+        _correct(draft, site, registration, difference)
+    return "changed" if len(draft.events) > planned else "unchanged"
+
+
+def _compare(draft: Draft, site: Site, station: Station) -> Difference:
+    difference = compare(site, station)
+    if difference.unplaced:
+        draft.warn(
+            "A sector needs channels or frequencies, so the power and aim of those without were "
+            "left out."
+        )
+    return difference
+
+
+def _register(draft: Draft, site: Site) -> None:
+    if "licensee" not in site.fields:
+        cause = f"station {site.name} is new, so it needs one; fill it in, or give --licensee"
+        draft.fault(cause, "licensee", site.line)
+        return
+    start = {"type": "station.registered", "station": site.name, **_commencement(site)}
+    content = _compare(draft, site, Station(site.name)).applied_to(start)
+    sectors = count(len(content.get("sectors", ())), "sector")
+    change = f"Register station {site.name} of {content['licensee']}, with {sectors}."
+    draft.add(content, change, site.line)
+
+
+def _commencement(site: Site) -> dict[str, Any]:
+    if "commenced" not in site.fields:
+        return {}
+    return {"commenced": site.fields["commenced"] and iso(site.fields["commenced"])}
+
+
+def _start_is_outdated(draft: Draft, site: Site, current: StationRegistered) -> bool:
+    """An old export must not undo a start date that staff have supplied or corrected since."""
+    given = site.fields.get("commenced", current.commenced)
+    replaced = draft.superseded.get(current.subject, [])
+    former = {None, *(each.commenced for each in replaced if isinstance(each, StationRegistered))}
+    if outdated := given != current.commenced and given in former:
+        draft.warn(
+            f"Station {site.name} keeps its start date of {current.commenced}; --correct would "
+            "replace it."
+        )
+    return outdated
+
+
+def _correct(draft: Draft, site: Site, old: StationRegistered, difference: Difference) -> None:
+    """A station commences once, so another date says that the record was wrong."""
+    told = difference.told()
+    if (commenced := site.fields.get("commenced", old.commenced)) != old.commenced:
+        told.append(f"commenced {old.commenced or 'unknown'} to {commenced or 'unknown'}")
+    if told:
+        content = difference.applied_to({**without(old), **_commencement(site)})
+        change = f"Correct station {site.name} from the beginning: {'; '.join(told)}."
+        draft.add({**content, "supersedes": old.id}, change, site.line)
+
+
+def _modify(draft: Draft, site: Site, history: Timeline[Station], current: Difference) -> None:
+    dates = {name: moment or draft.at for name, moment in site.dates.items()}
+    zone = draft.runtime.zone
+    latest = max(filter(None, dates.values()), key=lambda at: instant(at, zone), default=None)
+    if latest is None or any(dates.get(name, latest) is None for name in current.sectors):
+        cause = (
+            f"it has changed ({'; '.join(current.told())}), but when? Give the date in a `modified`"
+            " column or with --at, or give --correct if the record was wrong"
+        )
+        draft.fault(cause, f"station {site.name}", site.line)
+        return
+    if history.moments and history.moments[-1] > instant(latest, zone):
+        draft.warn(f"Station {site.name} has changes on record after {iso(latest)}, which stand.")
+    difference = compare(site, history.at(instant(latest, zone)))
+    for at, part in difference.by_date(dates, latest).items():
+        _add_modification(draft, site, at, part)
+
+
+def _add_modification(draft: Draft, site: Site, at: datetime | date, part: Difference) -> None:
+    content = {"type": "station.modified", "station": site.name, "at": iso(at), **part.content()}
+    change = f"Modify station {site.name} as of {iso(at)}: {'; '.join(part.told())}."
+    draft.add(content, change, site.line)
+
+
+def _warn_of_absent(draft: Draft, sites: Mapping[str, Site], licensees: set[str]) -> None:
+    with draft.runtime.database.read() as connection:
+        ever = subjects.names("station", catalog.stations_of(connection, "licensee", licensees))
+    events = (
+        event for each in draft.load("station", ever - sites.keys()).values() for event in each
+    )
+    standing = (
+        each.states[-1] for each in build_facts(events, draft.runtime.zone).stations.values()
+    )
+    absent = [
+        str(each.name) for each in standing if each.licensee in licensees and not each.retired
+    ]
+    if absent:
+        draft.warn(
+            f"On record but absent from the file, and not retired: {some(sorted(absent), 100)}."
+        )
+
+
+def _warn_of_names(draft: Draft, sites: Mapping[str, Site]) -> None:
+    areas = {site.fields["area"] for site in sites.values() if site.fields.get("area")}
+    patterns = (each.get("pattern") for site in sites.values() for each in site.sectors.values())
+    names.warn_of_lookalikes(draft, "station", sites)
+    names.warn_of_lookalikes(draft, "area", areas)
+    names.warn_of_unknown(draft, "area", areas, "cases that need its boundary are provisional")
+    names.warn_of_unknown(draft, "pattern", patterns, "a standard antenna stands in for it")
