@@ -44,7 +44,10 @@ def list_entries(
     since: Since = None,
     until: Until = None,
     limit: Annotated[
-        int, typer.Option(min=1, max=1_000_000, help="Show at most this many entries, the latest.")
+        int,
+        typer.Option(
+            min=1, max=1_000_000, metavar="N", help="Show at most this many entries, the latest."
+        ),
     ] = 1_000,
     as_json: Json = False,
 ) -> None:
@@ -117,7 +120,9 @@ def checkpoint() -> None:
 def verify(
     file: Annotated[
         Path | None,
-        typer.Argument(help="An audit export or an evidence bundle. Default: the database."),
+        typer.Argument(
+            metavar="FILE", help="An audit export or an evidence bundle. Default: the database."
+        ),
     ] = None,
     checkpoint: Annotated[
         list[Path] | None,

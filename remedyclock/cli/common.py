@@ -7,9 +7,10 @@ import json
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 if TYPE_CHECKING:
     from datetime import tzinfo
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 EventFiles = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="Files of events, as JSON Lines or a JSON array."),
+    typer.Argument(metavar="FILE", help="Files of events, as JSON Lines or a JSON array."),
 ]
 TerrainPaths = Annotated[
     list[Path] | None,
@@ -46,9 +47,21 @@ Timezone = Annotated[
 ]
 
 
+class _Group(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """List each command with its whole first sentence, which Typer would cut to one line."""
+        rows = []
+        for name, command in self.commands.items():
+            if not command.hidden:
+                rows.append((name, command.get_short_help_str(limit=200)))
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
+
+
 def group(description: str | None = None) -> typer.Typer:
     """A group of commands, with plain help and no decoration."""
     return typer.Typer(
+        cls=_Group,
         help=description,
         no_args_is_help=True,
         add_completion=False,

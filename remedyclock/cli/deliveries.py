@@ -38,7 +38,7 @@ def list_failed(as_json: Json = False) -> None:
 def resend(
     ids: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[ID]...", help="Ids from `deliveries list`. Default: all of them."),
+        typer.Argument(metavar="ID", help="Ids from `deliveries list`. Default: all of them."),
     ] = None,
 ) -> None:
     """Send failed deliveries again.

@@ -94,3 +94,10 @@ def test_an_answer_holds_just_what_the_rule_requires_and_is_audited(cli, desk, t
     assert (
         "not one of our licensees" in cli("request", "theirs", "--answer", tmp_path / "no.csv").err
     )
+
+
+@pytest.mark.parametrize("group", [[], ["audit"], ["deliveries"]])
+def test_help_cuts_no_commands_summary_short(cli, group):
+    commands = cli(*group, "--help").out.partition("Commands:")[2]
+    assert "list" in commands.lower()
+    assert "..." not in commands

@@ -11,7 +11,7 @@ from remedyclock.planning.screening import ScreeningSummary, screen_stored
 from remedyclock.planning.whatif import Forecast, forecast
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.api.events import TAKES_EVENTS, Body, read_body
-from remedyclock.web.context import Service, download
+from remedyclock.web.context import Service, download, downloads
 from rules.verdicts import Finding
 from worker.watch.findings import current_findings
 
@@ -32,13 +32,6 @@ RequestName = Annotated[str, Path(description="The name of a request that we rec
 AnswerFormat = Annotated[
     Literal["xlsx", "csv"], Query(alias="format", description="The kind of file to write.")
 ]
-
-_CSV = {"text/csv": {"schema": {"type": "string"}}}
-_XLSX = {
-    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": {
-        "schema": {"type": "string", "format": "binary"}
-    }
-}
 
 
 class FindingList(BaseModel):
@@ -67,7 +60,7 @@ def screen(
 @router.get(
     "/screening/pairs",
     response_class=Response,
-    responses={200: {"description": "A row of headings, then the pairs.", "content": _CSV}},
+    responses=downloads("A row of headings, then the pairs.", "csv"),
 )
 def list_exposed_pairs(
     runtime: Service, within_km: WithinKm = None, station: OneStation = None
@@ -97,7 +90,7 @@ def what_if(runtime: Service, body: Body) -> Forecast:
 @router.get(
     "/answers/{request:path}",
     response_class=Response,
-    responses={200: {"description": "The answer, as a spreadsheet.", "content": _XLSX | _CSV}},
+    responses=downloads("The answer, as a spreadsheet.", "xlsx", "csv"),
 )
 def export_request_answer(
     runtime: Service, actor: Staff, request: RequestName, file_format: AnswerFormat = "xlsx"
