@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from remedyclock.cli import common
-from remedyclock.cli.common import At, EventFiles, Json, TerrainPaths, Timezone
+from remedyclock.cli.common import At, Json, TerrainPaths, Timezone
+from remedyclock.cli.imports import Columns, Encoding, Licensee, Neighbors, Ours, Sheet
 
 if TYPE_CHECKING:
     from remedyclock.planning.screening import ScreeningSummary
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 app = common.group()
 
 _STATIONS_SHOWN = 40
+_CHANGES_SHOWN = 40
 # In the order of the fields of StationSummary.
 _STATION_HEADER = (
     "Our station",
@@ -33,17 +35,31 @@ _STATION_HEADER = (
 @app.command()
 def haat(
     lat: Annotated[
-        float, typer.Option(min=-90, max=90, help="The site's latitude, in decimal degrees north.")
+        float,
+        typer.Option(
+            min=-90,
+            max=90,
+            metavar="DEGREES",
+            help="The site's latitude, in decimal degrees north.",
+        ),
     ],
     lon: Annotated[
         float,
         typer.Option(
-            min=-180, max=180, help="Its longitude, in decimal degrees: negative in the US."
+            min=-180,
+            max=180,
+            metavar="DEGREES",
+            help="Its longitude, in decimal degrees: negative in the US.",
         ),
     ],
     amsl: Annotated[
         float,
-        typer.Option(min=-500, max=10_000, help="The antenna's height above sea level, in meters."),
+        typer.Option(
+            min=-500,
+            max=10_000,
+            metavar="METERS",
+            help="The antenna's height above sea level, in meters.",
+        ),
     ],
     terrain: TerrainPaths = None,
     as_json: Json = False,
@@ -100,7 +116,7 @@ def _haat_row(label: str, figures: dict[str, float | None]) -> list[str]:
 def screen(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="Files of events. Default: the stored network."),
+        typer.Argument(metavar="FILE", help="Files of events. Default: the stored network."),
     ] = None,
     terrain: TerrainPaths = None,
     within_km: Annotated[
@@ -177,17 +193,63 @@ def _print_screening(summary: ScreeningSummary) -> None:
 
 
 @app.command()
-def whatif(files: EventFiles, as_json: Json = False) -> None:
-    """Say what proposed events would change. Stores nothing."""
+def whatif(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE", help="Spreadsheets of stations, or files of events."),
+    ],
+    licensee: Licensee = "",
+    ours: Ours = None,
+    neighbors: Neighbors = None,
+    columns: Columns = None,
+    sheet: Sheet = "",
+    encoding: Encoding = "",
+    as_json: Json = False,
+) -> None:
+    """Say what a proposed change would do, without storing it.
+
+    This lists the windows that would shorten, the benchmarks that would be crossed, and the cases
+    and findings that would change. Changes may be dated in the future.
+
+    A spreadsheet is read as `import stations` reads it, with the same options. A change that it
+    does not date is taken to be made now.
+    """
+    from remedyclock.importers import Options
+    from remedyclock.planning.proposals import read_proposal_files
     from remedyclock.planning.whatif import NO_EFFECT, forecast
 
-    result = forecast(common.open_runtime(), common.read_events(files))
+    options = Options(
+        licensee=licensee,
+        ours=tuple(ours or ()),
+        neighbors=tuple(neighbors or ()),
+        columns=tuple(columns or ()),
+        sheet=sheet,
+        encoding=encoding,
+    )
+    runtime = common.open_runtime()
+    proposal = read_proposal_files(runtime, files, options)
+    for warning in proposal.warnings:
+        common.warn(warning)
+    result = forecast(runtime, proposal.events)
     if as_json:
-        common.print_json(result.to_dict())
+        common.print_json({**result.to_dict(), "changes": proposal.changes})
         return
-    typer.echo("Nothing was stored. If these events were:" if result.sections() else NO_EFFECT)
-    for title, lines in result.sections().items():
+    _print_changes(proposal.changes)
+    sections = result.sections()
+    typer.echo("Nothing was stored. If these events were:" if sections else NO_EFFECT)
+    for title, lines in sections.items():
         common.print_section(title, lines)
+
+
+def _print_changes(changes: list[str]) -> None:
+    """Show what was read from a spreadsheet, so that a misreading cannot pass for no effect."""
+    if not changes:
+        return
+    lines = changes[:_CHANGES_SHOWN]
+    if len(changes) > len(lines):
+        lines.append(f"And {len(changes) - len(lines):,} more, which are in --json.")
+    common.print_section("What the spreadsheet proposes", lines)
+    typer.echo()
 
 
 @app.command()

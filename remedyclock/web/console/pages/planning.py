@@ -8,10 +8,11 @@ from fastapi import APIRouter, Response
 
 from models import limits
 from models.errors import InputError
-from models.events.parse import read_events
+from remedyclock.importers import Options
+from remedyclock.planning.proposals import Proposal, read_proposal
 from remedyclock.planning.screening import screen_stored
 from remedyclock.planning.whatif import NO_EFFECT, forecast
-from remedyclock.web.console.request import Viewer
+from remedyclock.web.console.request import ConsoleRequest, Viewer
 from remedyclock.web.context import download
 from remedyclock.web.problems import status_of
 from worker.watch.findings import current_findings
@@ -45,14 +46,45 @@ def findings(request: Viewer) -> Response:
 
 @router.get("/whatif")
 def what_if_form(request: Viewer) -> Response:
-    return request.page("whatif.html", preview=None)
+    return request.page("whatif.html", preview=None, typed=request.typed)
 
 
 @router.post("/whatif")
 def what_if(request: Viewer) -> Response:
     try:
-        name, data = request.upload("file")
-        preview = forecast(request.runtime, read_events(data, name, limits.EVENTS_IN_REQUEST))
+        proposal = _uploaded_proposal(request)
+        preview = forecast(request.runtime, proposal.events)
     except InputError as error:
-        return request.page("whatif.html", status_of(error), preview=None, problems=error.problems)
-    return request.page("whatif.html", preview=preview, no_effect=NO_EFFECT)
+        return request.page(
+            "whatif.html",
+            status_of(error),
+            preview=None,
+            typed=request.typed,
+            problems=error.problems,
+        )
+    return request.page(
+        "whatif.html",
+        preview=preview,
+        typed=request.typed,
+        proposal=proposal,
+        no_effect=NO_EFFECT,
+        most=_MOST_SHOWN,
+    )
+
+
+def _uploaded_proposal(request: ConsoleRequest) -> Proposal:
+    name, data = request.upload("file")
+    options = Options(
+        licensee=request.typed("licensee").strip(),
+        ours=_typed_lines(request, "ours"),
+        neighbors=_typed_lines(request, "neighbors"),
+        columns=_typed_lines(request, "columns"),
+        sheet=request.typed("sheet").strip(),
+        encoding=request.typed("encoding").strip(),
+    )
+    return read_proposal(request.runtime, name, data, options, limits.EVENTS_IN_REQUEST)
+
+
+def _typed_lines(request: ConsoleRequest, field: str) -> tuple[str, ...]:
+    lines = map(str.strip, request.typed(field).splitlines())
+    return tuple(line for line in lines if line)
