@@ -143,8 +143,11 @@ def _is_inside(path: Path, folders: Iterable[Path]) -> bool:
 
 
 def warn_of_terrain(terrain: Terrain) -> None:
+    """Call this after the work, because some faults show only as the ground is read."""
     for problem in terrain.problems:
         warn(f"Terrain left out: {problem}")
+    for warning in terrain.warnings:
+        warn(warning)
 
 
 def warn_if_unattended(runtime: Runtime) -> None:

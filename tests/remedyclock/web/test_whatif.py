@@ -114,6 +114,8 @@ def test_the_console_takes_a_spreadsheet_and_its_options(desk, console):
     page = preview(MORE_POWER.replace("eirp_dbm", "Oomph"), columns="Oomph=eirp_dbm\n").text
     assert "Modify station tx" in page
     assert "fell from 90 days" in page
+    misnamed = preview(MORE_POWER, ours="nobody").text
+    assert "the file has no licensee nobody" in misnamed
     refused = preview(MORE_POWER.replace("61", "loud"), licensee="<kept>")
     assert refused.status_code == 422
     assert "line 2" in refused.text

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from itertools import islice
+from typing import Any
 
 from fastapi import APIRouter, Response
 
 from models import limits
 from models.errors import InputError
 from remedyclock.importers import Options
+from remedyclock.importers.options import OPTION_NAMES
 from remedyclock.planning.proposals import Proposal, read_proposal
 from remedyclock.planning.screening import screen_stored
 from remedyclock.planning.whatif import NO_EFFECT, forecast
@@ -46,7 +48,7 @@ def findings(request: Viewer) -> Response:
 
 @router.get("/whatif")
 def what_if_form(request: Viewer) -> Response:
-    return request.page("whatif.html", preview=None, typed=request.typed)
+    return _what_if_page(request)
 
 
 @router.post("/whatif")
@@ -55,21 +57,13 @@ def what_if(request: Viewer) -> Response:
         proposal = _uploaded_proposal(request)
         preview = forecast(request.runtime, proposal.events)
     except InputError as error:
-        return request.page(
-            "whatif.html",
-            status_of(error),
-            preview=None,
-            typed=request.typed,
-            problems=error.problems,
-        )
-    return request.page(
-        "whatif.html",
-        preview=preview,
-        typed=request.typed,
-        proposal=proposal,
-        no_effect=NO_EFFECT,
-        most=_MOST_SHOWN,
-    )
+        return _what_if_page(request, status_of(error), problems=error.problems)
+    return _what_if_page(request, proposal=proposal, preview=preview)
+
+
+def _what_if_page(request: ConsoleRequest, status: int = 200, **context: Any) -> Response:
+    usual = {"preview": None, "option_names": OPTION_NAMES, "no_effect": NO_EFFECT}
+    return request.page("whatif.html", status, most=_MOST_SHOWN, **(usual | context))
 
 
 def _uploaded_proposal(request: ConsoleRequest) -> Proposal:
@@ -81,6 +75,7 @@ def _uploaded_proposal(request: ConsoleRequest) -> Proposal:
         columns=_typed_lines(request, "columns"),
         sheet=request.typed("sheet").strip(),
         encoding=request.typed("encoding").strip(),
+        in_console=True,
     )
     return read_proposal(request.runtime, name, data, options, limits.EVENTS_IN_REQUEST)
 
