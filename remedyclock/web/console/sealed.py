@@ -47,7 +47,9 @@ class SealedStore:
 
     def _delete_expired(self, transaction: Transaction) -> None:
         # ";" is the character after ":", which ends the range of this store's keys.
-        in_this_store = table.c.key.between(f"sealed:{self.name}:", f"sealed:{self.name};")
+        in_this_store = sa.and_(
+            table.c.key > f"sealed:{self.name}:", table.c.key < f"sealed:{self.name};"
+        )
         # A time far ahead was written while the machine's clock was wrong.
         current = table.c.at.between(transaction.now - self.lasts, transaction.now + self.lasts)
         transaction.connection.execute(table.delete().where(in_this_store, ~current))
