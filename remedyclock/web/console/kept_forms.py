@@ -12,7 +12,7 @@ import secrets
 from datetime import timedelta
 from typing import NamedTuple
 
-from fastapi import HTTPException, Request
+from fastapi import Request
 from itsdangerous import BadData, URLSafeSerializer
 from starlette.datastructures import FormData
 
@@ -21,9 +21,11 @@ from remedyclock.web.console.rendering import link, path_of
 from remedyclock.web.console.sealed import SealedStore
 from worker.runtime.process import Runtime
 
+GONE = "This form was sent already, or was kept for more than 7 days."
+
 _KEPT = SealedStore("form", timedelta(days=7))
 # Passwords are never stored, and the rest belong to the session that ended.
-_FIELDS_NOT_KEPT = {"password", "current", "csrf", "author", "submission"}
+_FIELDS_NOT_KEPT = {"password", "current", "csrf", "author", "submission", "kept"}
 _NOTHING_TO_KEEP = {"/signout", "/account/password"}
 
 
@@ -60,14 +62,18 @@ def keep(runtime: Runtime, request: Request, form: FormData) -> str | None:
     return link("/resume", kept=secret)
 
 
-def find(runtime: Runtime, secret: str) -> KeptForm:
+def find(runtime: Runtime, secret: str) -> KeptForm | None:
     with runtime.database.read() as connection:
         found = _KEPT.get(connection, secret, runtime.now())
     if found is None:
-        raise HTTPException(
-            410, "This form is no longer kept. If it was never sent, type it again."
-        )
+        return None
     return KeptForm(*found)
+
+
+def forget(runtime: Runtime, secret: str) -> None:
+    """Once it has been sent again, the Back button must not offer it as unsent."""
+    with runtime.database.write() as transaction:
+        _KEPT.delete(transaction, secret)
 
 
 def _author_of(runtime: Runtime, request: Request, form: FormData) -> str | None:

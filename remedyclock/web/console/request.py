@@ -138,6 +138,8 @@ async def _sign_in_first(runtime: Runtime, request: Request) -> Exception:
 async def _check_post(runtime: Runtime, request: Request, cookie: str, form: FormData) -> None:
     if _has_csrf_token(runtime, cookie, form):
         await act_once(runtime, request, form)
+        if form.get("kept"):
+            await run_in_threadpool(kept_forms.forget, runtime, text_of(form, "kept"))
         return
     # The page may be from an earlier session, if the user has signed in again in another tab.
     kept_at = await run_in_threadpool(kept_forms.keep, runtime, request, form)

@@ -111,6 +111,7 @@ def test_a_notice_is_kept_through_the_sign_in(staff, console, desk, who):
     staff.fill(page)
     (entry,) = desk.entries(case="M")
     assert (entry.actor, entry.data["event"]["at"]) == (who, "2026-06-01T14:15:00Z")
+    assert "already recorded" in words(staff.get(page.url))
 
 
 def test_a_note_is_kept_when_the_user_has_signed_in_again_in_another_tab(staff, desk):
@@ -121,6 +122,7 @@ def test_a_note_is_kept_when_the_user_has_signed_in_again_in_another_tab(staff, 
     assert ("Note Called." in words(page), notes(desk)) == (True, [])
     staff.fill(page)
     assert notes(desk) == ["Called."]
+    assert staff.get(page.url).status_code == 410
 
 
 def test_only_its_author_may_send_a_kept_change_and_it_holds_no_password(staff, console, desk):

@@ -48,11 +48,14 @@ def show_form(visit: Staff, name: str, event_id: str = "", kept: str = "") -> Re
         # this same event, and cannot make a second one.
         address = link(f"/record/{name}", visit.request.query_params, event_id=_new_id())
         return RedirectResponse(address, 303)
-    if kept:
-        return _show_kept(visit, form, kept_forms.find(visit.runtime, kept))
+    kept_form = kept_forms.find(visit.runtime, kept)
+    if kept_form:
+        return _show_kept(visit, form, kept_form, kept)
     recorded = _recorded_draft(visit, form, event_id)
     if recorded:
         return _show_recorded(visit, recorded, event_id)
+    if kept:
+        raise HTTPException(410, kept_forms.GONE)
     typed = _hidden_inputs(visit, event_id)
     draft = _draft(visit, form, typed)
     typed |= _prefilled(visit, draft)
@@ -138,10 +141,13 @@ def _refuse(
     )
 
 
-def _show_kept(visit: ConsoleRequest, form: Form, kept: kept_forms.KeptForm) -> Response:
+def _show_kept(
+    visit: ConsoleRequest, form: Form, kept: kept_forms.KeptForm, secret: str
+) -> Response:
     """Any member of staff may finish it, since a desk is often shared between shifts."""
-    draft = _draft(visit, form, kept.fields)
-    return _form_page(visit, draft, kept.fields, _rows(draft, kept.fields), kept_for=kept.author)
+    typed = kept.fields | {"kept": secret}
+    draft = _draft(visit, form, typed)
+    return _form_page(visit, draft, typed, _rows(draft, typed), kept_for=kept.author)
 
 
 def _show_recorded(visit: ConsoleRequest, recorded: Draft, event_id: str) -> Response:
@@ -149,7 +155,9 @@ def _show_recorded(visit: ConsoleRequest, recorded: Draft, event_id: str) -> Res
     typed = _hidden_inputs(visit, event_id) | recorded.shown()
     links = {
         "correct": link("/correct", event=event_id),
-        "another": link(visit.request.url.path, visit.request.query_params, event_id=None),
+        "another": link(
+            visit.request.url.path, visit.request.query_params, event_id=None, kept=None
+        ),
     }
     draft = _draft(visit, recorded.form, typed)
     return _form_page(visit, draft, typed, recorded.rows, recorded=links)

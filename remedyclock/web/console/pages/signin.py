@@ -73,12 +73,14 @@ def sign_in(runtime: Service, request: Request, form: PublicForm) -> Response:
 def resume(visit: Viewer, kept: str) -> Response:
     """Show a kept form, for its author to send again."""
     form = kept_forms.find(visit.runtime, kept)
+    if form is None:
+        raise HTTPException(410, kept_forms.GONE)
     # Else one user could word a change of access, and have an admin send it.
     if form.author != visit.user.name:
         raise HTTPException(403, f"This was not sent, and only {form.author} can send it.")
     path, _, _ = form.path.partition("?")
     title = _TITLES.get(path, "Finish what you were doing")
-    return visit.page("resume.html", kept=form, title=title, unlisted=_UNLISTED)
+    return visit.page("resume.html", kept=form, secret=kept, title=title, unlisted=_UNLISTED)
 
 
 @router.post("/signout")
