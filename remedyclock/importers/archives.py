@@ -33,10 +33,8 @@ def unpack(draft: Draft) -> dict[str, bytes]:
 
 def _check_size(draft: Draft, members: list[zipfile.ZipInfo]) -> None:
     if len(members) > MOST_MEMBERS or sum(each.file_size for each in members) > limits.FILE_BYTES:
-        cause = (
-            f"unpacks to more than the limit of {limits.FILE_BYTES >> 20} MB "
-            f"or {MOST_MEMBERS:,} files"
-        )
+        limit = f"{limits.FILE_BYTES >> 20} MB or {MOST_MEMBERS:,} files"
+        cause = f"unpacks to more than the limit of {limit}"
         raise TooLargeError(Problem(cause, file=draft.file))
 
 

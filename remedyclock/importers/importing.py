@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from models import limits
 from models.errors import InputError, Problem, TooLargeError
 from models.events import store
+from remedyclock.importers.known_formats import refuse_other_formats
 from remedyclock.importers.options import Options
 from remedyclock.importers.plans import Draft, Kind, Plan, Progress
 
@@ -46,6 +47,7 @@ def plan_import(
     draft = Draft(runtime, file_name, data, options, progress)
     if not data or data.isspace():
         draft.refuse("the file is empty")
+    refuse_other_formats(draft, kind)
     summary = import_module(_IMPORTERS[kind]).plan(draft)
     return draft.finish(summary)
 

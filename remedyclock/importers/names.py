@@ -12,26 +12,32 @@ from remedyclock.importers.text import squash, tidy
 
 
 def define_licensees(draft: Draft, named: Collection[str]) -> None:
-    """Record --ours and --neighbor, and warn of the licensees that are still neither."""
+    """Mark licensees as ours or as neighbors, and warn of the licensees that are still neither."""
     marks = _marks(draft, named)
     recorded = draft.load("licensee", sorted({*named, *marks}))
     for name, ours in marks.items():
         _mark(draft, name, recorded[name], ours=ours)
-    if unmarked := [name for name, events in recorded.items() if not events and name not in marks]:
+    unmarked = [name for name, events in recorded.items() if not events and name not in marks]
+    if unmarked:
+        options = f"{draft.option('ours', 'NAME')} or {draft.option('neighbors', 'NAME')}"
         draft.warn(
-            f"Not marked as ours, nor as a neighbor: {some(unmarked)}. Import again with "
-            "--ours NAME or --neighbor NAME, so that alerts can say whose duty it is."
+            f"Not marked as ours, nor as a neighbor: {some(unmarked)}. "
+            f"Import again with {options}, "
+            "so that alerts can say whose duty it is."
         )
     warn_of_lookalikes(draft, "licensee", named)
 
 
 def warn_of_lookalikes(draft: Draft, kind: str, named: Collection[str]) -> None:
-    """Excel drops leading zeros, and people vary the case; either makes one thing into two."""
+    """Warn of names that differ only in case, punctuation, or the zeros that Excel drops."""
     alike: dict[str, list[str]] = {}
     for name in sorted({*named, *on_record(draft, kind)}):
         alike.setdefault(squash(name).lstrip("0") or name, []).append(name)
-    groups = (group for group in alike.values() if len(group) > 1)
-    if used := [" / ".join(group) for group in groups if any(name in named for name in group)]:
+    used = []
+    for group in alike.values():
+        if len(group) > 1 and any(name in named for name in group):
+            used.append(" / ".join(group))
+    if used:
         draft.warn(f"These look alike, but count as different {kind}s: {some(used)}.")
 
 
@@ -46,21 +52,24 @@ def on_record(draft: Draft, kind: str) -> list[str]:
 
 
 def _marks(draft: Draft, named: Collection[str]) -> dict[str, bool]:
+    """Whether each licensee that the user marked is ours."""
     marks: dict[str, bool] = {}
-    options = draft.options
-    for flag, names in (("--ours", options.ours), ("--neighbor", options.neighbors)):
-        for name in filter(None, map(tidy, names)):
+    for option, ours in (("ours", True), ("neighbors", False)):
+        place = draft.option(option)
+        for name in filter(None, map(tidy, getattr(draft.options, option))):
             if name not in named:
-                draft.fault(f"the file has no licensee {name}{suggest(name, named)}", flag)
-            elif marks.setdefault(name, flag == "--ours") != (flag == "--ours"):
-                draft.fault(f"{name} cannot be both ours and a neighbor", flag)
+                draft.fault(f"the file has no licensee {name}{suggest(name, named)}", place)
+            elif marks.setdefault(name, ours) != ours:
+                draft.fault(f"{name} cannot be both ours and a neighbor", place)
     return marks
 
 
 def _mark(draft: Draft, name: str, recorded: list[Event], *, ours: bool) -> None:
-    standing = max(recorded, key=lambda event: event.id, default=None)
-    if isinstance(standing, LicenseeDefined) and standing.ours == ours:
+    current = max(recorded, key=lambda event: event.id, default=None)
+    if isinstance(current, LicenseeDefined) and current.ours == ours:
         return
-    content = without(standing) if standing else {"type": "licensee.defined", "licensee": name}
-    change = f"Mark licensee {name} as {'ours' if ours else 'a neighbor'}."
-    draft.redefine(recorded, {**content, "ours": ours}, change, None)
+    content = {"type": "licensee.defined", "licensee": name}
+    if current:
+        content = without(current)
+    role = "ours" if ours else "a neighbor"
+    draft.redefine(recorded, {**content, "ours": ours}, f"Mark licensee {name} as {role}.", None)

@@ -12,8 +12,16 @@ from models.times import instant, iso, parse_moment
 from remedyclock.importers import names
 from remedyclock.importers.plans import Draft, present, tally, without
 from remedyclock.importers.tables import Record, read_table
-from remedyclock.importers.tables.dates import fixed, read_time
-from remedyclock.importers.tables.fields import Field, key, moment, name, quantity
+from remedyclock.importers.tables.fields import (
+    Field,
+    key,
+    moment,
+    name,
+    quantity,
+    time_of_day,
+    time_zone,
+)
+from remedyclock.importers.tables.moments import Moments
 from remedyclock.importers.tables.numbers import FREQUENCY, POWER
 from remedyclock.importers.text import tidy
 from rules.wording import count
@@ -27,9 +35,10 @@ FIELDS = (
     moment(
         "received",
         "received at receivedat receivedon datereceived receiveddate datetimereceived "
-        "receiveddatetime receipt datetime date",
+        "receiveddatetime receipt datetime timestamp date",
     ),
-    Field("time", "timereceived receivedtime time", lambda text, _: read_time(text)),
+    time_of_day("time", "timereceived receivedtime timeofreceipt time"),
+    time_zone("timezone receivedtimezone tz utcoffset gmtoffset zone offset"),
     name(
         "interferer",
         "interferer interferingstation interferingsite interfererstation interferersite aggressor",
@@ -46,60 +55,75 @@ FIELDS = (
     name("to", "to tolicensee recipient"),
     Field("note", "note notes comment comments remarks", lambda text, _: str(text)),
 )
+_RECEIPT_FIELDS = ("received", "time", "zone")
 
 
 def plan(draft: Draft) -> str:
     table = read_table(draft, FIELDS, required=["notice", "received"])
     rows = _distinct(draft, [record for record in table.records if not record.faulty])
     recorded = draft.load("case", rows)
-    outcomes = [_plan_notice(draft, row, recorded[each]) for each, row in rows.items()]
-    stations = (row.values.get(role) for row in rows.values() for role in ("interferer", "victim"))
+    receipts = Moments(draft, table, "received")
+    outcomes = []
+    for notice, row in rows.items():
+        received = receipts.read(row)
+        if received:
+            given = present({**_given(draft, row), "at": iso(received)})
+            outcomes.append(_plan_notice(draft, given, recorded[notice], row.line))
+    stations = _named(rows, "interferer") | _named(rows, "victim")
     names.warn_of_unknown(draft, "station", stations, "its cases are provisional")
-    licensees = {row.values.get(side) or "" for row in rows.values() for side in ("from", "to")}
-    names.warn_of_lookalikes(draft, "licensee", licensees - {""})
+    names.warn_of_lookalikes(draft, "licensee", _named(rows, "from") | _named(rows, "to"))
     return tally(count(len(rows), "notice"), outcomes)
+
+
+def _named(rows: dict[str, Record], field: str) -> set[str]:
+    return {row.values[field] for row in rows.values() if row.values.get(field)}
 
 
 def _distinct(draft: Draft, records: list[Record]) -> dict[str, Record]:
     rows: dict[str, Record] = {}
     for record in records:
         notice = record.values["notice"]
-        if (first := rows.setdefault(notice, record)).values != record.values:
+        first = rows.setdefault(notice, record)
+        if first.values != record.values:
             draft.fault(f"{notice} is also on line {first.line}", "notice", record.line)
     return rows
 
 
-def _plan_notice(draft: Draft, row: Record, recorded: list[Event]) -> str:
-    given = present({**_given(draft, row), "at": iso(_receipt(row))})
+def _plan_notice(draft: Draft, given: dict[str, Any], recorded: list[Event], line: int) -> str:
+    """Plan a notice, or its correction. Returns "new", "changed" or "unchanged"."""
     notice = given["notice"]
-    old = next((event for event in recorded if isinstance(event, NoticeReceived)), None)
+    current = next((event for event in recorded if isinstance(event, NoticeReceived)), None)
     replaced = draft.superseded.get(subjects.key("case", notice), [])
-    earlier = [_news(draft, given, each) for each in replaced if isinstance(each, NoticeReceived)]
-    if old is None and all(earlier):
+    versions = [event for event in replaced if isinstance(event, NoticeReceived)]
+    against_earlier = [_differences(draft, given, version) for version in versions]
+    # A row that repeats a voided notice does not bring it back.
+    if current is None and all(against_earlier):
         change = f"Start the clock of notice {notice} at {given['at']}."
-        draft.add({"type": "notice.received", **given}, change, row.line)
+        draft.add({"type": "notice.received", **given}, change, line)
         return "new"
+
+    differences = _differences(draft, given, current) if current else given
     # An old log must not undo what staff have corrected since.
-    news = _news(draft, given, old) if old else given
-    changes = {field: new for field, new in news.items() if all(field in each for each in earlier)}
-    if changes != news:
+    changes = {}
+    for field, value in differences.items():
+        if all(field in earlier for earlier in against_earlier):
+            changes[field] = value
+    if changes != differences:
         draft.warn(
-            f"Notice {notice} was corrected or voided since it had this row's values, and that "
-            "stands."
+            f"Notice {notice} was corrected or voided since it had this row's values, "
+            "and that stands."
         )
-    if not (old and changes):
+    if current is None or not changes:
         return "unchanged"
-    before = without(old)
-    told = "; ".join(
-        f"{field} {before.get(field, 'none')} to {new}" for field, new in changes.items()
-    )
-    draft.add(
-        {**before, **changes, "supersedes": old.id}, f"Correct notice {notice}: {told}.", row.line
-    )
+
+    before = without(current)
+    described = [f"{field} {before.get(field, 'none')} to {new}" for field, new in changes.items()]
+    change = f"Correct notice {notice}: {'; '.join(described)}."
+    draft.add({**before, **changes, "supersedes": current.id}, change, line)
     return "changed"
 
 
-def _news(draft: Draft, given: dict[str, Any], version: NoticeReceived) -> dict[str, Any]:
+def _differences(draft: Draft, given: dict[str, Any], version: NoticeReceived) -> dict[str, Any]:
     """What a row says that this version of the notice does not."""
     said = version.content()
     if _agrees(parse_moment(given["at"]), version.at, draft.runtime.zone):
@@ -108,15 +132,9 @@ def _news(draft: Draft, given: dict[str, Any], version: NoticeReceived) -> dict[
 
 
 def _given(draft: Draft, row: Record) -> dict[str, Any]:
-    given = {field: each for field, each in row.values.items() if field not in ("received", "time")}
-    if not given.get("to") and (licensee := tidy(draft.options.licensee)):
-        given["to"] = licensee
+    given = {field: value for field, value in row.values.items() if field not in _RECEIPT_FIELDS}
+    given["to"] = given.get("to") or tidy(draft.options.licensee) or None
     return given
-
-
-def _receipt(row: Record) -> datetime | date:
-    received, time = row.values["received"], row.values.get("time")
-    return fixed(received if time is None else datetime.combine(received, time))
 
 
 def _agrees(new: datetime | date, old: datetime | date, zone: tzinfo) -> bool:

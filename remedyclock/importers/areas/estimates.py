@@ -10,7 +10,6 @@ from shapely.affinity import rotate
 from shapely.geometry.base import BaseGeometry
 
 from models.errors import suggest
-from models.events.to_facts import build_facts
 from models.times import instant
 from remedyclock.importers import names
 from remedyclock.importers.areas.shapes import Outline, without_slivers
@@ -37,7 +36,8 @@ def circles(draft: Draft) -> list[Outline]:
     """A 35-mile circle for each row, cut by its chords with other rows' co-channel circles."""
     table = read_table(draft, _FIELDS, required=["area", "lat", "lon"])
     if any(draft.options.where) or draft.options.name or draft.options.name_by:
-        draft.refuse("--where, --name and --name-by are for maps; in a table, each row is an area")
+        options = some(map(draft.option, ("where", "name", "name_by")))
+        draft.refuse(f"{options} are for maps; in a table, each row is an area")
     if len(table.records) > MOST_CIRCLES:
         draft.refuse(f"more than the limit of {MOST_CIRCLES:,} circles at once")
     rows = _distinct(draft, table.records)
@@ -45,10 +45,11 @@ def circles(draft: Draft) -> list[Outline]:
     outlines = []
     for row in draft.track(rows):
         bearings, _, meters = GEOD.inv(*_center(row, len(rows)), lons, lats)
-        near = [(rows[i], bearings[i], meters[i]) for i in np.flatnonzero(meters < 2 * RADIUS_M)]
-        rivals = [
-            each for each in near if each[0] is not row and _spectrum(each[0]) & _spectrum(row)
-        ]
+        rivals = []
+        for index in np.flatnonzero(meters < 2 * RADIUS_M):
+            other = rows[index]
+            if other is not row and _spectrum(other) & _spectrum(row):
+                rivals.append((other, bearings[index], meters[index]))
         outlines.append(_circle(draft, row, rivals))
     return outlines
 
@@ -57,8 +58,10 @@ def _distinct(draft: Draft, records: list[Record]) -> list[Record]:
     rows: dict[str, Record] = {}
     for row in (record for record in records if not record.faulty):
         name, lat, lon = (row.values[field] for field in ("area", "lat", "lon"))
-        usable = check_position(draft, lat, lon, f"area {name}", row.line)
-        if usable and (first := rows.setdefault(name, row)) is not row:
+        if not check_position(draft, lat, lon, f"area {name}", row.line):
+            continue
+        first = rows.setdefault(name, row)
+        if first is not row:
             draft.fault(f"{name} is also on line {first.line}", "area", row.line)
     return list(rows.values())
 
@@ -68,10 +71,10 @@ def _center(row: Record, times: int) -> tuple[Floats, Floats]:
 
 
 def _spectrum(row: Record) -> Spectrum:
-    return _of(row.values.get("channels"))
+    return _authorized(row.values.get("channels"))
 
 
-def _of(channels: Sequence[str] | None) -> Spectrum:
+def _authorized(channels: Sequence[str] | None) -> Spectrum:
     return of_channels(tuple(channels)) if channels else BAND
 
 
@@ -90,6 +93,9 @@ def _circle(draft: Draft, row: Record, rivals: Sequence[tuple[Record, float, flo
     east, north = shapely.get_coordinates(shapely.segmentize(plane, _LONGEST_EDGE_M)).T
     bearings = np.degrees(np.arctan2(east, north))
     lons, lats, _ = GEOD.fwd(*_center(row, len(east)), bearings, np.hypot(east, north))
+    if np.ptp(lons) > 180:
+        cause = "its circle crosses the 180° meridian; give it as a map that is split there"
+        draft.refuse(cause, f"area {row.values['area']}", row.line)
     return Outline(
         name=row.values["area"],
         shape=shapely.Polygon(np.column_stack([lons, lats])),
@@ -102,22 +108,26 @@ def _circle(draft: Draft, row: Record, rivals: Sequence[tuple[Record, float, flo
 
 
 def less_incumbents(draft: Draft, outlines: list[Outline]) -> list[Outline]:
-    """§ 27.1206(a)(2) and (b)(2)(ii): a BTA or county, less the areas that --less names."""
+    """§ 27.1206(a)(2) and (b)(2)(ii): a BTA or county, less the areas that the user names."""
     wanted = list(filter(None, map(tidy, draft.options.less)))
-    events = (event for each in draft.load("area", wanted).values() for event in each)
-    facts = build_facts(events, draft.runtime.zone)
+    facts = draft.load_facts("area", wanted)
     moment = instant(draft.at or draft.runtime.now(), draft.runtime.zone)
     incumbents = []
     for name in wanted:
-        if (area := facts.area(name, moment)) is None:
+        area = facts.area(name, moment)
+        if area is None:
             hint = suggest(name, names.on_record(draft, "area"))
-            draft.refuse(f"area {name} is not on record{hint}; import it first", "--less")
+            draft.refuse(
+                f"area {name} is not on record{hint}; import it first", draft.option("less")
+            )
         incumbents.append(area)
     return [_less(draft, each, incumbents) for each in outlines] if incumbents else outlines
 
 
 def _less(draft: Draft, outline: Outline, incumbents: Sequence[Area]) -> Outline:
-    co_channel = [each for each in incumbents if (each.authorized or BAND) & _of(outline.channels)]
+    co_channel = [
+        each for each in incumbents if (each.authorized or BAND) & _authorized(outline.channels)
+    ]
     if others := [each.name for each in incumbents if each not in co_channel]:
         draft.warn(f"Not taken out of {outline.name}, for sharing no channel: {some(others)}.")
     overlapping = [each for each in co_channel if each.boundary.shape.intersects(outline.shape)]

@@ -20,12 +20,15 @@ from pathlib import Path, PurePosixPath
 import shapely
 
 from remedyclock.importers.archives import is_archive, unpack
-from remedyclock.importers.areas.markup import attribute_text, read_geojson, read_kml
+from remedyclock.importers.areas.geojson import attribute_text, read_geojson
+from remedyclock.importers.areas.kml import read_kml
 from remedyclock.importers.areas.shapes import Feature, Layer
 from remedyclock.importers.plans import Draft, some
-from remedyclock.importers.text import decode
+from remedyclock.importers.tables.markup import is_markup_table
+from remedyclock.importers.text import decode, opening
 
-_SHAPEFILE, _SQLITE = b"\x00\x00\x27\x0a", b"SQLite format 3\0"
+_SHAPEFILE = b"\x00\x00\x27\x0a"
+_SQLITE = b"SQLite format 3\0"
 _SUFFIXES = (".shp", ".gpkg", ".kml", ".geojson", ".json")
 _PLAIN_SQL = re.compile(
     r"CREATE\s+(TABLE|(UNIQUE\s+)?INDEX|TRIGGER|VIRTUAL TABLE (\"[^\"]+\"|\w+) USING rtree\s*\()",
@@ -34,7 +37,7 @@ _PLAIN_SQL = re.compile(
 
 
 def read_layer(draft: Draft) -> Layer | None:
-    """None for a file that is no map, and so may be a table."""
+    """The features of a map, or None for a file that is no map and so may be a table."""
     data = draft.data
     if is_archive(data):
         members = unpack(draft)
@@ -43,7 +46,9 @@ def read_layer(draft: Draft) -> Layer | None:
         return _read_geopackage(draft, data)
     if data.startswith(_SHAPEFILE):
         draft.refuse("a shapefile is several files; zip the .shp with its .shx, .dbf and .prj")
-    start = data[:1024].decode(json.detect_encoding(data), errors="ignore").lstrip()
+    if is_markup_table(data):
+        return None
+    start = opening(data)
     if start.startswith("<"):
         return read_kml(draft, data)
     is_json = start.startswith(("{", "[")) or draft.file.lower().endswith("json")
@@ -51,16 +56,18 @@ def read_layer(draft: Draft) -> Layer | None:
 
 
 def _read_archive(draft: Draft, members: Mapping[str, bytes]) -> Layer:
-    suffix = next((s for s in _SUFFIXES if any(n.lower().endswith(s) for n in members)), None)
+    there = {PurePosixPath(name).suffix.lower() for name in members}
+    suffix = next((each for each in _SUFFIXES if each in there), None)
     if suffix is None:
         draft.refuse("the archive holds no shapefile, GeoPackage, KML or GeoJSON")
     maps = {name[: -len(suffix)]: name for name in members if name.lower().endswith(suffix)}
-    # With one file, --layer is left for the layers inside it.
+    # With one file, the user's choice of layer is left for the layers inside it.
     stem = next(iter(maps)) if len(maps) == 1 else _choose(draft, maps)
     if suffix == ".shp":
-        siblings = {
-            n[-4:].lower(): data for n, data in members.items() if n[:-4].lower() == stem.lower()
-        }
+        siblings = {}
+        for name, data in members.items():
+            if name[:-4].lower() == stem.lower():
+                siblings[name[-4:].lower()] = data
         return _read_shapefile(draft, siblings)
     data = members[maps[stem]]
     if suffix == ".gpkg":
@@ -71,13 +78,16 @@ def _read_archive(draft: Draft, members: Mapping[str, bytes]) -> Layer:
 
 
 def _choose(draft: Draft, layers: Collection[str]) -> str:
+    """The layer that the user asked for, or else the only one."""
     asked = draft.options.layer.strip().casefold()
-    named = [
-        n for n in layers if not asked or asked in (n.casefold(), PurePosixPath(n).name.casefold())
-    ]
-    if len(named) != 1:
-        draft.refuse(f"choose one of its layers with --layer: {some(layers) or 'it has none'}")
-    return named[0]
+    matching = []
+    for name in layers:
+        if not asked or asked in (name.casefold(), PurePosixPath(name).name.casefold()):
+            matching.append(name)
+    if len(matching) != 1:
+        choices = some(layers) or "it has none"
+        draft.refuse(f"choose one of its layers with {draft.option('layer')}: {choices}")
+    return matching[0]
 
 
 def _read_shapefile(draft: Draft, parts: Mapping[str, bytes]) -> Layer:
@@ -98,12 +108,13 @@ def _encoding(draft: Draft) -> str | None:
     try:
         return codecs.lookup(draft.options.encoding).name if draft.options.encoding else None
     except LookupError:
-        draft.refuse("not an encoding, such as utf-8 or cp1252", "--encoding")
+        draft.refuse("not an encoding, such as utf-8 or cp1252", draft.option("encoding"))
 
 
 def _read_geopackage(draft: Draft, data: bytes) -> Layer:
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "map.gpkg")).write_bytes(data)
+        path = Path(folder, "map.gpkg")
+        path.write_bytes(data)
         return _read_with_gdal(draft, path, _choose(draft, _geopackage_layers(draft, path)), None)
 
 
@@ -118,7 +129,11 @@ def _geopackage_layers(draft: Draft, path: Path) -> list[str]:
             layers = database.execute(query).fetchall()
     except sqlite3.Error:
         draft.refuse("not a GeoPackage of shapes, or a damaged one")
-    return [str(name) for name, kind in layers if not re.search("POINT|LINE", str(kind).upper())]
+    drawn = {
+        str(name): str(kind).upper() for name, kind in layers if "POINT" not in str(kind).upper()
+    }
+    # Lines may be outlines, but beside a layer of polygons they are more likely roads.
+    return [name for name, kind in drawn.items() if "LINE" not in kind] or list(drawn)
 
 
 def _read_with_gdal(draft: Draft, path: Path, layer: str | None, encoding: str | None) -> Layer:
@@ -128,12 +143,14 @@ def _read_with_gdal(draft: Draft, path: Path, layer: str | None, encoding: str |
         with warnings.catch_warnings(action="ignore"):
             about, _, shapes, columns = raw.read(path, layer, encoding, force_2d=True)
     except (errors.DataSourceError, errors.DataLayerError, ValueError):
-        draft.refuse("the map is damaged, or its attributes need another --encoding")
+        draft.refuse(
+            f"the map is damaged, or its attributes need another {draft.option('encoding')}"
+        )
     if shapes is None:
         draft.refuse("the layer has no shapes")
     named = list(zip(about["fields"], columns, strict=True))
-    features = [
-        Feature(index + 1, {name: attribute_text(column[index]) for name, column in named}, shape)
-        for index, shape in enumerate(shapely.from_wkb(shapes, on_invalid="fix"))
-    ]
+    features = []
+    for index, shape in enumerate(shapely.from_wkb(shapes, on_invalid="fix")):
+        attributes = {name: attribute_text(column[index]) for name, column in named}
+        features.append(Feature(index + 1, attributes, shape))
     return Layer(features, about["crs"])

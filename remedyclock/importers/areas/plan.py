@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from models import subjects
 from models.events import catalog
 from models.events.schemas import AreaDefined, Event
-from models.events.to_facts import build_facts, happened_at
+from models.events.to_facts import happened_at
 from models.times import instant, iso
 from remedyclock.importers import names
 from remedyclock.importers.areas import estimates, formats, selection
@@ -29,17 +29,18 @@ def plan(draft: Draft) -> str:
     layer = formats.read_layer(draft)
     outlines = selection.outlines(draft, layer) if layer else estimates.circles(draft)
     recorded = draft.load("area", [each.name for each in outlines])
-    standing = {name: _standing(draft, events) for name, events in recorded.items()}
-    outlines = [_complete(draft, each, standing[each.name]) for each in outlines]
+    in_force = {name: _in_force(draft, events) for name, events in recorded.items()}
+    outlines = [_complete(draft, each, in_force[each.name]) for each in outlines]
     if unowned := [each.name for each in outlines if not each.licensee]:
         attributes = f" The attributes are {selection.attributes(layer)}." if layer else ""
+        condition = draft.option("where", "ATTRIBUTE=VALUE")
         draft.refuse(
-            f"no licensee is known for {some(unowned, 5)}. Give --licensee, and choose that "
-            f"licensee's areas with --where ATTRIBUTE=VALUE.{attributes}"
+            f"no licensee is known for {some(unowned, 5)}. Give {draft.option('licensee')}, "
+            f"and choose that licensee's areas with {condition}.{attributes}"
         )
     outlines = estimates.less_incumbents(draft, outlines)
     outcomes = [
-        _define(draft, each, standing[each.name], recorded[each.name])
+        _define(draft, each, in_force[each.name], recorded[each.name])
         for each in draft.track(outlines)
     ]
     names.define_licensees(draft, {str(each.licensee) for each in outlines})
@@ -47,8 +48,8 @@ def plan(draft: Draft) -> str:
     return tally(count(len(outlines), "area"), outcomes)
 
 
-def _standing(draft: Draft, recorded: list[Event]) -> AreaDefined | None:
-    """The definition in force at --at, or else the latest."""
+def _in_force(draft: Draft, recorded: list[Event]) -> AreaDefined | None:
+    """The definition in force at the time that the user gave, or else the latest."""
     zone = draft.runtime.zone
     moment = instant(draft.at, zone) if draft.at else None
     defined = (event for event in recorded if isinstance(event, AreaDefined))
@@ -57,11 +58,11 @@ def _standing(draft: Draft, recorded: list[Event]) -> AreaDefined | None:
 
 
 def _complete(draft: Draft, outline: Outline, old: AreaDefined | None) -> Outline:
-    """What the file does not say comes from the flags, and then from the record."""
+    """What the file does not say comes from the options, and then from the record."""
     try:
         channels = read_channels(draft.options.channels) if draft.options.channels else None
     except ValueError as error:
-        draft.refuse(str(error), "--channels")
+        draft.refuse(str(error), draft.option("channels"))
     licensee = outline.licensee or tidy(draft.options.licensee) or (old and old.licensee)
     return outline._replace(
         licensee=licensee or _licensee_of_stations(draft, outline.name),
@@ -70,33 +71,39 @@ def _complete(draft: Draft, outline: Outline, old: AreaDefined | None) -> Outlin
 
 
 def _licensee_of_stations(draft: Draft, area: str) -> str | None:
+    """The licensee of the area's operating stations, if they all have the same one."""
     with draft.runtime.database.read() as connection:
         stations = subjects.names("station", catalog.stations_of(connection, "area", [area]))
-    events = (event for each in draft.load("station", stations).values() for event in each)
-    states = (each.states[-1] for each in build_facts(events, draft.runtime.zone).stations.values())
+    states = [each.states[-1] for each in draft.load_facts("station", stations).stations.values()]
     licensees = {each.licensee for each in states if each.area == area and not each.retired}
     return licensees.pop() if len(licensees) == 1 else None
 
 
 def _define(draft: Draft, outline: Outline, old: AreaDefined | None, recorded: list[Event]) -> str:
-    shape, zone = finish(outline.shape), draft.runtime.zone
-    if old and _is_unchanged(outline, shape, old):
+    """Plan one area. Returns "new", "changed" or "unchanged"."""
+    shape = finish(outline.shape)
+    zone = draft.runtime.zone
+    at = draft.at
+    replaced = []
+    if old is None:
+        verb = "Define"
+    elif _is_unchanged(outline, shape, old):
         return "unchanged"
-    # Undated, a different boundary corrects the one in force, and so takes over its date.
-    at = draft.at or (old.at if old else None)
-    corrects = old and (not draft.at or happened_at(old, zone) == instant(draft.at, zone))
-    rivals = [
-        each
-        for each in recorded
-        if old and corrects and happened_at(each, zone) == happened_at(old, zone)
-    ]
-    change = (
-        f"{'Correct' if corrects else 'Change' if old else 'Define'} area {outline.name} of "
-        f"{outline.licensee}{f' as of {iso(at)}' if at else ''}, from {outline.made_of}"
-        f"{' (an estimate)' if outline.estimated else ''}."
-    )
+    elif at and instant(at, zone) != happened_at(old, zone):
+        verb = "Change"
+    else:
+        # Undated, a different boundary corrects the one in force, and so takes over its date.
+        verb = "Correct"
+        at = at or old.at
+        replaced = [each for each in recorded if happened_at(each, zone) == happened_at(old, zone)]
+
+    as_of = f" as of {iso(at)}" if at else ""
+    source = outline.made_of
+    if outline.estimated:
+        source += " (an estimate)"
+    change = f"{verb} area {outline.name} of {outline.licensee}{as_of}, from {source}."
     content = present({**_content(outline, shape), "at": at and iso(at)})
-    draft.redefine(rivals, content, change, outline.line)
+    draft.redefine(replaced, content, change, outline.line)
     return "changed" if old else "new"
 
 

@@ -19,66 +19,85 @@ _NAMING = ("area", "gsa", "areaname", "name", "namelsad", "countyname", "county"
 
 
 def outlines(draft: Draft, layer: Layer) -> list[Outline]:
+    """The areas that the chosen features make up, in order of name."""
     projection = shapes.Projection(draft, layer.crs)
     chosen = _with_polygons(draft, _chosen(draft, layer))
-    made = (_outline(draft, projection, *each) for each in _grouped(draft, layer, chosen).items())
-    return sorted(filter(None, made), key=lambda outline: outline.name)
+    made = []
+    for name, features in _grouped(draft, layer, chosen).items():
+        if outline := _outline(draft, projection, name, features):
+            made.append(outline)
+    return sorted(made, key=lambda outline: outline.name)
 
 
 def attributes(layer: Layer) -> str:
-    """Each with an example, for a reader who has to choose one."""
-    examples = {k: v for each in reversed(layer.features) for k, v in each.attributes.items()}
+    """The layer's attributes, each with an example, for a reader who has to choose one."""
+    examples: dict[str, str] = {}
+    for feature in reversed(layer.features):
+        examples |= feature.attributes
     return some(f"{name} (such as {excerpt(value)})" for name, value in examples.items()) or "none"
 
 
 def _value(feature: Feature, attribute: str) -> str:
-    alike = (v for name, v in feature.attributes.items() if name.casefold() == attribute.casefold())
-    return feature.attributes.get(attribute) or next(filter(None, alike), "")
+    """The feature's value of an attribute, whatever the case of its name."""
+    if feature.attributes.get(attribute):
+        return feature.attributes[attribute]
+    for name, value in feature.attributes.items():
+        if value and name.casefold() == attribute.casefold():
+            return value
+    return ""
 
 
-def _require(draft: Draft, layer: Layer, attribute: str, flag: str) -> str:
+def _require(draft: Draft, layer: Layer, attribute: str, option: str) -> str:
     if not any(_value(feature, attribute) for feature in layer.features):
-        draft.refuse(f"there is no attribute {attribute}; there are {attributes(layer)}", flag)
+        cause = f"there is no attribute {attribute}; there are {attributes(layer)}"
+        draft.refuse(cause, draft.option(option))
     return attribute
 
 
 def _chosen(draft: Draft, layer: Layer) -> list[Feature]:
-    """Any of the values given for one attribute, and that for every attribute given."""
+    """The features that, for every attribute the user gave, have one of the values given."""
     wanted: dict[str, set[str]] = {}
     for condition in filter(None, map(tidy, draft.options.where)):
         attribute, equals, values = map(str.strip, condition.partition("="))
         if not equals:
-            draft.refuse(f"{condition!r} is not ATTRIBUTE=VALUE", "--where")
-        found = _matching(draft, layer, _require(draft, layer, attribute, "--where"), values)
+            draft.refuse(f"{condition!r} is not ATTRIBUTE=VALUE", draft.option("where"))
+        found = _matching(draft, layer, _require(draft, layer, attribute, "where"), values)
         wanted.setdefault(attribute.casefold(), set()).update(found)
-    return [
-        feature
-        for feature in layer.features
-        if all(_comparable(_value(feature, name)) in values for name, values in wanted.items())
-    ]
+    chosen = layer.features
+    for attribute, allowed in wanted.items():
+        chosen = [each for each in chosen if _comparable(_value(each, attribute)) in allowed]
+    return chosen
 
 
 def _matching(draft: Draft, layer: Layer, attribute: str, given: str) -> set[str]:
-    """A misspelled county must not just drop out of its BTA."""
-    there = {_comparable(v): v for each in layer.features if (v := _value(each, attribute))}
+    """The values given, each of which must exist: a misspelled county must not just drop out."""
+    found = filter(None, (_value(feature, attribute) for feature in layer.features))
+    there = {_comparable(value): value for value in found}
+    # A value may itself have a comma in it, as "Valley, CA" does.
     values = [given] if _comparable(given) in there else [v.strip() for v in given.split(",")]
     for value in values:
         if _comparable(value) not in there:
             hint = suggest(value, there.values())
-            draft.refuse(f"no feature has {attribute} {value!r}{hint}", "--where")
+            draft.refuse(f"no feature has {attribute} {value!r}{hint}", draft.option("where"))
     return set(map(_comparable, values))
 
 
 def _comparable(value: str) -> str:
-    return (value.lstrip("0") or "0") if value.isdigit() else value.casefold()
+    if value.isdigit():
+        return value.lstrip("0") or "0"
+    return value.casefold()
 
 
 def _with_polygons(draft: Draft, features: list[Feature]) -> list[Feature]:
-    kept = [feature for feature in features if shapes.polygons_of(feature.shape)]
+    """The features that enclose something, each with just its polygons."""
+    kept = []
+    for feature in features:
+        if polygons := shapes.enclosed(feature.shape):
+            kept.append(feature._replace(shape=shapely.MultiPolygon(polygons)))
     if not kept:
-        draft.refuse("no polygon is among the features that were chosen")
+        draft.refuse("no polygon is among the features that were chosen, nor any closed line")
     if skipped := len(features) - len(kept):
-        draft.warn(f"Skipped {count(skipped, 'feature')} without a polygon.")
+        draft.warn(f"Skipped {count(skipped, 'feature')} without a polygon or a closed line.")
     return kept
 
 
@@ -86,7 +105,7 @@ def _grouped(draft: Draft, layer: Layer, features: list[Feature]) -> dict[str, l
     if one_name := tidy(draft.options.name):
         return {one_name: features}
     asked = tidy(draft.options.name_by)
-    attribute = _require(draft, layer, asked, "--name-by") if asked else _naming(draft, layer)
+    attribute = _require(draft, layer, asked, "name_by") if asked else _naming(draft, layer)
     groups: dict[str, list[Feature]] = {}
     for feature in features:
         groups.setdefault(_value(feature, attribute), []).append(feature)
@@ -96,24 +115,28 @@ def _grouped(draft: Draft, layer: Layer, features: list[Feature]) -> dict[str, l
         except InputError as error:
             draft.fault(str(error), f"feature {group[0].number}")
     # Thirty states have a Washington County, so sharing a name is not enough to be merged.
-    if not asked and (shared := [name for name, group in groups.items() if len(group) > 1]):
+    shared = [name for name, group in groups.items() if len(group) > 1]
+    if shared and not asked:
         draft.refuse(
-            f"several features are named {some(shared, 5)}. Merge them with --name-by {attribute}, "
-            f"or choose with --where. The attributes are {attributes(layer)}"
+            f"several features are named {some(shared, 5)}. "
+            f"Merge them with {draft.option('name_by', attribute)}, "
+            f"or choose with {draft.option('where')}. The attributes are {attributes(layer)}"
         )
     return groups
 
 
 def _naming(draft: Draft, layer: Layer) -> str:
+    """The attribute that names areas, where the user did not say which does."""
     names = {squash(name): name for feature in layer.features for name in feature.attributes}
-    candidates = (names[usual] for usual in _NAMING if usual in names)
+    candidates = [names[usual] for usual in _NAMING if usual in names]
     # An attribute called AREA is as likely to hold square meters.
-    if (attribute := next((each for each in candidates if _is_text(layer, each)), None)) is None:
+    textual = [name for name in candidates if _is_text(layer, name)]
+    if not textual:
         draft.refuse(
-            "nothing names its areas. Give --name for one area, or --name-by ATTRIBUTE. "
-            f"The attributes are {attributes(layer)}"
+            f"nothing names its areas. Give {draft.option('name')} for one area, "
+            f"or {draft.option('name_by', 'ATTRIBUTE')}. The attributes are {attributes(layer)}"
         )
-    return attribute
+    return textual[0]
 
 
 def _is_text(layer: Layer, attribute: str) -> bool:

@@ -17,6 +17,7 @@ from remedyclock.importers.tables.fields import (
     moment,
     name,
     quantity,
+    time_zone,
 )
 from remedyclock.importers.tables.numbers import ANGLE, FREQUENCY, LENGTH, POWER
 
@@ -81,6 +82,7 @@ FIELDS = (
         "modified modifieddate datemodified changed changedate datechanged effectivedate "
         "lastmodified lastmodifieddate modifiedon modifiedat lastchanged at",
     ),
+    time_zone("timezone tz utcoffset gmtoffset"),
     key(
         "sector",
         "sector sectorid sectorname sectorno sectornumber cell cellid cellname transmitter",

@@ -1,162 +1,192 @@
-"""How a station in a file differs from the same station on record."""
+"""What a file means for a station on record, given that it may leave things out or round them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Any, NamedTuple
+from typing import Any
 
+from models.events.station_changes import (
+    Fields,
+    changes_between,
+    is_same,
+    restate,
+    sectors_by_name,
+    spectrum_of,
+)
+from models.events.to_facts import SPECTRUM_FIELDS
 from remedyclock.importers.plans import present
-from remedyclock.importers.stations.sites import SECTOR_FIELDS, Site, same, spectrum_of
+from remedyclock.importers.stations.sites import ROUNDING, SECTOR_FIELDS, Site
 from rules.spectrum import BAND
-from rules.stations import Sector, Station
+from rules.stations import Station
 
 Moment = datetime | date
 
 
-class Change(NamedTuple):
-    old: Any
-    new: Any
-
-
-Changes = dict[str, Change]
-
-
 @dataclass(slots=True)
 class Difference:
-    """A sector's changes are None if it is gone. `unplaced` says that some had no spectrum."""
+    """The changes to a station's own fields and to each sector, and the station `before` them."""
 
-    site: Changes = field(default_factory=dict)
-    sectors: dict[str, Changes | None] = field(default_factory=dict)
-    unplaced: bool = False
+    before: Fields = field(default_factory=dict)
+    site: Fields = field(default_factory=dict)
+    sectors: dict[str, Fields] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return bool(self.site or self.sectors)
 
-    def content(self) -> dict[str, Any]:
-        """As the fields of a modification."""
-        sectors = [
-            {"sector": name, **({"removed": True} if changes is None else _values(changes))}
-            for name, changes in self.sectors.items()
-        ]
-        return _values(self.site) | ({"sectors": sectors} if sectors else {})
+    def content(self) -> Fields:
+        """The changes as the fields of a modification."""
+        if not self.sectors:
+            return self.site
+        return {**self.site, "sectors": list(self.sectors.values())}
 
-    def applied_to(self, registration: Mapping[str, Any]) -> dict[str, Any]:
-        sectors = {each["sector"]: each for each in registration.get("sectors") or ()}
+    def applied_to(self, registration: Mapping[str, Any]) -> Fields:
+        """The registration as it would read with these changes in it from the beginning."""
+        sectors = sectors_by_name(registration)
         for name, changes in self.sectors.items():
-            before = sectors.pop(name, {"sector": name})
-            if changes is not None:
-                retuned = ("channels", "low_mhz", "high_mhz") if "spectrum" in changes else ()
-                sectors[name] = present(before | dict.fromkeys(retuned) | _values(changes))
+            old = sectors.pop(name, {})
+            if not changes.get("removed"):
+                sectors[name] = _overlaid(old, changes)
         listed = [sectors[name] for name in sorted(sectors)]
-        return present({**registration, **_values(self.site), "sectors": listed or None})
+        return present({**registration, **self.site, "sectors": listed or None})
 
     def by_date(
         self, dates: Mapping[str, Moment | None], latest: Moment
     ) -> dict[Moment, Difference]:
         """Each sector's changes on its own row's date, and the rest on the latest."""
-        parts = {latest: Difference(self.site)} if self.site else {}
+        parts = {}
+        if self.site:
+            parts[latest] = Difference(self.before, self.site)
         for name, changes in self.sectors.items():
-            parts.setdefault(dates.get(name) or latest, Difference()).sectors[name] = changes
+            part = parts.setdefault(dates.get(name) or latest, Difference(self.before))
+            part.sectors[name] = changes
         return parts
 
-    def told(self) -> list[str]:
-        return [
-            *_told(self.site),
-            *(
-                f"sector {name} {'removed' if changes is None else ', '.join(_told(changes))}"
-                for name, changes in self.sectors.items()
-            ),
-        ]
+    def phrases(self) -> list[str]:
+        """The changes in words, such as "height_m 30 to 45"."""
+        phrases = _phrases(self.before, self.site)
+        old_sectors = sectors_by_name(self.before)
+        for name, changes in self.sectors.items():
+            if changes.get("removed"):
+                phrases.append(f"sector {name} removed")
+            else:
+                changed = ", ".join(_phrases(old_sectors.get(name, {}), changes))
+                phrases.append(f"sector {name} {changed}")
+        return phrases
 
 
 def compare(site: Site, station: Station) -> Difference:
-    known = {sector.name: sector for sector in station.sectors or ()}
-    listed = {n: each for n, each in site.sectors.items() if n in known or "spectrum" in each}
+    before = restate(station)
+    after = _as_the_file_has_it(site, station, before)
+    changes = changes_between(before, after, ROUNDING)
+    sectors = sectors_by_name(changes)
+    changes.pop("sectors", None)
+    # New coordinates would otherwise clear the ground height that the file still gives.
+    if changes.keys() & {"lat", "lon"} and site.fields.get("ground_m") is not None:
+        changes["ground_m"] = site.fields["ground_m"]
+    if not sectors and _only_spells_out_receive_height(changes, station):
+        changes.clear()
+    return Difference(before, changes, sectors)
+
+
+def has_unusable_sectors(site: Site, station: Station) -> bool:
+    """Whether the file gives power or aim for a new sector, but no spectrum to go with it."""
+    usable = _usable_sectors(site, station)
+    for name, sector in site.sectors.items():
+        if name not in usable and any(sector.get(each) is not None for each in SECTOR_FIELDS):
+            return True
+    return False
+
+
+def _usable_sectors(site: Site, station: Station) -> dict[str, Fields]:
+    known = {sector.name for sector in station.sectors or ()}
+    return {name: row for name, row in site.sectors.items() if name in known or spectrum_of(row)}
+
+
+def _as_the_file_has_it(site: Site, station: Station, before: Fields) -> Fields:
+    """The station with the file's values. What the file has no column for stays as it was."""
+    known = sectors_by_name(before)
+    listed = _usable_sectors(site, station)
     # Only a file that gives spectrum is a whole inventory, in which a missing row means something.
-    whole = any("spectrum" in each for each in listed.values())
-    height_m = _station_height(
-        site, station, listed, covers_all=whole or known.keys() <= listed.keys()
-    )
-    difference = Difference(_site_changes(site, station, height_m))
-    for name, fields in listed.items():
-        if changes := _sector_changes(fields, known.get(name) or Sector(name), height_m):
-            difference.sectors[name] = changes
-    difference.sectors |= {name: None for name in known if whole and name not in listed}
-    if not difference.sectors and _only_spells_out_receive_height(difference.site, station):
-        difference.site.clear()
-    unlisted = (each for name, each in site.sectors.items() if name not in listed)
-    difference.unplaced = any(each.get(f) is not None for each in unlisted for f in SECTOR_FIELDS)
-    return difference
+    is_inventory = any(map(spectrum_of, listed.values()))
+    covers_all = is_inventory or known.keys() <= listed.keys()
+    height_m = _station_height(site, station, listed, covers_all=covers_all)
+
+    sectors = {}
+    for name, row in listed.items():
+        sectors[name] = _sector(known.get(name, {"sector": name}), row, height_m)
+    if not is_inventory:
+        sectors |= {name: sector for name, sector in known.items() if name not in listed}
+    return {**before, **site.fields, "height_m": height_m, "sectors": list(sectors.values())}
 
 
-def _only_spells_out_receive_height(changes: Changes, station: Station) -> bool:
-    """An answer to a request gives one even where it is just the lowest antenna's."""
-    if changes.keys() != {"rx_height_m"} or station.rx_height_m is not None:
-        return False
-    return same("rx_height_m", changes["rx_height_m"].new, station.receive_height_m(BAND))
+def _sector(old: Fields, row: Fields, station_m: float | None) -> Fields:
+    """A sector keeps a height of its own only where that differs from its station's."""
+    given = dict(row)
+    if "height_m" in row:
+        if _same_height(row["height_m"], old.get("height_m", station_m)):
+            del given["height_m"]
+        elif _same_height(row["height_m"], station_m):
+            given["height_m"] = None
+    return _overlaid(old, given)
+
+
+def _overlaid(old: Fields, new: Fields) -> Fields:
+    """A sector with some values replaced. Spectrum in either form replaces both forms."""
+    if spectrum_of(new):
+        old = old | dict.fromkeys(SPECTRUM_FIELDS)
+    return present(old | new)
 
 
 def _station_height(
-    site: Site, station: Station, listed: Mapping[str, Mapping[str, Any]], *, covers_all: bool
+    site: Site, station: Station, listed: Mapping[str, Fields], *, covers_all: bool
 ) -> float | None:
     """The file gives antennas' heights, so the station's changes only when those do."""
     if "height_m" not in site.fields:
         return station.height_m
     highest: float | None = site.fields["height_m"]
-    if not listed:
-        unchanged = same("height_m", highest, station.transmit_height_m(BAND))
+    if listed:
+        moved = covers_all and _any_antenna_moved(station, listed)
     else:
-        own = {sector.name: sector.height_m for sector in station.sectors or ()}
-        unchanged = not covers_all or all(
-            same("height_m", each.get("height_m"), _effective(own.get(name), station.height_m))
-            for name, each in listed.items()
-        )
-    return station.height_m if unchanged or same("height_m", highest, station.height_m) else highest
+        moved = not _same_height(highest, station.transmit_height_m(BAND))
+    if moved and not _same_height(highest, station.height_m):
+        return highest
+    return station.height_m
 
 
-def _site_changes(site: Site, station: Station, height_m: float | None) -> Changes:
-    wanted = {name: value for name, value in site.fields.items() if name != "commenced"}
-    changes = _changes({**wanted, "height_m": height_m}, station)
-    # New coordinates would otherwise clear the ground height that the file still gives.
-    if changes.keys() & {"lat", "lon"} and wanted.get("ground_m") is not None:
-        changes["ground_m"] = Change(station.ground_m, wanted["ground_m"])
-    return changes
+def _any_antenna_moved(station: Station, listed: Mapping[str, Fields]) -> bool:
+    own = {each.name: each.height_m for each in station.sectors or () if each.height_m is not None}
+    for name, row in listed.items():
+        if not _same_height(row.get("height_m"), own.get(name, station.height_m)):
+            return True
+    return False
 
 
-def _sector_changes(fields: Mapping[str, Any], old: Sector, station_m: float | None) -> Changes:
-    wanted = {name: fields[name] for name in SECTOR_FIELDS if name in fields}
-    height_m = fields.get("height_m")
-    if "height_m" in fields and not same("height_m", height_m, _effective(old.height_m, station_m)):
-        wanted["height_m"] = None if same("height_m", height_m, station_m) else height_m
-    changes = _changes(wanted, old)
-    if "spectrum" in fields and spectrum_of(fields["spectrum"]) != old.spectrum:
-        return {"spectrum": Change(old.spectrum, fields["spectrum"]), **changes}
-    return changes
+def _only_spells_out_receive_height(changes: Fields, station: Station) -> bool:
+    """An answer to a request gives one even where it is just the lowest antenna's."""
+    if changes.keys() != {"rx_height_m"} or station.rx_height_m is not None:
+        return False
+    return _same_height(changes["rx_height_m"], station.receive_height_m(BAND))
 
 
-def _effective(own_m: float | None, station_m: float | None) -> float | None:
-    return station_m if own_m is None else own_m
+def _same_height(one: float | None, other: float | None) -> bool:
+    return is_same("height_m", one, other, ROUNDING)
 
 
-def _changes(wanted: Mapping[str, Any], old: Station | Sector) -> Changes:
-    pairs = {name: Change(getattr(old, name), value) for name, value in wanted.items()}
-    return {name: change for name, change in pairs.items() if not same(name, *change)}
-
-
-def _values(changes: Changes) -> dict[str, Any]:
-    values = {name: change.new for name, change in changes.items()}
-    spectrum: dict[str, Any] = values.pop("spectrum", {})
-    return spectrum | values
-
-
-def _told(changes: Changes) -> Iterator[str]:
-    for name, (old, new) in changes.items():
-        shown = spectrum_of(new) if name == "spectrum" else new
-        if old != shown:
-            yield f"{name} {_shown(old)} to {_shown(shown)}"
+def _phrases(old: Fields, changes: Fields) -> list[str]:
+    phrases = []
+    if spectrum := spectrum_of(changes):
+        phrases.append(f"spectrum {_shown(spectrum_of(old))} to {spectrum}")
+    for name, new in changes.items():
+        if name != "sector" and name not in SPECTRUM_FIELDS and old.get(name) != new:
+            phrases.append(f"{name} {_shown(old.get(name))} to {_shown(new)}")
+    return phrases
 
 
 def _shown(value: object) -> str:
-    return f"{value:.10g}" if isinstance(value, float) else "none" if value is None else str(value)
+    if value is None:
+        return "none"
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return str(value)

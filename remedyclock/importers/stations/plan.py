@@ -13,7 +13,7 @@ from models.events.to_facts import build_facts
 from models.times import instant, iso
 from remedyclock.importers import names
 from remedyclock.importers.plans import Draft, some, tally, without
-from remedyclock.importers.stations.differences import Difference, compare
+from remedyclock.importers.stations.differences import Difference, compare, has_unusable_sectors
 from remedyclock.importers.stations.sites import Site, read_sites
 from rules.stations import Station
 from rules.timeline import Timeline
@@ -35,17 +35,17 @@ def plan(draft: Draft) -> str:
 
 
 def _plan_site(draft: Draft, site: Site, recorded: list[Event]) -> str:
+    """Plan one station's events. Returns "new", "changed" or "unchanged"."""
     registration = next((each for each in recorded if isinstance(each, StationRegistered)), None)
     if registration is None:
         _register(draft, site)
         return "new"
-    history, planned = (
-        build_facts(recorded, draft.runtime.zone).stations[site.name],
-        len(draft.events),
-    )
+    history = build_facts(recorded, draft.runtime.zone).stations[site.name]
     if history.states[-1].retired:
         draft.warn(f"Station {site.name} is retired on the record, and was left so.")
         return "unchanged"
+
+    events_before = len(draft.events)
     difference = _compare(draft, site, history.states[-1])
     if not draft.options.correct:
         if not _start_is_outdated(draft, site, registration):
@@ -53,28 +53,26 @@ def _plan_site(draft: Draft, site: Site, recorded: list[Event]) -> str:
         if difference:
             _modify(draft, site, history, difference)
     elif difference and any(isinstance(event, StationModified) for event in recorded):
-        cause = (
-            "it has dated changes, so --correct cannot tell which is wrong; supersede that event"
-        )
-        draft.fault(cause, f"station {site.name}", site.line)
+        cause = f"it has dated changes, so {draft.option('correct')} cannot tell which is wrong"
+        draft.fault(f"{cause}; supersede that event", f"station {site.name}", site.line)
     else:
         _correct(draft, site, registration, difference)
-    return "changed" if len(draft.events) > planned else "unchanged"
+    return "changed" if len(draft.events) > events_before else "unchanged"
 
 
 def _compare(draft: Draft, site: Site, station: Station) -> Difference:
-    difference = compare(site, station)
-    if difference.unplaced:
+    if has_unusable_sectors(site, station):
         draft.warn(
-            "A sector needs channels or frequencies, so the power and aim of those without were "
-            "left out."
+            "A sector needs channels or frequencies, "
+            "so the power and aim of those without were left out."
         )
-    return difference
+    return compare(site, station)
 
 
 def _register(draft: Draft, site: Site) -> None:
     if "licensee" not in site.fields:
-        cause = f"station {site.name} is new, so it needs one; fill it in, or give --licensee"
+        option = draft.option("licensee")
+        cause = f"station {site.name} is new, so it needs one; fill it in, or give {option}"
         draft.fault(cause, "licensee", site.line)
         return
     start = {"type": "station.registered", "station": site.name, **_commencement(site)}
@@ -95,33 +93,37 @@ def _start_is_outdated(draft: Draft, site: Site, current: StationRegistered) -> 
     given = site.fields.get("commenced", current.commenced)
     replaced = draft.superseded.get(current.subject, [])
     former = {None, *(each.commenced for each in replaced if isinstance(each, StationRegistered))}
-    if outdated := given != current.commenced and given in former:
+    outdated = given != current.commenced and given in former
+    if outdated:
         draft.warn(
-            f"Station {site.name} keeps its start date of {current.commenced}; --correct would "
-            "replace it."
+            f"Station {site.name} keeps its start date of {current.commenced}; "
+            f"{draft.option('correct')} would replace it."
         )
     return outdated
 
 
 def _correct(draft: Draft, site: Site, old: StationRegistered, difference: Difference) -> None:
-    """A station commences once, so another date says that the record was wrong."""
-    told = difference.told()
-    if (commenced := site.fields.get("commenced", old.commenced)) != old.commenced:
-        told.append(f"commenced {old.commenced or 'unknown'} to {commenced or 'unknown'}")
-    if told:
+    """Replace the registration. A station commences once, so a new date is a correction."""
+    phrases = difference.phrases()
+    commenced = site.fields.get("commenced", old.commenced)
+    if commenced != old.commenced:
+        phrases.append(f"commenced {old.commenced or 'unknown'} to {commenced or 'unknown'}")
+    if phrases:
         content = difference.applied_to({**without(old), **_commencement(site)})
-        change = f"Correct station {site.name} from the beginning: {'; '.join(told)}."
+        change = f"Correct station {site.name} from the beginning: {'; '.join(phrases)}."
         draft.add({**content, "supersedes": old.id}, change, site.line)
 
 
 def _modify(draft: Draft, site: Site, history: Timeline[Station], current: Difference) -> None:
+    """Date the changes. A date can decide a window, so none is ever assumed."""
     dates = {name: moment or draft.at for name, moment in site.dates.items()}
     zone = draft.runtime.zone
     latest = max(filter(None, dates.values()), key=lambda at: instant(at, zone), default=None)
     if latest is None or any(dates.get(name, latest) is None for name in current.sectors):
         cause = (
-            f"it has changed ({'; '.join(current.told())}), but when? Give the date in a `modified`"
-            " column or with --at, or give --correct if the record was wrong"
+            f"it has changed ({'; '.join(current.phrases())}), but when? "
+            f"Give the date in a `modified` column or with {draft.option('at')}, "
+            f"or choose {draft.option('correct')} if the record was wrong"
         )
         draft.fault(cause, f"station {site.name}", site.line)
         return
@@ -134,31 +136,29 @@ def _modify(draft: Draft, site: Site, history: Timeline[Station], current: Diffe
 
 def _add_modification(draft: Draft, site: Site, at: datetime | date, part: Difference) -> None:
     content = {"type": "station.modified", "station": site.name, "at": iso(at), **part.content()}
-    change = f"Modify station {site.name} as of {iso(at)}: {'; '.join(part.told())}."
+    change = f"Modify station {site.name} as of {iso(at)}: {'; '.join(part.phrases())}."
     draft.add(content, change, site.line)
 
 
 def _warn_of_absent(draft: Draft, sites: Mapping[str, Site], licensees: set[str]) -> None:
     with draft.runtime.database.read() as connection:
-        ever = subjects.names("station", catalog.stations_of(connection, "licensee", licensees))
-    events = (
-        event for each in draft.load("station", ever - sites.keys()).values() for event in each
-    )
-    standing = (
-        each.states[-1] for each in build_facts(events, draft.runtime.zone).stations.values()
-    )
-    absent = [
-        str(each.name) for each in standing if each.licensee in licensees and not each.retired
-    ]
+        ever_theirs = catalog.stations_of(connection, "licensee", licensees)
+    unlisted = subjects.names("station", ever_theirs) - sites.keys()
+    absent = []
+    for name, history in draft.load_facts("station", unlisted).stations.items():
+        latest = history.states[-1]
+        if latest.licensee in licensees and not latest.retired:
+            absent.append(name)
     if absent:
-        draft.warn(
-            f"On record but absent from the file, and not retired: {some(sorted(absent), 100)}."
-        )
+        listed = some(sorted(absent), 100)
+        draft.warn(f"On record but absent from the file, and not retired: {listed}.")
 
 
 def _warn_of_names(draft: Draft, sites: Mapping[str, Site]) -> None:
     areas = {site.fields["area"] for site in sites.values() if site.fields.get("area")}
-    patterns = (each.get("pattern") for site in sites.values() for each in site.sectors.values())
+    patterns = set()
+    for site in sites.values():
+        patterns |= {sector.get("pattern") for sector in site.sectors.values()}
     names.warn_of_lookalikes(draft, "station", sites)
     names.warn_of_lookalikes(draft, "area", areas)
     names.warn_of_unknown(draft, "area", areas, "cases that need its boundary are provisional")

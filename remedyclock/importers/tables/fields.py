@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import TypeAdapter, ValidationError
 
 from models.errors import InputError, excerpt, explain
-from models.events.fields import check_name
+from models.events.fields import Level, check_name
 from remedyclock.importers.tables import dates, numbers
 from remedyclock.importers.tables.channels import read_channels
 from remedyclock.importers.tables.coordinates import read_coordinate
@@ -20,6 +20,7 @@ from remedyclock.importers.tables.coordinates import read_coordinate
 _NO_NAME = frozenset({"n/a", "#n/a", "-", "null"})
 NO_VALUE = _NO_NAME | {"na", "n.a.", "none", "unknown", "tbd", "?", "--", "–", "—", "<null>"}
 _OMNI = {"omni", "omnidirectional", "omni-directional", "nd"}
+_UNIT_NAMES = {"m": "m", "dbm": "dBm", "mhz": "MHz", "deg": "degrees"}
 
 
 class Notation(NamedTuple):
@@ -36,12 +37,16 @@ class NoUnitError(ValueError):
 
 @dataclass(frozen=True)
 class Field:
-    """`spellings` are squashed headings, best first. `asides` is a regex of what may follow one."""
+    """Something that a column can hold.
+
+    `spellings` are its usual headings, squashed, with the best first. `asides` is a regex of the
+    words that may follow one, such as "AGL". `blanks` are the cells that mean no value.
+    """
 
     name: str
     spellings: str
     read: Callable[[str, Notation], Any]
-    holds: Literal["text", "number", "coordinate", "date"] = "text"
+    holds: Literal["text", "number", "coordinate", "date", "time"] = "text"
     units: Collection[str] = ()
     asides: str = "in"
     blanks: Collection[str] = NO_VALUE
@@ -54,26 +59,31 @@ class Field:
 
 
 def key(field: str, spellings: str) -> Field:
-    """A name that is never a placeholder: a site may well be called NULL."""
+    """A column of names, none of which means "no value": a site may well be called NULL."""
     return Field(field, spellings, _read_name, blanks=())
 
 
 def name(field: str, spellings: str) -> Field:
+    """A column of names that may be left empty."""
     return Field(field, spellings, _read_name, blanks=_NO_NAME)
 
 
 def quantity(
     field: str, spellings: str, units: numbers.Units, allowed: Any, asides: str = "in"
 ) -> Field:
-    """`allowed` is the event's own type for it, so that a fault is found on its own row."""
+    """A column of numbers. `allowed` is the event's type, so that a fault is found on its row."""
     adapter: TypeAdapter[float] = TypeAdapter(allowed)
 
     def read(text: str, notation: Notation) -> float:
+        number = _convert(text, notation, units)
+        if allowed is Level:
+            numbers.check_level_sign(text, number)
         try:
-            return adapter.validate_python(_convert(text, notation, units))
+            return adapter.validate_python(number)
         except ValidationError as error:
-            cause = next(explain(error)).cause.removeprefix("input ")
-            raise ValueError(f"{excerpt(text)} is impossible: {field} {cause}") from None
+            cause = next(explain(error, quote=False)).cause
+            unit = _UNIT_NAMES[next(iter(units))]
+            raise ValueError(f"{excerpt(text)} is impossible: it {cause} {unit}") from None
 
     blanks = NO_VALUE | _OMNI if units is numbers.ANGLE else NO_VALUE
     return Field(field, spellings, read, "number", units, asides, blanks)
@@ -83,7 +93,18 @@ def moment(field: str, spellings: str) -> Field:
     return Field(field, spellings, lambda text, n: dates.read_moment(text, n.calendar), "date")
 
 
+def time_of_day(field: str, spellings: str) -> Field:
+    return Field(field, spellings, lambda text, _: dates.read_time(text), "time")
+
+
+def time_zone(spellings: str) -> Field:
+    """Kept as text, since it matters only in a row whose time has no zone of its own."""
+    return Field("zone", spellings, lambda text, _: str(text))
+
+
 def day(field: str, spellings: str) -> Field:
+    """A column of dates, whose times do not matter."""
+
     def read(text: str, notation: Notation) -> date:
         found = dates.read_moment(text, notation.calendar)
         return found.date() if isinstance(found, datetime) else found
@@ -101,7 +122,9 @@ def _coordinate(field: str, spellings: str, hemispheres: str, usual: str) -> Fie
 
 def _read_name(text: str, _: Notation) -> str:
     if "\ufffd" in text:
-        raise ValueError(f"{excerpt(text)} has a damaged letter; retype it, or give --encoding")
+        raise ValueError(
+            f"{excerpt(text)} has a damaged letter; retype it, or name the file's encoding"
+        )
     if re.fullmatch(r"#(REF!|VALUE!|NAME\?|DIV/0!|NUM!|#+)|\d([.,]\d+)?E\+\d\d", text):
         raise ValueError(f"{excerpt(text)} is what a spreadsheet made of a name; format it as text")
     try:
@@ -117,12 +140,12 @@ def _read_datum(text: str, _: Notation) -> None:
 
 def _convert(text: str, notation: Notation, units: numbers.Units) -> float:
     number, written = numbers.read_quantity(text, notation.decimal)
-    unit = written or notation.unit or (next(iter(units)) if len(units) == 1 else None)
+    unit = written or notation.unit
     if unit is None:
-        raise NoUnitError
-    if unit not in units:
-        raise ValueError(f"{excerpt(text)} is in the wrong kind of unit")
-    return round(units[unit](number), 6) + 0.0
+        if len(units) > 1:
+            raise NoUnitError
+        (unit,) = units
+    return numbers.convert(text, number, unit, units)
 
 
 LICENSEE = name("licensee", "licensee licenseename licenceholder licenseholder licencee operator")

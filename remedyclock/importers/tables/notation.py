@@ -15,20 +15,29 @@ from remedyclock.importers.tables.sheets import Row
 def find_notations(
     draft: Draft, columns: Sequence[Column], rows: Sequence[Row], separator: str
 ) -> list[Notation]:
-    """One for each column. Its own cells are the best evidence, and then the other columns'."""
-    cells = [list(dict.fromkeys(row.cells[column.place] for row in rows)) for column in columns]
-    marks = [_marks(column, own) for column, own in zip(columns, cells, strict=True)]
-    in_table = set[str]().union(*marks)
-    european = separator == ";" or "," in in_table
-    dated = [
-        own for column, own in zip(columns, cells, strict=True) if column.field.holds == "date"
-    ]
-    day_first = _day_first(draft, [cell for own in dated for cell in own], european=european)
+    """How to read each column. Its own cells are the best evidence, and then the other columns'."""
+    cells = {column.place: _distinct_cells(column, rows) for column in columns}
+    marks = {column.place: _marks(column, cells[column.place]) for column in columns}
+    marks_in_table = set[str]().union(*marks.values())
+    european = separator == ";" or "," in marks_in_table
+
+    date_cells = []
+    for column in columns:
+        if column.field.holds == "date":
+            date_cells += cells[column.place]
+    day_first = _day_first(draft, date_cells, european=european)
     calendar = dates.Calendar(day_first, draft.runtime.now().year)
-    return [
-        Notation(column.unit, _decimal(shown or in_table, own, european=european), calendar)
-        for column, own, shown in zip(columns, cells, marks, strict=True)
-    ]
+
+    notations = []
+    for column in columns:
+        shown = marks[column.place] or marks_in_table
+        decimal = _decimal(shown, cells[column.place], european=european)
+        notations.append(Notation(column.unit, decimal, calendar))
+    return notations
+
+
+def _distinct_cells(column: Column, rows: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(row.cells[column.place] for row in rows))
 
 
 def _marks(column: Column, cells: list[str]) -> set[str]:
@@ -38,16 +47,21 @@ def _marks(column: Column, cells: list[str]) -> set[str]:
 
 
 def _decimal(shown: set[str], cells: list[str], *, european: bool) -> str | None:
-    if shown:
-        return min(shown) if len(shown) == 1 else None
-    return None if european or any("," in cell for cell in cells) else "."
+    """The decimal mark, or None if it could be either."""
+    if len(shown) == 1:
+        return min(shown)
+    if shown or european or any("," in cell for cell in cells):
+        return None
+    return "."
 
 
 def _day_first(draft: Draft, cells: list[str], *, european: bool) -> bool | None:
     if shown := dates.orders_shown(cells):
         return shown.pop() if len(shown) == 1 else None
-    if (example := dates.reading_both_ways(cells)) is None:
+    example = dates.reading_both_ways(cells)
+    if example is None:
         return None
+    # Nobody writes the month first with dots.
     if example[2] == ".":
         return True
     if european:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
 from models.errors import excerpt
 from remedyclock.importers.plans import Draft, some
 from remedyclock.importers.tables.columns import Column, Headings, with_units_row
 from remedyclock.importers.tables.fields import Field, Notation, NoUnitError
+from remedyclock.importers.tables.markup import is_markup_table, markup_sheets
 from remedyclock.importers.tables.notation import find_notations
 from remedyclock.importers.tables.sheets import (
     HEADINGS_WITHIN_ROWS,
@@ -21,13 +22,16 @@ from remedyclock.importers.tables.sheets import (
     MalformedError,
     Row,
     Sheet,
+    UnsavedFormula,
     text_sheets,
     too_many_rows,
 )
 from remedyclock.importers.tables.workbooks import is_workbook, workbook_sheets
+from remedyclock.importers.tables.zones import zones_stated
 from rules.wording import listing
 
 MOST_COLUMNS = 1_000
+_LONGEST_REMARK = 500
 _TOTAL = re.compile(r"(grand |sub)?totals?:?", re.IGNORECASE)
 
 
@@ -41,8 +45,11 @@ class Record(NamedTuple):
 
 
 class Table(NamedTuple):
-    fields: frozenset[str]
+    """`columns` is by field. `remarks` is the text around the table: titles and footnotes."""
+
+    columns: dict[str, Column]
     records: list[Record]
+    remarks: list[str]
 
 
 class _Found(NamedTuple):
@@ -52,39 +59,62 @@ class _Found(NamedTuple):
 
 
 def read_table(draft: Draft, fields: Sequence[Field], required: Sequence[str]) -> Table:
-    """Faults in cells go to the draft. A file with no such table in it is refused at once."""
+    """Read the file's table. Faults in cells go to the draft; a file with no table is refused."""
     headings = Headings(draft, fields)
     sheet, header, _ = _find_table(draft, headings, required)
     columns = headings.settle(header.cells, header.line)
     headings.warn_of_ignored(header.cells, columns)
     rows = _rows_below(draft, sheet, header)
-    if rows and (with_units := with_units_row(draft, columns, rows[0].cells, rows[0].line)):
-        columns, rows = with_units, rows[1:]
-    if not (rows := list(_data_rows(draft, rows, header, columns))):
+    if rows:
+        with_units = with_units_row(draft, columns, rows[0].cells, rows[0].line)
+        if with_units:
+            columns = with_units
+            del rows[0]
+    rows, footnotes = _split_off_remarks(draft, rows, header, columns)
+    if not rows:
         draft.refuse("there are no rows below the headings", line=header.line)
+
     notations = find_notations(draft, columns, rows, sheet.separator)
-    readers = [(c, _reader(c.field, n)) for c, n in zip(columns, notations, strict=True)]
+    readers = []
+    for column, notation in zip(columns, notations, strict=True):
+        readers.append((column, _reader(column.field, notation)))
     records = [_record(draft, row, readers, header, required) for row in draft.track(rows)]
-    return Table(frozenset(column.field.name for column in columns), records)
+    by_field = {column.field.name: column for column in columns}
+    return Table(by_field, records, _remarks(sheet, header, footnotes))
+
+
+def _remarks(sheet: Sheet, header: Row, footnotes: list[Row]) -> list[str]:
+    titles = takewhile(lambda row: row.line < header.line, sheet.rows())
+    remarks = [sheet.name, *sheet.captions]
+    for row in (*titles, *footnotes):
+        remarks.append(" ".join(filter(None, row.cells)))
+    return [remark[:_LONGEST_REMARK] for remark in remarks if remark]
+
+
+def _sheets(draft: Draft) -> list[Sheet]:
+    if is_workbook(draft.data):
+        return workbook_sheets(draft)
+    if is_markup_table(draft.data):
+        return markup_sheets(draft)
+    return text_sheets(draft)
 
 
 def _find_table(draft: Draft, headings: Headings, required: Sequence[str]) -> _Found:
-    sheets = workbook_sheets(draft) if is_workbook(draft.data) else text_sheets(draft)
-    found = [each for sheet in sheets if (each := _best_header(sheet, headings))]
+    """The sheet and row that have the required headings, and the most of the others."""
+    found = list(filter(None, (_best_header(sheet, headings) for sheet in _sheets(draft))))
     found.sort(key=lambda each: (not each.fields.issuperset(required), -len(each.fields)))
     if not found:
         draft.refuse(f"no row of headings was found; it needs {listing(required)}")
     best = found[0]
     if missing := [field for field in required if field not in best.fields]:
-        cause = (
-            f"there is no column for {listing(missing)} among "
-            f"{some(map(excerpt, filter(None, best.header.cells)))};"
-            f' name one with --map "HEADING={missing[0]}"'
-        )
+        there = some(map(excerpt, filter(None, best.header.cells)))
+        mapping = draft.option("columns", f'"HEADING={missing[0]}"')
+        cause = f"there is no column for {listing(missing)} among {there}; name one with {mapping}"
         draft.refuse(cause, line=best.header.line)
     tables = [each.sheet.name for each in found if each.fields > set(required) or each is best]
     if best.sheet.name and len(tables) > 1:
-        draft.refuse(f"the sheets {some(tables)} could each be the table; choose one with --sheet")
+        option = draft.option("sheet")
+        draft.refuse(f"the sheets {some(tables)} could each be the table; choose one with {option}")
     return best
 
 
@@ -109,37 +139,54 @@ def _rows_below(draft: Draft, sheet: Sheet, header: Row) -> list[Row]:
     return rows
 
 
-def _data_rows(
+def _split_off_remarks(
     draft: Draft, rows: list[Row], header: Row, columns: Sequence[Column]
-) -> Iterator[Row]:
-    """Less repeated headings, remarks and totals. Each is as wide as the headings."""
-    width, remarks, short = len(header.cells), [], []
+) -> tuple[list[Row], list[Row]]:
+    """The rows of data, each as wide as the headings, and then the remarks and totals."""
+    width = len(header.cells)
+    data, remarks, short_lines = [], [], []
     for row in rows:
         if _is_remark(row, width, last=row is rows[-1]):
-            remarks.append(f"{row.line} ({excerpt(next(filter(None, row.cells)))})")
+            remarks.append(row)
         elif any(row.cells[width:]):
             cause = "it has more cells than there are headings; quote any cell with a separator"
             draft.fault(cause, line=row.line)
         elif row.cells != header.cells:
-            short += [str(row.line)] if len(row.cells) <= columns[-1].place else []
-            yield Row(row.line, row.cells + [""] * (width - len(row.cells)))
+            if len(row.cells) <= columns[-1].place:
+                short_lines.append(str(row.line))
+            data.append(Row(row.line, row.cells + [""] * (width - len(row.cells))))
     if remarks:
-        draft.warn(f"Lines skipped as remarks or totals: {some(remarks)}.")
-    if short:
-        draft.warn(f"Lines that end early, and whose last cells count as empty: {some(short)}.")
+        skipped = (f"{row.line} ({excerpt(next(filter(None, row.cells)))})" for row in remarks)
+        draft.warn(f"Lines skipped as remarks or totals: {some(skipped)}.")
+    if short_lines:
+        lines = some(short_lines)
+        draft.warn(f"Lines that end early, and whose last cells count as empty: {lines}.")
+    return data, remarks
 
 
 def _is_remark(row: Row, width: int, *, last: bool) -> bool:
     filled = [cell for cell in row.cells if cell]
+    if len(filled) == 1 and width == 2:
+        # In so narrow a table, only what it says tells a footnote from a row with an empty cell.
+        return " " in filled[0] and bool(zones_stated(filled[0]))
     if len(filled) == 1 and width > 2:
         return " " in filled[0] or filled[0].startswith(("#", "`"))
     return last and len(filled) < width and bool(_TOTAL.fullmatch(filled[0]))
 
 
 def _reader(field: Field, notation: Notation) -> Callable[[str], Any]:
+    """A function from a cell to its value. It is cached, because columns repeat themselves."""
+
     @lru_cache(maxsize=4096, typed=True)
     def read(text: str) -> Any:
-        return field.read(text, notation) if text and text.lower() not in field.blanks else None
+        if isinstance(text, UnsavedFormula):
+            raise ValueError(
+                f"cell {text.address} has the formula {excerpt(text)}, but no saved result; "
+                "open the file in a spreadsheet, recalculate it and save it again"
+            )
+        if not text or text.lower() in field.blanks:
+            return None
+        return field.read(text, notation)
 
     return read
 
@@ -154,20 +201,22 @@ def _record(
     values = {}
     for column, read in readers:
         try:
-            if (value := read(row.cells[column.place])) is None and column.field.name in required:
+            value = read(row.cells[column.place])
+            if value is None and column.field.name in required:
                 raise ValueError("required, but empty")
             values[column.field.name] = value
         except NoUnitError:
-            draft.fault(_no_unit(column), column.heading, header.line)
+            draft.fault(_no_unit(draft, column), column.heading, header.line)
         except ValueError as error:
             draft.fault(str(error), column.heading, row.line)
     return Record(row.line, values, row.cells, faulty=len(values) < len(readers))
 
 
-def _no_unit(column: Column) -> str:
+def _no_unit(draft: Draft, column: Column) -> str:
     stem = column.field.name.rpartition("_")[0]
     choices = listing([f"{stem}_{unit}" for unit in list(column.field.units)[:3]], "or")
+    mapping = draft.option("columns", f'"{column.heading}={column.field.name}"')
     return (
-        f"the column names no unit, and none is guessed; head it {choices},"
-        f' or give --map "{column.heading}={column.field.name}" with the right unit'
+        "the column names no unit, and none is guessed; "
+        f"head it {choices}, or give {mapping} with the right unit"
     )

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import date, time
-from functools import partial
+from typing import Any
 
 from python_calamine import (
     CalamineSheet,
@@ -20,12 +20,20 @@ from python_calamine import (
 
 from models.errors import InputError, Problem, TooLargeError
 from remedyclock.importers.archives import is_archive, unpack
-from remedyclock.importers.plans import Draft, some
+from remedyclock.importers.known_formats import OLE_MARK
+from remedyclock.importers.plans import Draft
 from remedyclock.importers.tables.numbers import Typed
-from remedyclock.importers.tables.sheets import MOST_CELLS, Row, Sheet
+from remedyclock.importers.tables.sheets import (
+    MOST_CELLS,
+    Grid,
+    Sheet,
+    UnsavedFormula,
+    choose_sheets,
+    grid_sheet,
+    put,
+)
 from remedyclock.importers.text import tidy
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(
     rb"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]{1,9})(\d{1,10})[\"'][^<>]*(?<!/)>"
 )
@@ -33,26 +41,33 @@ _UNADDRESSED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s/>])(?![^<>]*\sr=)")
 _ROW = re.compile(rb"<(?:\w+:)?row\b")
 _ROW_NUMBER = re.compile(rb"\sr=[\"'](\d{1,10})[\"']")
 _ZERO_PADDED = re.compile(rb'formatCode="00+"')
-
-Grid = list[list[str]]
+# The end of a formula that has no result after it, or a zero.
+_DOUBTFUL_RESULT = re.compile(
+    rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^<>]*/>)(?!\s*<(?:\w+:)?v>(?!0<)[^<])"
+)
+_NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=[\"'](1|true)")
 
 
 def is_workbook(data: bytes) -> bool:
-    return is_archive(data) or data.startswith(_OLD_EXCEL)
+    return is_archive(data) or data.startswith(OLE_MARK)
 
 
 def workbook_sheets(draft: Draft) -> list[Sheet]:
-    """The sheet that was asked for, else all that are visible."""
-    shown_otherwise = is_archive(draft.data) and _inspect(draft)
+    """The sheet that was asked for, or else all that are visible."""
+    members = _xlsx_members(draft) if is_archive(draft.data) else {}
     with _reading(draft):
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(draft.data))
         sheets = {name: workbook.get_sheet_by_name(name) for name in _chosen(draft, workbook)}
         grids = {name: _grid(sheet) for name, sheet in sheets.items()}
-        if shown_otherwise:
+        # openpyxl is many times slower, so it is used only where calamine would mislead.
+        if _has_padding_or_errors(members):
             _show_as_excel_does(draft.data, grids)
+        if any(_DOUBTFUL_RESULT.search(xml) for xml in members.values()):
+            never_calculated = bool(_NEVER_CALCULATED.search(members["xl/workbook.xml"]))
+            _mark_unsaved_formulas(draft.data, grids, never_calculated=never_calculated)
         for name, sheet in sheets.items():
             _fill_merged(grids[name], sheet)
-    return [Sheet(partial(_rows, grid), name) for name, grid in grids.items()]
+    return [grid_sheet(grid, name) for name, grid in grids.items()]
 
 
 @contextmanager
@@ -68,21 +83,28 @@ def _reading(draft: Draft) -> Iterator[None]:
         draft.refuse("not a workbook that can be read; save it again as XLSX or CSV")
 
 
-def _inspect(draft: Draft) -> bool:
-    """Refuse a workbook that is too large. Say whether any cell shows other than its value."""
+def _xlsx_members(draft: Draft) -> dict[str, bytes]:
+    """The files inside the workbook, unless it is none or is too large."""
     members = unpack(draft)
     if "xl/workbook.xml" not in members:
-        draft.refuse("not an XLSX workbook; save the table as XLSX or CSV")
+        draft.refuse("this is a zip archive, and not an XLSX workbook; unpack it first")
     # calamine allocates the whole rectangle, so one cell far away could take all the memory.
     if sum(map(_extent, members.values())) > MOST_CELLS:
         cause = f"its cells span more than the limit of {MOST_CELLS:,}; delete any stray ones"
         raise TooLargeError(Problem(cause, file=draft.file))
-    padded = _ZERO_PADDED.search(members.get("xl/styles.xml", b""))
-    return bool(padded) or any(b' t="e"' in xml for xml in members.values())
+    return members
+
+
+def _has_padding_or_errors(members: dict[str, bytes]) -> bool:
+    if _ZERO_PADDED.search(members.get("xl/styles.xml", b"")):
+        return True
+    return any(b' t="e"' in xml for xml in members.values())
 
 
 def _extent(xml: bytes) -> int:
-    columns, height = {b""}, 0
+    """At least as many cells as the rectangle around a sheet's filled ones."""
+    columns = {b""}
+    height = 0
     for match in _FILLED_CELL.finditer(xml):
         columns.add(match[1].upper())
         height = max(height, int(match[2]))
@@ -101,12 +123,8 @@ def _column_number(letters: bytes) -> int:
 
 def _chosen(draft: Draft, workbook: CalamineWorkbook) -> list[str]:
     sheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-    if not (asked := draft.options.sheet.strip()):
-        return [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
-    named = [each.name for each in sheets if each.name.strip().casefold() == asked.casefold()]
-    if not named:
-        draft.refuse(f"there is no sheet {asked}, only {some(s.name for s in sheets)}", "--sheet")
-    return named
+    visible = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+    return choose_sheets(draft, [each.name for each in sheets], visible)
 
 
 def _grid(sheet: CalamineSheet) -> Grid:
@@ -131,15 +149,11 @@ def _text(cell: object) -> str:
 
 def _show_as_excel_does(data: bytes, grids: dict[str, Grid]) -> None:
     """calamine gives 417 for a cell formatted as 00417, and an empty cell for #REF!."""
-    from openpyxl import load_workbook
-
-    with (
-        warnings.catch_warnings(action="ignore"),
-        closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as workbook,
-    ):
+    with _openpyxl(data, results=True) as workbook:
         for name, grid in grids.items():
-            bounds = {"max_row": len(grid), "max_col": len(grid[0])} if grid else None
-            rows = workbook[name].iter_rows(**bounds) if bounds else ()
+            if not grid:
+                continue
+            rows = workbook[name].iter_rows(max_row=len(grid), max_col=len(grid[0]))
             for texts, cells in zip(grid, rows, strict=False):
                 for place, cell in enumerate(cells):
                     if cell.data_type == "e":
@@ -148,5 +162,38 @@ def _show_as_excel_does(data: bytes, grids: dict[str, Grid]) -> None:
                         texts[place] = texts[place].zfill(len(cell.number_format))
 
 
-def _rows(grid: Grid) -> Iterator[Row]:
-    return (Row(line, cells) for line, cells in enumerate(grid, 1) if any(cells))
+def _mark_unsaved_formulas(data: bytes, grids: dict[str, Grid], *, never_calculated: bool) -> None:
+    """A program that writes workbooks cannot work out formulas, and saves nothing, or a zero."""
+    with _openpyxl(data, results=False) as formulas, _openpyxl(data, results=True) as results:
+        for name, grid in grids.items():
+            for cell, result in zip(_cells(formulas[name]), _cells(results[name]), strict=True):
+                if cell.data_type == "f" and _is_unsaved(result, never_calculated):
+                    # An array formula is an object, and any other is text.
+                    formula = str(getattr(cell.value, "text", cell.value))
+                    unsaved = UnsavedFormula(formula, cell.row, cell.column)
+                    put(grid, cell.row - 1, cell.column - 1, unsaved)
+
+
+def _is_unsaved(result: Any, never_calculated: bool) -> bool:
+    # A formula may really give "", and the cell is then typed as text.
+    if result.value is None:
+        return bool(result.data_type != "str")
+    return never_calculated and result.value == 0
+
+
+def _cells(sheet: Any) -> Iterator[Any]:
+    # The size that a sheet claims is often wrong.
+    sheet.reset_dimensions()
+    for row in sheet.iter_rows():
+        yield from row
+
+
+@contextmanager
+def _openpyxl(data: bytes, *, results: bool) -> Iterator[Any]:
+    """The workbook, with either the results of its formulas or the formulas themselves."""
+    from openpyxl import load_workbook
+
+    with warnings.catch_warnings(action="ignore"):
+        workbook = load_workbook(io.BytesIO(data), read_only=True, data_only=results)
+        with closing(workbook):
+            yield workbook

@@ -225,3 +225,63 @@ def test_kml_holes_and_attributes_in_a_description_are_read(importer):
     (event,) = importer.events("areas", kml)
     assert (event["licensee"], shape(event["geometry"]).area) == ("A & B", 3)
     assert "Skipped 1 feature without a polygon" in importer.warnings("areas", kml)
+
+
+SQUARE = "-122,38.5 -121.5,38.5 -121.5,39 -122,39 -122,38.5"
+HOLE = "-121.9,38.6 -121.8,38.6 -121.8,38.7 -121.9,38.7 -121.9,38.6"
+
+
+def kml(*parts, kind="Polygon", document="<Document>"):
+    drawn = [f"<coordinates>{part}</coordinates>" for part in parts]
+    if kind == "Polygon":
+        drawn = [f"<outerBoundaryIs><LinearRing>{d}</LinearRing></outerBoundaryIs>" for d in drawn]
+    shapes = "".join(f"<{kind}>{each}</{kind}>" for each in drawn)
+    placemark = f"<Placemark><name>V</name><MultiGeometry>{shapes}</MultiGeometry></Placemark>"
+    return f"<kml>{document}{placemark}</Document></kml>"
+
+
+def outline(coordinates):
+    vertices = [[float(each) for each in pair.split(",")] for pair in coordinates.split()]
+    return geojson([({"name": "V"}, {"type": "LineString", "coordinates": vertices})])
+
+
+@pytest.mark.parametrize(
+    ("data", "square_degrees"),
+    [
+        (kml(SQUARE.replace(",", ", ")), 0.25),
+        (kml(SQUARE, document='<Document xsi:schemaLocation="a b"><gx:Tour/>'), 0.25),
+        (kml(SQUARE, kind="LineString"), 0.25),
+        (kml(SQUARE.rpartition(" ")[0], kind="LinearRing"), 0.25),
+        (kml(HOLE, SQUARE, kind="LineString"), 0.24),
+        (kml(SQUARE[:31], SQUARE[22:], kind="LineString"), 0.25),
+        (outline(SQUARE), 0.25),
+        (kml("-110,35 -100,35 -100,45 -110,45"), 100),
+        (kml("179,51 180,51 180,52 179,52", "-180,51 -179,51 -179,52 -180,52"), 2),
+    ],
+    ids=range(9),
+)
+def test_outlines_as_people_draw_them(importer, data, square_degrees):
+    (event,) = importer.events("areas", data, licensee="ours")
+    assert shape(event["geometry"]).area == pytest.approx(square_degrees)
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (kml(SQUARE.replace("38.5 -121.5,39", "38.5, -121.5,39")), "vertex 2, '-121.5,38.5,-1"),
+        (kml(SQUARE.replace("-121.5,39", "-121.5 39")), "vertex 3 is '-121.5'"),
+        (kml(SQUARE.replace("-121.5,39", "121.5,39")), "vertex 3 (longitude 121.5, latitude 39)"),
+        (outline(SQUARE.replace("-121.5,39", "121.5,39")), "lost its minus sign"),
+        (kml(SQUARE.replace("-121.5,39", "39,-121.5")), "swapped"),
+        (kml(SQUARE.replace("-121.5,39", "-121.5,-39")), "vertex 3 (longitude -121.5, lat"),
+        (kml(SQUARE.replace("-121.5,39", "-112.5,39")), "far from all the others"),
+        (kml(SQUARE, HOLE.replace("-", "")), "lost its minus sign"),
+        (kml("179,51 -179,51 -179,52 179,52"), "crosses the 180° meridian"),
+        (kml("179,51 181,51 181,52 179,52"), "beyond 180°"),
+        ("area,lat,lon\nAmchitka,51.5,179.6", "crosses the 180° meridian"),
+        (kml(SQUARE.rpartition(" ")[0], kind="LineString"), "nor any closed line"),
+    ],
+    ids=range(12),
+)
+def test_a_slip_in_an_outline_is_refused_with_its_place(importer, data, cause):
+    assert cause in importer.refusal("areas", data, licensee="ours")

@@ -27,6 +27,26 @@ def atoll(vertical=VERTICAL):
     return "2 0 0 360 {} 1 0 360 {} 0".format(*cuts)
 
 
+def nsma(units="DBI/DBR", value=lambda loss: -loss, frequencies=(2600,), other_cuts=()):
+    lines = ["REVNUM:,TIA/EIA-804-B", "MODNUM:,Panel 6", f"GUNITS:,{units}", "FIELD3:,"]
+    angles = range(-180, 180)
+    horizontal = [f"{a},{value(HORIZONTAL[a])}," for a in angles]
+    vertical = [f"{a},{value(VERTICAL[-a])}," for a in angles]
+    for frequency in frequencies:
+        lines.append(f"PATFRE:,{frequency}")
+        for cut, polar, points in (("EL", "V/V", vertical), ("AZ", "V/V", horizontal), *other_cuts):
+            lines += [
+                f"PATCUT:,{cut} ! a cut",
+                f"POLARI:,{polar}",
+                f"NUPOIN:,{len(points)}",
+                *points,
+            ]
+    return "\r\n".join([*lines, "ENDFIL:,EOF"])
+
+
+FLAT = [f"{angle},-1" for angle in range(0, 360, 10)]
+
+
 @pytest.mark.parametrize(
     "data",
     [
@@ -35,8 +55,20 @@ def atoll(vertical=VERTICAL):
         msi(lambda angle, loss: f"{angle - 360 * (angle > 180)} {-loss}"),
         table(["Name", "Gain (dBi)", "Pattern"], ["Panel 6", 17, atoll()], separator="\t"),
         workbook({"Antennas": [["NAME", "PATTERN"], ["Panel 6", atoll()]]}),
+        nsma(other_cuts=[("AZ", "V/H", FLAT)]),
+        nsma("DBI/DBI", lambda loss: 17 - loss),
+        nsma("DBD/LIN", lambda loss: 10 ** (-loss / 20)),
     ],
-    ids=["MSI", "decimal commas", "gains and signed angles", "Atoll", "Atoll workbook"],
+    ids=[
+        "MSI",
+        "decimal commas",
+        "gains and signed angles",
+        "Atoll",
+        "Atoll workbook",
+        "NSMA",
+        "NSMA in dBi",
+        "NSMA as field",
+    ],
 )
 def test_each_format_gives_the_same_pattern(importer, data):
     assert importer.events("patterns", data) == [PANEL]
@@ -63,8 +95,11 @@ def test_rows_that_share_a_name_are_told_apart(importer):
         (msi(vertical=[each - 10 for each in VERTICAL]), "both signs"),
         (table(["Name", "Pattern"], ["a", atoll()[:-50]]), "line 2: Pattern: the list"),
         (table(["Name", "Pattern"], *[["a", atoll()]] * 2), "rows share a name"),
+        (nsma()[:-200], "probably cut short"),
+        (nsma().replace("PATCUT:,EL", "PATCUT:,45"), "and a vertical one"),
+        (nsma("DBI/WATTS"), "'WATTS' is none of"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_a_faulty_pattern_is_refused(importer, data, cause):
     assert cause in importer.refusal("patterns", data)
@@ -81,6 +116,7 @@ def test_a_changed_pattern_takes_the_place_of_every_older_one(importer, desk):
 def test_the_reference_antennas(importer):
     for path in needs.reference("data/antennas").iterdir():
         events = importer.events("patterns", path.read_bytes())
+        assert "gains" not in importer.warnings("patterns", path.read_bytes())
         if path.suffix != ".csv":
             lines = (line.split() for line in path.read_text().splitlines() if line[:1].isdigit())
             (event,) = events
@@ -89,3 +125,36 @@ def test_the_reference_antennas(importer):
         peaks = {each["pattern"]: each["vertical_db"].index(0) for each in events}
         assert len(peaks) == 158
         assert (peaks["Antenna Type1 H90V8(10)"], peaks["Antenna Type1 H90V8(-10)"]) == (10, 350)
+
+
+def test_an_nsma_file_gives_each_frequency_with_its_strongest_polarization(importer):
+    data = nsma(frequencies=(2500, 2690), other_cuts=[("AZ", "H/H", FLAT)])
+    low, high = importer.events("patterns", data)
+    assert (low["pattern"], high["pattern"]) == ("Panel 6 2500 MHz", "Panel 6 2690 MHz")
+    assert low["horizontal_db"] == [min(1, loss) for loss in HORIZONTAL]
+
+
+NARROW = [min(12 * (((angle - 4 + 180) % 360 - 180) / 8) ** 2, 20) for angle in range(360)]
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [
+        (lambda loss: 25 - loss, "gains and not losses"),
+        (lambda loss: max(0, 12 - loss), "gains and not losses"),
+        (lambda loss: 10 ** (-loss / 20), "relative field or power"),
+        (lambda loss: 100 * 10 ** (-loss / 10), "relative field or power"),
+    ],
+    ids=["dBi", "dBi with a floor", "field", "percent"],
+)
+def test_values_that_cannot_be_losses_are_refused(importer, value, cause):
+    data = msi(lambda angle, loss: f"{angle} {value(loss):.4f}", vertical=NARROW)
+    assert cause in importer.refusal("patterns", data)
+
+
+def test_values_that_hardly_can_be_losses_draw_a_warning(importer):
+    assert importer.warnings("patterns", msi(vertical=NARROW)) == ""
+    offset = msi(lambda angle, loss: f"{angle} {loss + 17}")
+    assert "no direction without loss" in importer.warnings("patterns", offset)
+    one_cut = msi(vertical=[20 - loss for loss in NARROW])
+    assert "weakest straight ahead" in importer.warnings("patterns", one_cut)

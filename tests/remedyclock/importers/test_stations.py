@@ -224,3 +224,11 @@ def test_an_old_export_does_not_undo_a_corrected_start_date(importer, desk, expo
     desk.store(first := w.tx(), w.tx(commenced="2024-01-01", supersedes=first["id"]))
     assert importer.events("stations", sheet) == []
     assert "keeps its start date of 2024-01-01" in importer.warnings("stations", sheet)
+
+
+def test_a_proposal_may_look_ahead_and_leave_stations_out(importer):
+    importer.store("stations", STATIONS)
+    data = "station,licensee,height_m,modified\n007,ours,60,2031-01-01"
+    assert "in the future" in importer.refusal("stations", data)
+    assert importer.events("stations", data, proposal=True)[0]["at"] == "2031-01-01"
+    assert "absent" not in importer.warnings("stations", data, proposal=True)

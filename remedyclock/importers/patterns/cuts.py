@@ -1,0 +1,112 @@
+"""A pattern's two cuts: from the points that a file lists to one loss for each whole degree."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from models.errors import excerpt
+from remedyclock.importers.plans import Draft
+from remedyclock.importers.tables.numbers import plain
+from remedyclock.importers.text import tidy
+from rules.geometry import Floats
+
+WIDEST_GAP_DEG = 30
+NUMBER = re.compile(r"[+-]?(\d{1,9}([.,]\d*)?|[.,]\d+)(e[+-]?\d\d?)?")
+
+# A cut that misses the main beam, or was rounded, may stray this far from 0 dB at its peak.
+_SLACK_DB = 3
+_BEAM_WITHIN_DEG = 20
+
+Points = list[tuple[float, float]]
+
+
+class Antenna(NamedTuple):
+    """A pattern that was read. Each cut is 360 losses, in MSI order."""
+
+    name: str
+    horizontal_db: list[float]
+    vertical_db: list[float]
+    line: int | None = None
+
+
+def numbered_lines(draft: Draft, text: str, most: int, what: str) -> list[tuple[int, str]]:
+    """The lines that are not empty, each with its number."""
+    if text.count("\n") > most:
+        draft.refuse(f"{what} may have at most {most:,} lines")
+    lines = enumerate(map(tidy, text.split("\n")), 1)
+    return [(number, line) for number, line in lines if line]
+
+
+def read_number(word: str) -> float:
+    digits = plain(word)
+    if not NUMBER.fullmatch(digits):
+        raise ValueError(f"{excerpt(word)} is not a number")
+    return float(digits.replace(",", "."))
+
+
+def losses(points: Points) -> list[float]:
+    """One loss for each whole degree, whatever steps the file takes."""
+    if len(dict(points)) < len(points):
+        raise ValueError("an angle is given twice")
+    by_angle: dict[float, float] = {}
+    for angle, loss in points:
+        by_angle.setdefault(angle % 360, loss)
+    angles = sorted(by_angle)
+    if not angles or np.diff([*angles, angles[0] + 360]).max() > WIDEST_GAP_DEG:
+        raise ValueError(f"the angles must go all the way round, at most {WIDEST_GAP_DEG}° apart")
+    values = np.interp(np.arange(360), angles, [by_angle[each] for each in angles], period=360)
+    # Some makers list gain relative to the peak, which is loss with the other sign.
+    if values.max() <= 0:
+        values = -values
+    if values.min() < -_SLACK_DB:
+        raise ValueError("the values have both signs, so they are not losses from the peak")
+    # Adding zero turns -0.0 into 0.0.
+    return [float(each) + 0.0 for each in values.round(4)]
+
+
+def check_losses(draft: Draft, antenna: Antenna) -> None:
+    """Refuse values that cannot be losses in dB, and warn of those that hardly can."""
+    horizontal = np.array(antenna.horizontal_db)
+    vertical = np.array(antenna.vertical_db)
+    what = f"pattern {antenna.name}"
+    advice = "export it as losses in dB from the peak"
+    if _looks_linear(horizontal, vertical):
+        cause = f"its values peak at {vertical.max():g}, as relative field or power does"
+        draft.fault(f"{cause}; {advice}", what, antenna.line)
+    elif _peaks_ahead(horizontal) and _peaks_ahead(vertical):
+        cause = "its values are highest straight ahead, so they are gains and not losses"
+        draft.fault(f"{cause}; {advice}", what, antenna.line)
+    elif min(horizontal.min(), vertical.min()) > _SLACK_DB:
+        draft.warn(
+            f"Pattern {antenna.name} has no direction without loss, so it understates the EIRP. "
+            f"If its values are gains, {advice}."
+        )
+    elif _peaks_ahead(horizontal) or _peaks_ahead(vertical):
+        draft.warn(
+            f"Pattern {antenna.name} is weakest straight ahead. If its values are gains, {advice}."
+        )
+
+
+def _peaks_ahead(cut: Floats) -> bool:
+    """Whether the cut's greatest value lies about where its beam should."""
+    ahead = np.concatenate([cut[:_BEAM_WITHIN_DEG], cut[-_BEAM_WITHIN_DEG:]])
+    # A tilted beam has deep nulls near the horizon, but it has its own least loss there too.
+    return bool(ahead.max() >= cut.max() - 0.5 and ahead.min() > cut.min() + 1) or _is_spike(cut)
+
+
+def _is_spike(cut: Floats) -> bool:
+    """Whether the cut lies at its least value nearly all the way round, and rises only ahead."""
+    peak_deg = int(cut.argmax())
+    is_ahead = min(peak_deg, 360 - peak_deg) <= _BEAM_WITHIN_DEG
+    return is_ahead and bool(cut.max() - np.median(cut) > _SLACK_DB >= np.median(cut) - cut.min())
+
+
+def _looks_linear(horizontal: Floats, vertical: Floats) -> bool:
+    """Whether both cuts run up to exactly 1, or 100. No real antenna is so even, or so deep."""
+    for peak in (1, 100):
+        if abs(horizontal.max() / peak - 1) < 0.02 and abs(vertical.max() / peak - 1) < 0.02:
+            return peak == 1 or bool(horizontal[0] > 0.7 * peak)
+    return False
