@@ -66,7 +66,7 @@ def stations(
     dry_run: DryRun = False,
     as_json: Json = False,
 ) -> None:
-    """Stations from CSV, TSV or XLSX, one row for each sector."""
+    """Stations from CSV, TSV or Excel, one row for each sector."""
     _run("stations", **locals())
 
 
@@ -80,7 +80,7 @@ def notices(
     dry_run: DryRun = False,
     as_json: Json = False,
 ) -> None:
-    """Notices from CSV, TSV or XLSX."""
+    """Notices from CSV, TSV or Excel."""
     _run("notices", **locals())
 
 
@@ -124,19 +124,19 @@ def patterns(
     dry_run: DryRun = False,
     as_json: Json = False,
 ) -> None:
-    """Antenna patterns from an MSI (Planet) file or an Atoll table."""
+    """Antenna patterns from an MSI (Planet) or NSMA file, or an Atoll table."""
     _run("patterns", **locals())
 
 
 @app.command()
 def mail(
     file: File,
-    at: Annotated[str, _option("--at", "TIME", "When it arrived. Default: its top stamp.")] = "",
+    at: Annotated[str, _option("--at", "TIME", "When it arrived. Default: from its headers.")] = "",
     licensee: Licensee = "",
     dry_run: DryRun = False,
     as_json: Json = False,
 ) -> None:
-    """A notice from a saved message (.eml)."""
+    """A notice from a saved message (.eml or Outlook .msg)."""
     _run("mail", **locals())
 
 
@@ -150,7 +150,7 @@ def template(kind: Template) -> None:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
-    """Drawn only on a terminal, and gone when the work is done."""
+    """A progress bar that is drawn only on a terminal, and is gone when the work is done."""
     from rich import console, progress
 
     screen = console.Console(stderr=True)
@@ -160,14 +160,16 @@ def progress_bar(title: str) -> Iterator[Progress]:
 
 
 def _run(kind: Kind, file: Path, *, dry_run: bool, as_json: bool, **flags: Any) -> None:
-    """Each command's other parameters are named as the fields of `Options` are."""
+    """Plan an import, and store it. `flags` are named as the fields of `Options` are."""
     from models.files import read_file
     from remedyclock.importers import Options, apply_import, plan_import
 
-    given: dict[str, Any] = {
-        k: tuple(v) if isinstance(v, list) else v for k, v in flags.items() if v
-    }
-    data, runtime = read_file(file), common.open_runtime()
+    given: dict[str, Any] = {}
+    for name, value in flags.items():
+        if value:
+            given[name] = tuple(value) if isinstance(value, list) else value
+    data = read_file(file)
+    runtime = common.open_runtime()
     with progress_bar("Reading") as progress:
         plan = plan_import(runtime, kind, str(file), data, Options(**given), progress)
     for warning in plan.warnings:
@@ -175,20 +177,24 @@ def _run(kind: Kind, file: Path, *, dry_run: bool, as_json: bool, **flags: Any) 
     if dry_run:
         for located in plan.events:
             typer.echo(located.event.to_json().encode())
-        _tell(plan, "Nothing was stored.", aside=True)
+        _print_plan(plan, "Nothing was stored.", to_stderr=True)
         return
     with progress_bar("Storing"):
         receipt = apply_import(runtime, plan, common.actor())
     if as_json:
-        told = {"summary": plan.summary, "changes": plan.changes, "warnings": plan.warnings}
-        common.print_json({**receipt._asdict(), **told})
+        report = {"summary": plan.summary, "changes": plan.changes, "warnings": plan.warnings}
+        common.print_json({**receipt._asdict(), **report})
     else:
-        _tell(plan, "Stored." if plan.changes else "There was nothing to store.", aside=False)
+        _print_plan(
+            plan, "Stored." if plan.changes else "There was nothing to store.", to_stderr=False
+        )
     if plan.events and kind in ("notices", "mail"):
         common.warn_if_unattended(runtime)
 
 
-def _tell(plan: Plan, outcome: str, *, aside: bool) -> None:
-    hidden = len(plan.changes) - _CHANGES_SHOWN
-    lines = [*plan.changes[:_CHANGES_SHOWN], *([f"And {hidden:,} more."] if hidden > 0 else [])]
-    typer.echo("\n".join([*lines, f"{plan.summary} {outcome}"]), err=aside)
+def _print_plan(plan: Plan, outcome: str, *, to_stderr: bool) -> None:
+    lines = plan.changes[:_CHANGES_SHOWN]
+    if len(plan.changes) > _CHANGES_SHOWN:
+        lines.append(f"And {len(plan.changes) - _CHANGES_SHOWN:,} more.")
+    lines.append(f"{plan.summary} {outcome}")
+    typer.echo("\n".join(lines), err=to_stderr)

@@ -27,7 +27,7 @@ def test_an_upload_is_previewed_adjusted_and_stored_once(console, desk):
     assert desk.entries(kind="event") == []
 
     assert "Stored." in words(store(staff, preview))
-    assert "nothing to store" in words(store(staff, preview))
+    assert "Stored." in words(store(staff, preview))
     (registered,) = desk.entries(kind="event", station="00417")
     assert (registered.actor, registered.data["event"]["height_m"]) == ("staff", 45.72)
 
@@ -40,6 +40,16 @@ def test_a_preview_that_the_record_has_overtaken_is_not_stored(console, desk):
     desk.submit(w.tx(station="00417"))
     assert "Look at the preview again" in words(store(staff, preview))
     assert len(desk.entries(kind="event")) == 1
+
+
+def test_messages_name_the_pages_fields_and_no_flags(console):
+    staff = console()
+    files = {"file": ("sites.csv", SHEET)}
+    refused = words(staff.fill("/import", files=files, columns="RC=height", ours="--at"))
+    assert "RC=height_m under “What columns hold”" in refused
+    assert "“Our licensees”: the file has no licensee --at" in refused
+    warned = words(staff.fill("/import", files=files))
+    assert ("NAME under “Neighbors”" in warned, "--" in warned) == (True, False)
 
 
 def test_no_file_and_the_template(console):

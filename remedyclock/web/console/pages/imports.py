@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import hashlib
 import zlib
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastapi import APIRouter, Response
 
@@ -13,139 +13,154 @@ from models import limits
 from models.errors import InputError, Problem, TooLargeError
 from models.times import iso
 from remedyclock.importers import Kind, Options, Plan, apply_import, plan_import, template
+from remedyclock.importers.options import OPTION_NAMES
 from remedyclock.web.console.forms.definitions import Field
+from remedyclock.web.console.forms.definitions import Kind as FieldKind
 from remedyclock.web.console.request import ConsoleRequest, Staff
 from remedyclock.web.context import download
 from remedyclock.web.problems import status_of
 
 router = APIRouter()
 
-# The importers' messages name the command line's flags, so each label shows its flag.
+
+def _field(name: str, kind: FieldKind = "text", hint: str = "") -> Field:
+    """The input for an option, under the label by which the importers' messages name it."""
+    return Field(name, OPTION_NAMES[name].label, kind, hint)
+
+
+class _Tab(NamedTuple):
+    """One kind of import: its title, the files that it takes, and its options in order."""
+
+    title: str
+    accepts: str
+    options: str
+
+
 _FIELDS = {
-    "licensee": Field("--licensee", "Licensee", hint="Where the file does not say."),
-    "ours": Field("--ours", "Our licensees", "lines", "One on each line."),
-    "neighbors": Field("--neighbor", "Neighbors", "lines", "Licensees that are not ours."),
-    "at": Field(
-        "--at", "When", hint="For changes that the file does not date: 2026-11-20 09:00, or now."
-    ),
-    "correct": Field("--correct", "The record was wrong; nothing changed on site", "choice"),
-    "columns": Field(
-        "--map", "What columns hold", "lines", "One on each line, such as RC=height_ft."
-    ),
-    "sheet": Field("--sheet", "Sheet"),
-    "encoding": Field("--encoding", "Encoding", hint="Detected, if left empty."),
-    "where": Field("--where", "Only these features", "lines", "Such as NAME=Yolo,Solano."),
-    "name": Field("--name", "Name", hint="Instead of the file's. Areas are merged under it."),
-    "name_by": Field(
-        "--name-by", "Name by attribute", hint="Such as BTA, which merges its counties."
-    ),
-    "less": Field("--less", "Less these incumbents", "lines", "Areas on record, one on each line."),
-    "channels": Field("--channels", "Authorized channels", hint="Such as A1-A3."),
-    "layer": Field("--layer", "Layer"),
-    "crs": Field("--crs", "Coordinate system", hint="Such as EPSG:32610, if the file has none."),
+    field.name: field
+    for field in (
+        _field("licensee", hint="Where the file does not say."),
+        _field("ours", "lines", "One on each line."),
+        _field("neighbors", "lines", "Licensees that are not ours."),
+        _field("at", hint="For changes that the file does not date: 2026-11-20 09:00, or now."),
+        _field("correct", "choice", "The record was wrong; nothing changed on site."),
+        _field("columns", "lines", "One on each line, such as RC=height_ft."),
+        _field("sheet"),
+        _field("encoding", hint="Detected, if left empty."),
+        _field("where", "lines", "Such as NAME=Yolo,Solano."),
+        _field("name", hint="Instead of the file's. Areas are merged under it."),
+        _field("name_by", hint="Such as BTA, which merges its counties."),
+        _field("less", "lines", "Areas on record, one on each line."),
+        _field("channels", hint="Such as A1-A3."),
+        _field("layer"),
+        _field("crs", hint="Such as EPSG:32610, if the file has none."),
+    )
 }
-_KINDS: dict[Kind, tuple[str, str, str]] = {
-    "stations": (
+_TABS: dict[Kind, _Tab] = {
+    "stations": _Tab(
         "Stations",
-        "CSV, TSV or XLSX, with one row for each sector",
+        "CSV, TSV or Excel, with one row for each sector",
         "ours neighbors licensee at columns sheet encoding correct",
     ),
-    "areas": (
+    "areas": _Tab(
         "Areas",
         "GeoJSON, a zipped shapefile, KML, KMZ, GeoPackage, or a table of centers",
-        "licensee where name name_by less channels at ours neighbors layer crs columns",
+        "licensee where name name_by less channels at ours neighbors layer crs "
+        "columns sheet encoding",
     ),
-    "notices": ("Notices", "CSV, TSV or XLSX", "licensee columns sheet encoding"),
-    "patterns": (
-        "Antennas",
-        "An MSI (Planet) file, or an Atoll table",
-        "name columns sheet encoding",
+    "notices": _Tab("Notices", "CSV, TSV or Excel", "licensee columns sheet encoding"),
+    "patterns": _Tab(
+        "Antennas", "An MSI (Planet) or NSMA file, or an Atoll table", "name columns sheet encoding"
     ),
-    "mail": ("Mail", "A saved message (.eml)", "licensee at"),
+    "mail": _Tab("Mail", "A saved message (.eml or Outlook .msg)", "licensee at"),
 }
 
 
 @router.get("/import")
-def upload_form(visit: Staff, kind: Kind = "stations") -> Response:
-    return _page(visit, kind)
+def upload_form(request: Staff, kind: Kind = "stations") -> Response:
+    return _page(request, kind)
 
 
 @router.get("/import/template.csv")
-def download_template(visit: Staff, kind: Kind = "stations") -> Response:
+def download_template(request: Staff, kind: Kind = "stations") -> Response:
     return download(kind, "csv", [template(kind)])
 
 
 @router.post("/import")
-def upload(visit: Staff, kind: Kind = "stations") -> Response:
-    typed, held = {name: visit.typed(name).strip() for name in _FIELDS}, None
+def upload(request: Staff, kind: Kind = "stations") -> Response:
+    """Show a preview, or store the file if the preview that was confirmed still holds."""
+    typed = {name: request.typed(name).strip() for name in _FIELDS}
+    held = None
     # Fixed at the preview, so that what is stored is what was shown.
     if typed["at"].lower() == "now":
-        typed["at"] = iso(visit.runtime.now().replace(microsecond=0))
+        typed["at"] = iso(request.runtime.now().replace(microsecond=0))
     try:
-        name, data = _file(visit)
+        name, data = _file(request)
+        # A browser cannot fill a file input again, so the page carries the file along.
         held = name, base64.b64encode(zlib.compress(data, 1)).decode()
-        plan = plan_import(visit.runtime, kind, name, data, _options(typed))
-        if visit.typed("confirmed") == _fingerprint(plan):
-            apply_import(visit.runtime, plan, visit.user.name)
-            return _page(visit, kind, confirmation=f"Stored. {plan.summary}")
+        plan = plan_import(request.runtime, kind, name, data, _options(typed))
+        if request.typed("confirmed") == _fingerprint(plan):
+            apply_import(request.runtime, plan, request.user.name)
+            return _page(request, kind, confirmation=f"Stored. {plan.summary}")
     except InputError as error:
-        return _page(visit, kind, status_of(error), typed=typed, held=held, problems=error.problems)
-    changed = (
-        ["The record or the options have changed. Look at the preview again."]
-        if visit.typed("confirmed")
-        else []
-    )
+        return _page(
+            request, kind, status_of(error), typed=typed, held=held, problems=error.problems
+        )
+    problems = []
+    if request.typed("confirmed"):
+        problems.append("The record or the options have changed. Look at the preview again.")
     return _page(
-        visit,
+        request,
         kind,
         typed=typed,
         held=held,
         plan=plan,
         fingerprint=_fingerprint(plan),
-        problems=changed,
+        problems=problems,
     )
 
 
-def _file(visit: ConsoleRequest) -> tuple[str, bytes]:
+def _file(request: ConsoleRequest) -> tuple[str, bytes]:
     """A new upload, or else the file that the page has held since the last one."""
     try:
-        name, data = visit.upload("file")
+        name, data = request.upload("file")
     except InputError:
-        try:
-            packed = base64.b64decode(visit.typed("held"))
-            name, data = (
-                visit.typed("held_name"),
-                zlib.decompressobj().decompress(packed, limits.UPLOAD_BYTES + 1),
-            )
-        except (ValueError, zlib.error):
-            name = ""
-        if not name:
+        name = request.typed("held_name")
+        data = _unpack(request.typed("held"))
+        if not (name and data):
             raise
     if len(data) > limits.UPLOAD_BYTES:
-        cause = (
-            f"larger than the console's limit of {limits.UPLOAD_BYTES >> 20} MB; use `remedyclock "
-            "import`"
-        )
-        raise TooLargeError(Problem(cause, file=name))
+        cause = f"larger than the console's limit of {limits.UPLOAD_BYTES >> 20} MB"
+        raise TooLargeError(Problem(f"{cause}; use `remedyclock import`", file=name))
     return name, data
 
 
-def _options(typed: dict[str, str]) -> Options:
-    def value(name: str, text: str) -> Any:
-        lines = tuple(filter(None, map(str.strip, text.splitlines())))
-        return {"lines": lines, "choice": bool(text)}.get(_FIELDS[name].kind, text)
+def _unpack(held: str) -> bytes:
+    try:
+        return zlib.decompressobj().decompress(base64.b64decode(held), limits.UPLOAD_BYTES + 1)
+    except (ValueError, zlib.error):
+        return b""
 
-    return Options(**{name: value(name, text) for name, text in typed.items()})
+
+def _options(typed: dict[str, str]) -> Options:
+    values: dict[str, Any] = dict(typed)
+    for name, text in typed.items():
+        if _FIELDS[name].kind == "lines":
+            values[name] = tuple(filter(None, map(str.strip, text.splitlines())))
+        elif _FIELDS[name].kind == "choice":
+            values[name] = bool(text)
+    return Options(**values, in_console=True)
 
 
 def _fingerprint(plan: Plan) -> str:
-    told = [*(located.event.id for located in plan.events), *plan.changes]
-    return hashlib.sha256("\n".join(told).encode()).hexdigest()
+    """Changes whenever the preview would."""
+    shown = [*(located.event.id for located in plan.events), *plan.changes]
+    return hashlib.sha256("\n".join(shown).encode()).hexdigest()
 
 
-def _page(visit: ConsoleRequest, kind: Kind, status: int = 200, **context: Any) -> Response:
-    fields = {name: _FIELDS[name] for name in _KINDS[kind][2].split()}
+def _page(request: ConsoleRequest, kind: Kind, status: int = 200, **context: Any) -> Response:
+    fields = {name: _FIELDS[name] for name in _TABS[kind].options.split()}
     blank: dict[str, Any] = {"typed": {}, "held": None, "plan": None}
-    return visit.page(
-        "import.html", status, kind=kind, kinds=_KINDS, fields=fields, **blank | context
+    return request.page(
+        "import.html", status, kind=kind, tabs=_TABS, fields=fields, **blank | context
     )
