@@ -7,30 +7,35 @@ import warnings
 from collections.abc import Collection, Iterable, Mapping
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from models import subjects
 from models.errors import InputError, Problem
 from models.events.parse import LocatedEvent, parse_events
 from models.events.to_facts import build_facts
 from models.events.validate import validate_events
 from models.settings.schema import find_zone, local_zone_name
 from models.times import instant, parse_moment
-from rules.clocks import KINDS, decide_all
+from rules.clocks import KINDS, decide
 from rules.standards import find_all
 from rules.terrain import Terrain, TerrainSource
-from rules.verdicts import Finding, Result, Verdict
+from rules.verdicts import Finding, Verdict
 
 PathLike = str | os.PathLike[str]
 
 
-class Evaluation:
-    def __init__(self, verdicts: Mapping[str, list[Verdict]], findings: list[Finding]) -> None:
-        self.verdicts, self.findings = verdicts, findings
+class Evaluation(NamedTuple):
+    """The verdicts of each kind of clock, and the findings on our stations."""
+
+    verdicts: Mapping[str, list[Verdict]]
+    findings: list[Finding]
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
-        groups: dict[str, Iterable[Result]] = {f"{k}s": each for k, each in self.verdicts.items()}
-        groups["findings"] = self.findings
-        return {name: [each.to_dict() for each in group] for name, group in groups.items()}
+        groups = {}
+        for kind, verdicts in self.verdicts.items():
+            groups[KINDS[kind].plural] = [verdict.to_dict() for verdict in verdicts]
+        groups["findings"] = [finding.to_dict() for finding in self.findings]
+        return groups
 
 
 def evaluate(
@@ -58,8 +63,14 @@ def evaluate(
 def evaluate_events(
     offered: Collection[LocatedEvent], terrain: Terrain, now: datetime, zone: tzinfo
 ) -> Evaluation:
-    facts = build_facts(validate_events(offered, zone), zone)
-    verdicts = {kind: decide_all(kind, facts, terrain, now, zone) for kind in KINDS}
+    events = validate_events(offered, zone)
+    facts = build_facts(events, zone)
+    verdicts: dict[str, list[Verdict]] = {kind: [] for kind in KINDS}
+    for subject in sorted({event.subject for event in events if event.starts_clock}):
+        kind, name = subjects.split(subject)
+        verdict = decide(kind, name, facts, terrain, now, zone)
+        if verdict and verdict.received_at <= now:
+            verdicts[kind].append(verdict)
     return Evaluation(verdicts, find_all(facts, now))
 
 
@@ -69,16 +80,19 @@ def open_terrain(sources: Iterable[TerrainSource]) -> Terrain:
     terrain = Terrain.index(sources)
     for path, _ in sources:
         problems = [each for each in terrain.problems if each.startswith(str(path))]
-        if problems and not any(
-            file.path.absolute().is_relative_to(path.absolute()) for file in terrain.files
-        ):
+        folder = path.absolute()
+        gives_terrain = any(file.path.absolute().is_relative_to(folder) for file in terrain.files)
+        if problems and not gives_terrain:
             raise InputError(*problems)
     return terrain
 
 
 def parse_time(given: datetime | str | None, zone: tzinfo, field: str = "at") -> datetime:
+    """Read a time that a user gave. None is now."""
+    if given is None:
+        return datetime.now(UTC)
     try:
-        return datetime.now(UTC) if given is None else instant(parse_moment(given), zone)
+        return instant(parse_moment(given), zone)
     except ValueError as error:
         raise InputError(Problem(str(error), field)) from None
 

@@ -12,65 +12,78 @@ UNKNOWN = "unknown"
 
 
 def time_left(verdict: Verdict, now: datetime) -> str:
+    """Such as "3 h left" or "20 min overdue". Empty for a clock that is not running."""
     if not verdict.running or verdict.due_at is None:
         return ""
-    return f"{duration(verdict.due_at - now)} {'overdue' if now > verdict.due_at else 'left'}"
+    state = "overdue" if now > verdict.due_at else "left"
+    return f"{duration(verdict.due_at - now)} {state}"
 
 
 def owed_by(verdict: Verdict) -> str:
+    """The licensee that must act, and whether that is us."""
     whose = {True: "us", False: "not us", None: "may be us"}[verdict.ours]
     return f"{verdict.owed_by or UNKNOWN} ({whose})"
 
 
 def clearing_height(max_height_m: float | None) -> str:
+    """The highest antenna that is within the benchmark, rounded down."""
     if max_height_m is None:
         return "–"
-    return f"{floor_to(max_height_m, 1):.1f} m" if max_height_m > 0 else "no height"
+    if max_height_m <= 0:
+        return "no height"
+    return f"{floor_to(max_height_m, 1):.1f} m"
 
 
 def summary(
     verdict: Verdict, acknowledgement: Acknowledgement | None, zone: tzinfo
 ) -> dict[str, str]:
-    rows = {
-        "Status": verdict.status_text + (", provisional" if verdict.provisional else ""),
-        "Owed by": owed_by(verdict) if verdict.due_at else None,
-        "Received": when(verdict.received_at, zone),
-        "Window": window_length(verdict.window) if verdict.window else None,
-        "Due": when(verdict.due_at, zone) if verdict.due_at else None,
-        "Closed": when(verdict.closed_at, zone) if verdict.closed_at else None,
-        "Acknowledged": (
-            acknowledgement and f"{when(acknowledgement.at, zone)}, by {acknowledgement.by}"
-        ),
-    }
-    return {label: text for label, text in rows.items() if text}
+    """The main facts of any kind of clock, by label. Those that do not apply are left out."""
+    rows = {"Status": verdict.status_text}
+    if verdict.provisional:
+        rows["Status"] += ", provisional"
+    if verdict.due_at:
+        rows["Owed by"] = owed_by(verdict)
+    rows["Received"] = when(verdict.received_at, zone)
+    if verdict.window:
+        rows["Window"] = window_length(verdict.window)
+    if verdict.due_at:
+        rows["Due"] = when(verdict.due_at, zone)
+    if verdict.closed_at:
+        rows["Closed"] = when(verdict.closed_at, zone)
+    if acknowledgement:
+        rows["Acknowledged"] = f"{when(acknowledgement.at, zone)}, by {acknowledgement.by}"
+    return rows
 
 
 def station_table(verdict: CaseVerdict) -> list[tuple[str, str, str]]:
     """A label, then the interferer's figure and the victim's, as they stood at receipt."""
-    interferer, victim = _column(verdict.interferer), _column(verdict.victim)
-    rows = [(label, text, victim[label]) for label, text in interferer.items()]
-    return [
-        *rows,
-        ("Deemed commenced", str(verdict.interferer.deemed_commenced or UNKNOWN), "not applicable"),
-    ]
+    interferer = _column(verdict.interferer)
+    victim = _column(verdict.victim)
+    rows = [(label, interferer[label], victim[label]) for label in interferer]
+    deemed = str(verdict.interferer.deemed_commenced or UNKNOWN)
+    rows.append(("Deemed commenced", deemed, "not applicable"))
+    return rows
 
 
 def _column(figures: StationFigures) -> dict[str, str]:
-    def meters(value: float | None) -> str:
-        return UNKNOWN if value is None else f"{value:.1f} m"
-
     return {
         "Station": figures.station or UNKNOWN,
         "Licensee": figures.licensee or UNKNOWN,
         "Area": figures.area or UNKNOWN,
-        "Distance to the other area": (
-            UNKNOWN if figures.distance_km is None else f"{figures.distance_km:.2f} km"
-        ),
-        "Ground elevation": meters(figures.ground_m),
-        "Antenna above ground": meters(figures.height_m),
-        "Average elevation, 3 to 16 km": meters(figures.average_elevation_m),
-        "Height above average (HAAE)": meters(figures.haae_m),
-        "Height benchmark": meters(figures.benchmark_m),
+        "Distance to the other area": _kilometers(figures.distance_km),
+        "Ground elevation": _meters(figures.ground_m),
+        "Antenna above ground": _meters(figures.height_m),
+        "Average elevation, 3 to 16 km": _meters(figures.average_elevation_m),
+        "Height above average (HAAE)": _meters(figures.haae_m),
+        "Height benchmark": _meters(figures.benchmark_m),
         "Exceeds its benchmark": {True: "yes", False: "no", None: UNKNOWN}[figures.exceeds],
         "Commenced": str(figures.commenced or UNKNOWN),
     }
+
+
+def _meters(value: float | None) -> str:
+    return UNKNOWN if value is None else f"{value:.1f} m"
+
+
+def _kilometers(value: float | None) -> str:
+    return UNKNOWN if value is None else f"{value:.2f} km"

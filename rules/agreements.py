@@ -20,15 +20,17 @@ class Parties:
     victim: str | None
 
     def covered_by(self, agreement: Agreement, received_at: datetime) -> bool:
-        stations = agreement.stations
-        return (
-            agreement.licensees == {self.owed_by, self.owed_to}
-            and (stations is None or {self.interferer, self.victim} <= stations)
-            and agreement.excuses in (None, self.owed_by)
-            and (agreement.until is None or agreement.until >= received_at)
-        )
+        """Whether the agreement applies to a notice between these parties."""
+        if agreement.licensees != {self.owed_by, self.owed_to}:
+            return False
+        if agreement.stations and not {self.interferer, self.victim} <= agreement.stations:
+            return False
+        if agreement.excuses and agreement.excuses != self.owed_by:
+            return False
+        return agreement.until is None or agreement.until >= received_at
 
     def agreements(self, facts: Facts, received_at: datetime) -> list[Agreement]:
+        """The agreements that apply to their notice, oldest first."""
         between = facts.agreements.get(frozenset({self.owed_by or "", self.owed_to or ""}), [])
         return [agreement for agreement in between if self.covered_by(agreement, received_at)]
 
@@ -44,18 +46,24 @@ class Terms:
     @classmethod
     def at(cls, moment: datetime, agreements: list[Agreement]) -> Terms:
         """A later agreement overrides an earlier one, term by term."""
-        made = [agreement for agreement in reversed(agreements) if agreement.at <= moment]
-        waiver = next((each for each in made if each.waives is not None), None)
-        return cls(
-            waiver=waiver if waiver and waiver.waives else None,
-            limit=next((each for each in made if each.limit_dbm is not None), None),
-            window=next((each for each in made if each.window_hours is not None), None),
-        )
+        waiver = limit = window = None
+        for agreement in agreements:
+            if agreement.at > moment:
+                break
+            if agreement.waives is not None:
+                # `waives: false` revokes an earlier waiver.
+                waiver = agreement if agreement.waives else None
+            if agreement.limit_dbm is not None:
+                limit = agreement
+            if agreement.window_hours is not None:
+                window = agreement
+        return cls(waiver, limit, window)
 
     @property
     def limit_dbm(self) -> float:
-        agreed = self.limit.limit_dbm if self.limit else None
-        return LIMIT_DBM if agreed is None else agreed
+        if self.limit is None or self.limit.limit_dbm is None:
+            return LIMIT_DBM
+        return self.limit.limit_dbm
 
     @property
     def window_hours(self) -> float | None:

@@ -12,7 +12,8 @@ from rules.stations import Sector
 # The reference antenna of 3GPP TR 36.814, table A.2.1.1-2.
 DEFAULT_BEAMWIDTH_DEG = 65.0
 _VERTICAL_BEAMWIDTH_DEG = 10.0
-_MOST_HORIZONTAL_LOSS_DB, _MOST_VERTICAL_LOSS_DB = 25.0, 20.0
+_MOST_HORIZONTAL_LOSS_DB = 25.0
+_MOST_VERTICAL_LOSS_DB = 20.0
 
 
 class Direction(NamedTuple):
@@ -29,20 +30,27 @@ class Pattern:
 
 
 def loss_db(sector: Sector, toward: Direction, patterns: Mapping[str, Pattern]) -> float:
-    across = toward.bearing_deg - (sector.azimuth_deg or 0)
-    above = toward.elevation_deg + (sector.downtilt_deg or 0)
-    if pattern := patterns.get(sector.pattern or ""):
-        return _cut_db(pattern.horizontal_db, across) + _cut_db(pattern.vertical_db, -above)
+    """The loss by the sector's own pattern, else by the reference antenna, else none at all."""
+    off_axis_deg = toward.bearing_deg - (sector.azimuth_deg or 0)
+    above_beam_deg = toward.elevation_deg + (sector.downtilt_deg or 0)
+    pattern = patterns.get(sector.pattern or "")
+    if pattern:
+        horizontal = _interpolate(pattern.horizontal_db, off_axis_deg)
+        # A pattern's vertical angles run downward.
+        return horizontal + _interpolate(pattern.vertical_db, -above_beam_deg)
     if sector.azimuth_deg is None:
         return 0.0
-    beamwidths = ((across + 180) % 360 - 180) / (sector.beamwidth_deg or DEFAULT_BEAMWIDTH_DEG)
-    horizontal = min(_MOST_HORIZONTAL_LOSS_DB, 12 * beamwidths**2)
-    return horizontal + min(_MOST_VERTICAL_LOSS_DB, 12 * (above / _VERTICAL_BEAMWIDTH_DEG) ** 2)
+    off_axis_deg = (off_axis_deg + 180) % 360 - 180
+    beamwidth_deg = sector.beamwidth_deg or DEFAULT_BEAMWIDTH_DEG
+    horizontal = min(_MOST_HORIZONTAL_LOSS_DB, 12 * (off_axis_deg / beamwidth_deg) ** 2)
+    vertical = min(_MOST_VERTICAL_LOSS_DB, 12 * (above_beam_deg / _VERTICAL_BEAMWIDTH_DEG) ** 2)
+    return horizontal + vertical
 
 
-def _cut_db(losses: Sequence[float], angle_deg: float) -> float:
+def _interpolate(losses: Sequence[float], angle_deg: float) -> float:
     whole = math.floor(angle_deg)
-    below, above = losses[whole % 360], losses[(whole + 1) % 360]
+    below = losses[whole % 360]
+    above = losses[(whole + 1) % 360]
     return below + (angle_deg - whole) * (above - below)
 
 

@@ -13,6 +13,8 @@ from rules.terrain import Radial, Terrain
 
 BENCHMARK_DIVISOR = 17  # § 27.1221(b)
 
+_NO_RADIAL = Radial(None, None, frozenset())
+
 Number = TypeVar("Number", float, Floats)
 
 
@@ -36,37 +38,43 @@ class BenchmarkResult:
 
     @property
     def benchmark_m(self) -> float | None:
-        return None if self.distance_km is None else height_benchmark_m(self.distance_km)
+        if self.distance_km is None:
+            return None
+        return height_benchmark_m(self.distance_km)
 
     @property
     def ground_m(self) -> float | None:
-        """A survey is preferred, since a terrain grid reads low on a summit."""
-        surveyed = self.station.ground_m
-        return self.radial.ground_m if surveyed is None else surveyed
+        # A survey is preferred, since a terrain grid reads low on a summit.
+        if self.station.ground_m is not None:
+            return self.station.ground_m
+        return self.radial.ground_m
 
     @property
     def above_sea_m(self) -> float | None:
-        ground = self.ground_m
-        return None if ground is None or self.height_m is None else ground + self.height_m
+        ground_m = self.ground_m
+        if ground_m is None or self.height_m is None:
+            return None
+        return ground_m + self.height_m
 
     @property
     def haae_m(self) -> float | None:
-        antenna, average = self.above_sea_m, self.radial.average_m
-        return None if antenna is None or average is None else antenna - average
+        """The antenna's height above the average elevation toward the other station."""
+        return _difference(self.above_sea_m, self.radial.average_m)
 
     @property
     def margin_m(self) -> float | None:
         """How far the antenna stands above its benchmark."""
-        haae, benchmark = self.haae_m, self.benchmark_m
-        return None if haae is None or benchmark is None else haae - benchmark
+        return _difference(self.haae_m, self.benchmark_m)
 
     @property
     def exceeds(self) -> bool | None:
-        margin = self.margin_m
-        return None if margin is None else margin > 0
+        margin_m = self.margin_m
+        return None if margin_m is None else margin_m > 0
 
 
 class Pair(NamedTuple):
+    """The two stations of a case, each tested against the other."""
+
     interferer: BenchmarkResult
     victim: BenchmarkResult
 
@@ -74,13 +82,24 @@ class Pair(NamedTuple):
 def assess_pair(
     interferer: Station, victim: Station, facts: Facts, terrain: Terrain, moment: datetime
 ) -> Pair:
-    def standing(station: Station, other: Station, height_m: float | None) -> BenchmarkResult:
-        site, area = station.position, facts.area(other.area, moment)
-        distance = area.boundary.distance_km(site) if area and site else None
-        radial = terrain.radial(site, other.position) if site else Radial(None, None, frozenset())
-        return BenchmarkResult(station, area, distance, height_m, radial)
+    """Test both stations, against the boundaries that held at this moment."""
+
+    def assess(station: Station, other: Station, height_m: float | None) -> BenchmarkResult:
+        site = station.position
+        other_area = facts.area(other.area, moment)
+        if site is None:
+            return BenchmarkResult(station, other_area, None, height_m, _NO_RADIAL)
+        distance_km = other_area.boundary.distance_km(site) if other_area else None
+        radial = terrain.radial(site, other.position)
+        return BenchmarkResult(station, other_area, distance_km, height_m, radial)
 
     return Pair(
-        standing(interferer, victim, interferer.transmit_height_m(victim.protected_spectrum)),
-        standing(victim, interferer, victim.receive_height_m(interferer.protected_spectrum)),
+        assess(interferer, victim, interferer.transmit_height_m(victim.protected_spectrum)),
+        assess(victim, interferer, victim.receive_height_m(interferer.protected_spectrum)),
     )
+
+
+def _difference(one: float | None, other: float | None) -> float | None:
+    if one is None or other is None:
+        return None
+    return one - other

@@ -1,54 +1,58 @@
-"""Every kind of clock, by name. A new kind is one more entry here."""
+"""The registry of the kinds of clock.
+
+A kind named `request` has its rule in `rules/requests.py`, and its events in
+`models/events/schemas/requests.py`. Both are imported on first use, so that the command line can
+list the kinds without loading NumPy or GDAL.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from datetime import datetime, tzinfo
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from rules.cases import decide_case
-from rules.complaints import ComplaintVerdict, decide_complaint
-from rules.facts import Facts
-from rules.requests import RequestVerdict, decide_request
-from rules.terrain import Terrain
-from rules.verdicts import CaseVerdict, Verdict
+if TYPE_CHECKING:
+    from datetime import datetime, tzinfo
 
-
-class Kind(NamedTuple):
-    verdict: type[Verdict]
-    started: Callable[[Facts], Mapping[str, Any]]
-    decide: Callable[[Any, Facts, Terrain, datetime, tzinfo], Verdict]
+    from rules.facts import Facts
+    from rules.rule import Rule
+    from rules.terrain import Terrain
+    from rules.verdicts import Verdict
 
 
-KINDS = {
-    "case": Kind(CaseVerdict, lambda facts: facts.notices, decide_case),
-    "request": Kind(
-        RequestVerdict,
-        lambda facts: facts.requests,
-        lambda request, facts, _, now, zone: decide_request(request, facts, now, zone),
-    ),
-    "complaint": Kind(
-        ComplaintVerdict,
-        lambda facts: facts.complaints,
-        lambda complaint, facts, _, now, zone: decide_complaint(complaint, facts, now, zone),
-    ),
-}
+@dataclass(frozen=True)
+class Kind:
+    """One kind of clock. `label` names it in `--help`, and `windows` are those that it can have."""
+
+    name: str
+    label: str
+    windows: tuple[str, ...]
+
+    @property
+    def plural(self) -> str:
+        return f"{self.name}s"
+
+    @cached_property
+    def rule(self) -> Rule[Any]:
+        rule: Rule[Any] = import_module(f"rules.{self.plural}").RULE
+        return rule
+
+    @property
+    def verdict(self) -> type[Verdict]:
+        return self.rule.verdict
+
+
+_REGISTRY = (
+    Kind("case", "case", windows=("24h", "90d", "agreed")),
+    Kind("request", "information request", windows=("30d",)),
+    Kind("complaint", "documented complaint", windows=("24h", "60d")),
+)
+KINDS = {kind.name: kind for kind in _REGISTRY}
 
 
 def decide(
     kind: str, name: str, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
 ) -> Verdict | None:
-    """None if nothing that counts has started such a clock."""
-    start = KINDS[kind].started(facts).get(name)
-    return KINDS[kind].decide(start, facts, terrain, now, zone) if start else None
-
-
-def decide_all(
-    kind: str, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
-) -> list[Verdict]:
-    started = sorted(KINDS[kind].started(facts).items())
-    return [
-        KINDS[kind].decide(start, facts, terrain, now, zone)
-        for _, start in started
-        if start.at <= now
-    ]
+    """Decide one clock. Returns None if nothing that counts has started it."""
+    return KINDS[kind].rule.decide_as_given(name, facts, terrain, now, zone)

@@ -55,71 +55,95 @@ class Path:
 
     @classmethod
     def between(cls, pair: Pair, patterns: Mapping[str, Pattern]) -> Path:
-        start, end = pair
+        interferer, victim = pair
         direction = direction_to(
-            start.station.position, end.station.position, start.above_sea_m, end.above_sea_m
+            interferer.station.position,
+            victim.station.position,
+            interferer.above_sea_m,
+            victim.above_sea_m,
         )
-        return cls(direction, end.station.protected_spectrum, patterns)
+        return cls(direction, victim.station.protected_spectrum, patterns)
 
     def strongest_dbm(self, station: Station) -> float | None:
         """EIRP in the victim's strongest channel: -inf when silent, None when unknown."""
-        sectors = station.sectors_on(self.spectrum)
-        powers = [self._milliwatts(sectors, part) for _, part in by_channel(self.spectrum)]
-        known = [power for power in powers if power is not None]
-        if station.sectors is None or len(known) < len(powers):
+        if station.sectors is None:
             return None
-        return decibels(max(known, default=0))
+        sectors = station.sectors_on(self.spectrum)
+        strongest_mw = 0.0
+        for _, part in by_channel(self.spectrum):
+            power_mw = self._milliwatts(sectors, part)
+            if power_mw is None:
+                return None
+            strongest_mw = max(strongest_mw, power_mw)
+        return decibels(strongest_mw)
 
     def changes(self, history: Timeline[Station], until: datetime) -> list[Change]:
-        return [
-            self.change(moment, before, after)
-            for moment, before, after in history.changes(until)
-            if before.sectors != after.sectors
-        ]
+        """What each modification of the station's sectors did, oldest first."""
+        changes = []
+        for moment, before, after in history.changes(until):
+            if before.sectors != after.sectors:
+                changes.append(self.change(moment, before, after))
+        return changes
 
     def change(self, moment: datetime, before: Station, after: Station) -> Change:
-        old, new = before.sectors_on(self.spectrum), after.sectors_on(self.spectrum)
-        ratio, assumed = 0.0, False
-        for part in _distinct_parts(self.spectrum, frozenset(each.spectrum for each in old + new)):
-            was, now = self._milliwatts(old, part), self._milliwatts(new, part)
-            if was is None or now is None:
-                left = _apart_from_height(new, part)
-                assumed = assumed or (bool(left) and left != _apart_from_height(old, part))
-            elif now:
-                ratio = max(ratio, now / was if was else math.inf)
-        increase = assumed or ratio > _INCREASE_RATIO
-        return Change(moment, decibels(ratio), increase, assumed, self._aimed_blind(old, new))
+        """Compare two states of the interferer, in each of the victim's channels."""
+        old = before.sectors_on(self.spectrum)
+        new = after.sectors_on(self.spectrum)
+        spectra = frozenset(sector.spectrum for sector in old + new)
+        ratio = 0.0
+        assumed = False
+        for part in _distinct_parts(self.spectrum, spectra):
+            old_mw = self._milliwatts(old, part)
+            new_mw = self._milliwatts(new, part)
+            if old_mw is None or new_mw is None:
+                # With no figures to compare, any change that leaves a sector here may be a rise.
+                remaining = _apart_from_height(new, part)
+                if remaining and remaining != _apart_from_height(old, part):
+                    assumed = True
+            elif old_mw:
+                ratio = max(ratio, new_mw / old_mw)
+            elif new_mw:
+                ratio = math.inf
+        return Change(
+            at=moment,
+            gain_db=decibels(ratio),
+            increase=assumed or ratio > _INCREASE_RATIO,
+            assumed=assumed,
+            aimed_without_pattern=self._aimed_without_pattern(old, new),
+        )
 
     def _milliwatts(self, sectors: list[Sector], part: Spectrum) -> float | None:
+        """The power that these sectors send toward the victim in one part of its spectrum."""
         total = 0.0
         for sector in sectors:
             if not sector.may_use(part):
                 continue
             if self.direction is None or sector.eirp_dbm is None or sector.spectrum is None:
                 return None
-            toward = sector.eirp_dbm - loss_db(sector, self.direction, self.patterns)
-            total += milliwatts(toward) * share(sector.spectrum, part)
+            toward_dbm = sector.eirp_dbm - loss_db(sector, self.direction, self.patterns)
+            total += milliwatts(toward_dbm) * share(sector.spectrum, part)
         return total
 
-    def _aimed_blind(self, old: list[Sector], new: list[Sector]) -> bool:
-        return any(
-            was.name == now.name
-            and (was.azimuth_deg, was.downtilt_deg) != (now.azimuth_deg, now.downtilt_deg)
-            and now.pattern not in self.patterns
-            for was in old
-            for now in new
-        )
+    def _aimed_without_pattern(self, old: list[Sector], new: list[Sector]) -> bool:
+        """Whether a sector was turned or tilted, with no real pattern to judge that by."""
+        old_aims = {sector.name: (sector.azimuth_deg, sector.downtilt_deg) for sector in old}
+        for sector in new:
+            aim = (sector.azimuth_deg, sector.downtilt_deg)
+            if old_aims.get(sector.name, aim) != aim and sector.pattern not in self.patterns:
+                return True
+        return False
 
 
 @lru_cache(maxsize=4096)
 def _distinct_parts(victim: Spectrum, spectra: frozenset[Spectrum | None]) -> list[Spectrum]:
-    """The victim's channels, less those that every sector fills just as it does another."""
-    parts = {
-        tuple(share(spectrum, part) for spectrum in spectra if spectrum): part
-        for _, part in by_channel(victim)
-    }
+    """The victim's channels. Of several that every sector fills alike, one stands for all."""
+    parts = {}
+    for _, part in by_channel(victim):
+        shares = tuple(share(spectrum, part) for spectrum in spectra if spectrum)
+        parts[shares] = part
     return list(parts.values())
 
 
 def _apart_from_height(sectors: list[Sector], part: Spectrum) -> set[Sector]:
+    """The sectors on this spectrum, without their heights, since those are never an increase."""
     return {replace(sector, height_m=None) for sector in sectors if sector.may_use(part)}

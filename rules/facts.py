@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any, TypeVar
 
 from rules.antennas import Pattern
 from rules.geometry import Boundary
@@ -13,7 +14,18 @@ from rules.timeline import Timeline
 
 
 @dataclass(frozen=True, slots=True)
+class Licensee:
+    """`name` is what events call it, and `ours` is whether we answer for it."""
+
+    name: str
+    ours: bool
+    full_name: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Area:
+    """A license's service area. `licensee` holds the license, and need not operate in it."""
+
     name: str
     licensee: str
     boundary: Boundary
@@ -22,27 +34,9 @@ class Area:
 
 
 @dataclass(frozen=True, slots=True)
-class Notice:
-    name: str
-    at: datetime
-    time_assumed: bool = False
-    interferer: str | None = None
-    victim: str | None = None
-    level_dbm: float | None = None
-    bandwidth_mhz: float | None = None
-    sender: str | None = None
-    recipient: str | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class Measurement:
-    at: datetime
-    level_dbm: float
-    bandwidth_mhz: float | None = None
-
-
-@dataclass(frozen=True, slots=True)
 class Agreement:
+    """Terms that two licensees put in place of § 27.1221(c)'s. None leaves a term as it was."""
+
     at: datetime
     licensees: frozenset[str]
     stations: frozenset[str] | None = None
@@ -54,43 +48,51 @@ class Agreement:
 
 
 @dataclass(frozen=True, slots=True)
-class Request:
+class ClockFact:
+    """Something that happened to the clock called `name`. Each kind defines its own subclasses."""
+
     name: str
     at: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Request(ClockFact):
+    """A request for the particulars of the recipient's base stations in one area."""
+
     sender: str
     recipient: str
     area: str
 
 
 @dataclass(frozen=True, slots=True)
-class Complaint:
-    name: str
-    at: datetime
-    interferer: str
-    victim: str
-    victim_is_new: bool
+class Notice(ClockFact):
+    """A notice of interference. `at` is when the interferer's licensee received it."""
+
+    time_assumed: bool = False
+    interferer: str | None = None
+    victim: str | None = None
+    level_dbm: float | None = None
+    bandwidth_mhz: float | None = None
+    sender: str | None = None
+    recipient: str | None = None
+
+
+Fact = TypeVar("Fact", bound=ClockFact)
 
 
 @dataclass(slots=True)
 class Facts:
-    """`ours` says of each defined licensee whether we answer for it."""
+    """The network, and what has happened to each clock."""
 
-    ours: dict[str, bool] = field(default_factory=dict)
+    licensees: dict[str, Licensee] = field(default_factory=dict)
     areas: dict[str, Timeline[Area | None]] = field(default_factory=dict)
     patterns: dict[str, Pattern] = field(default_factory=dict)
     stations: dict[str, Timeline[Station]] = field(default_factory=dict)
     agreements: dict[frozenset[str], list[Agreement]] = field(default_factory=dict)
-    notices: dict[str, Notice] = field(default_factory=dict)
-    measurements: dict[str, list[Measurement]] = field(default_factory=dict)
-    withdrawn: dict[str, datetime] = field(default_factory=dict)
-    requests: dict[str, Request] = field(default_factory=dict)
-    answered: dict[str, datetime] = field(default_factory=dict)
-    complaints: dict[str, Complaint] = field(default_factory=dict)
-    attenuated: dict[tuple[str, str], datetime] = field(default_factory=dict)
-    resolved: dict[str, datetime] = field(default_factory=dict)
+    clock_facts: dict[tuple[type, str], list[Any]] = field(default_factory=dict)
 
     def history(self, station: str | None) -> Timeline[Station]:
-        """A station that is not on file is one of which nothing is known."""
+        """A station over time. One that is not on file is one of which nothing is known."""
         return self.stations.get(station or "") or Timeline([Station(station, registered=False)])
 
     def area(self, name: str | None, moment: datetime) -> Area | None:
@@ -98,4 +100,27 @@ class Facts:
         return timeline.at(moment) if timeline else None
 
     def is_ours(self, licensee: str | None) -> bool | None:
-        return self.ours.get(licensee or "")
+        """None for a licensee that nobody has defined."""
+        defined = self.licensees.get(licensee or "")
+        return defined.ours if defined else None
+
+    def add(self, fact: ClockFact) -> None:
+        self.clock_facts.setdefault((type(fact), fact.name), []).append(fact)
+
+    def every(self, of_type: type[Fact], name: str) -> list[Fact]:
+        """The facts of one type about one clock, oldest first."""
+        return self.clock_facts.get((of_type, name), [])
+
+    def first(self, of_type: type[Fact], name: str) -> Fact | None:
+        found = self.every(of_type, name)
+        return found[0] if found else None
+
+    def latest(self, of_type: type[Fact], name: str) -> Fact | None:
+        found = self.every(of_type, name)
+        return found[-1] if found else None
+
+    @property
+    def requests(self) -> dict[str, Request]:
+        return {
+            name: each[-1] for (kind, name), each in self.clock_facts.items() if kind is Request
+        }

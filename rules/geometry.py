@@ -20,8 +20,12 @@ GEOD = Geod(ellps="GRS80")
 # The shortest that a degree of latitude gets, so that a search by it misses nothing.
 LEAST_KM_PER_DEGREE = 110.5
 
-RADIAL_START_M, RADIAL_END_M, RADIAL_POINTS = 3_000, 16_000, 50  # § 24.53(c)
+# § 24.53(c)
+RADIAL_START_M = 3_000
+RADIAL_END_M = 16_000
+RADIAL_POINTS = 50
 
+# The weights that turn a radial's start, middle and end into its 50 points, along a parabola.
 _ANCHORS_M = np.linspace(RADIAL_START_M, RADIAL_END_M, 3)
 _THROUGH_ANCHORS = np.linalg.inv(np.vander([0.0, 0.5, 1.0])).T @ (
     np.vander(np.linspace(0, 1, RADIAL_POINTS), 3).T
@@ -52,6 +56,7 @@ def radial_points(lats: Floats, lons: Floats, bearings: Floats) -> tuple[Floats,
     anchor_lons, anchor_lats, _ = GEOD.fwd(
         lons.repeat(3), lats.repeat(3), bearings.repeat(3), np.tile(_ANCHORS_M, len(lats))
     )
+    # Measured east of the site, so that a radial may cross the 180th meridian.
     east = (anchor_lons.reshape(-1, 3) - lons[:, None] + 180) % 360 - 180
     along = (east + lons[:, None]) @ _THROUGH_ANCHORS
     if np.abs(lons).max() > 179:
@@ -104,6 +109,7 @@ class _Segments:
     def __init__(self, area: shapely.Geometry) -> None:
         rings = shapely.segmentize(shapely.get_rings(shapely.get_parts(area)), _SEGMENT_DEG)
         vertices, ring = shapely.get_coordinates(rings, return_index=True)
+        # A segment is known by its first vertex. The last is repeated to fill the last run.
         firsts = np.flatnonzero(ring[:-1] == ring[1:])
         firsts = np.pad(firsts, (0, -len(firsts) % _SEGMENTS_IN_RUN), mode="edge")
         self.firsts = firsts.reshape(-1, _SEGMENTS_IN_RUN)
@@ -123,15 +129,19 @@ class _Segments:
         return np.concatenate([self._nearest(chunk) for chunk in chunks])
 
     def _nearest(self, points: Floats) -> Floats:
+        # A run can hold the nearest point only if its sphere reaches nearer than some center.
         spokes = points[:, None] - self.centers
         to_center = np.sqrt(_dot(spokes, spokes))
         point, run = np.nonzero(to_center - self.radii <= to_center.min(axis=1, keepdims=True))
 
-        offsets, steps = points[point, None] - self.starts[run], self.steps[run]
+        # Project each point onto every segment of the runs that are left.
+        offsets = points[point, None] - self.starts[run]
+        steps = self.steps[run]
         along = (_dot(offsets, steps) / self.squared_lengths[run]).clip(0, 1)
         gaps = offsets - along[..., None] * steps
         squared = _dot(gaps, gaps)
 
+        # Keep each point's best run, then that run's best segment.
         ranked = np.lexsort((squared.min(axis=1), point))
         best = ranked[np.searchsorted(point, np.arange(len(points)))]
         segment = squared[best].argmin(axis=1)

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from typing import Literal
 
-from rules.facts import Facts, Request
+from pydantic import Field
+
+from rules.facts import ClockFact, Facts
+from rules.facts import Request as Request
+from rules.rule import Rule
+from rules.terrain import Terrain
 from rules.verdicts import Flag, Reasoning, Verdict
 from rules.windows import days_after
 from rules.wording import when
@@ -17,6 +23,11 @@ _ANSWERED_EARLY = Flag(
 )
 
 
+@dataclass(frozen=True, slots=True)
+class Answer(ClockFact):
+    """The recipient sent its answer."""
+
+
 class RequestVerdict(Verdict):
     """A request for station information, § 27.1221(f)."""
 
@@ -25,33 +36,34 @@ class RequestVerdict(Verdict):
     noun = "information request"
     task = "answer"
 
-    request: str
-    status: Literal["open", "overdue", "answered", "withdrawn"]
-    requested_by: str | None = None
-    area: str | None = None
+    request: str = Field(description="The request's name.")
+    status: Literal["open", "overdue", "answered", "withdrawn"] = Field(
+        description="Where the request stands. `withdrawn` means that its event was voided."
+    )
+    requested_by: str | None = Field(None, description="The licensee that asked.")
+    area: str | None = Field(None, description="The service area that it asked about.")
 
     @property
     def parties(self) -> str:
         return f"From {self.requested_by or 'unknown'}, about {self.area or 'unknown'}"
 
 
-def decide_request(request: Request, facts: Facts, now: datetime, zone: tzinfo) -> RequestVerdict:
+def decide_request(
+    request: Request, facts: Facts, _terrain: Terrain, now: datetime, zone: tzinfo
+) -> RequestVerdict:
     due_at = days_after(request.at, ANSWER_DAYS, zone)
-    answered_at = facts.answered.get(request.name)
-    closed_at = max(answered_at, request.at) if answered_at and answered_at <= now else None
+    answer = facts.first(Answer, request.name)
+    closed_at = None
+    if answer and answer.at <= now:
+        closed_at = max(answer.at, request.at)
     late = closed_at is not None and closed_at > due_at
-    if closed_at:
-        advice = (
-            f"Answered {'after the deadline' if late else 'in time'}, on {when(closed_at, zone)}."
-        )
-    else:
-        advice = (
-            f"{request.recipient} must send {request.sender} the coordinates, antenna heights "
-            f"and start date of each of its base stations in {request.area}."
-        )
+    flags = []
+    if answer and answer.at < request.at:
+        flags.append(_ANSWERED_EARLY)
     rule = (
-        f"{request.recipient} received the request on {when(request.at, zone)}. It has "
-        f"{ANSWER_DAYS} days to answer, until {when(due_at, zone)}. The answer is confidential."
+        f"{request.recipient} received the request on {when(request.at, zone)}. "
+        f"It has {ANSWER_DAYS} days to answer, until {when(due_at, zone)}. "
+        "The answer is confidential."
     )
     return RequestVerdict(
         request=request.name,
@@ -66,7 +78,19 @@ def decide_request(request: Request, facts: Facts, now: datetime, zone: tzinfo) 
         due_at=due_at,
         closed_at=closed_at,
         late=late,
-        advice=advice,
-        flags=[_ANSWERED_EARLY] if answered_at and answered_at < request.at else [],
+        advice=_advise(request, closed_at, late, zone),
+        flags=flags,
         explanation=[Reasoning(cite="§ 27.1221(f)", text=rule)],
-    ).aged(now)
+    )
+
+
+def _advise(request: Request, closed_at: datetime | None, late: bool, zone: tzinfo) -> str:
+    if closed_at:
+        timing = "after the deadline" if late else "in time"
+        return f"Answered {timing}, on {when(closed_at, zone)}."
+    particulars = "the coordinates, antenna heights and start date"
+    stations = f"each of its base stations in {request.area}"
+    return f"{request.recipient} must send {request.sender} {particulars} of {stations}."
+
+
+RULE = Rule(Request, decide_request, RequestVerdict)

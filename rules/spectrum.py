@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, product
 
 Range = tuple[float, float]
 
@@ -16,6 +16,7 @@ class Spectrum(tuple[Range, ...]):
 
     @classmethod
     def of(cls, ranges: Iterable[Range]) -> Spectrum:
+        """Merge ranges that may overlap, and may be in any order."""
         merged: list[Range] = []
         for low, high in sorted(ranges):
             if merged and low <= merged[-1][1]:
@@ -41,8 +42,14 @@ class Spectrum(tuple[Range, ...]):
 
 @lru_cache(maxsize=16_384)
 def _overlap(one: Spectrum, other: Spectrum) -> Spectrum:
-    clipped = ((max(a, c), min(b, d)) for a, b in one for c, d in other)
-    return Spectrum((low, high) for low, high in clipped if low < high)
+    ranges = []
+    for (one_low, one_high), (other_low, other_high) in product(one, other):
+        low = max(one_low, other_low)
+        high = min(one_high, other_high)
+        # Edges that only touch do not overlap.
+        if low < high:
+            ranges.append((low, high))
+    return Spectrum(ranges)
 
 
 def span(low_mhz: float, high_mhz: float) -> Spectrum:
@@ -58,21 +65,25 @@ WIDE_CHANNEL_MHZ = 6.0  # § 27.1220, in the MBS and for BRS 1 and 2
 
 
 def _run(start_mhz: float, width_mhz: float, names: str) -> dict[str, Spectrum]:
-    return {
-        name: span(start_mhz + index * width_mhz, start_mhz + (index + 1) * width_mhz)
-        for index, name in enumerate(names.split())
-    }
+    """Channels of one width, side by side."""
+    channels = {}
+    for index, name in enumerate(names.split()):
+        low_mhz = start_mhz + index * width_mhz
+        channels[name] = span(low_mhz, low_mhz + width_mhz)
+    return channels
 
 
 def _guards(start_mhz: int, groups: str) -> dict[str, Spectrum]:
+    """Guard channels. Each group has 1 MHz, cut in three at the figures of § 27.5(i)."""
     thirds = list(pairwise((0, 0.33333, 0.66666, 1)))
-    return {
-        f"{group}{number}": span(round(base + low, 5), round(base + high, 5))
-        for base, group in enumerate(groups.split(), start_mhz)
-        for number, (low, high) in enumerate(thirds, 1)
-    }
+    channels = {}
+    for base_mhz, group in enumerate(groups.split(), start_mhz):
+        for number, (low, high) in enumerate(thirds, 1):
+            channels[f"{group}{number}"] = span(round(base_mhz + low, 5), round(base_mhz + high, 5))
+    return channels
 
 
+# Lowest first.
 CHANNELS = {
     **_run(2496, WIDE_CHANNEL_MHZ, "BRS1"),
     **_run(2502, CHANNEL_MHZ, "A1 A2 A3 B1 B2 B3 C1 C2 C3 D1 D2 D3"),

@@ -12,7 +12,7 @@ from rules.spectrum import PROTECTED, Spectrum
 
 @dataclass(frozen=True, slots=True)
 class Sector:
-    """`spectrum` is None for a sector that a modification named, and nothing has described."""
+    """One antenna and its carrier. `spectrum` is None until an event gives it."""
 
     name: str
     spectrum: Spectrum | None = None
@@ -28,7 +28,10 @@ class Sector:
     edge_dbm_per_mhz: float | None = None
 
     def may_use(self, spectrum: Spectrum) -> bool:
-        return bool(spectrum if self.spectrum is None else self.spectrum & spectrum)
+        """Whether it uses any of this spectrum, or might because its own is unknown."""
+        if self.spectrum is None:
+            return bool(spectrum)
+        return bool(self.spectrum & spectrum)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +53,9 @@ class Station:
 
     @property
     def position(self) -> Position | None:
-        return None if self.lat is None or self.lon is None else Position(self.lat, self.lon)
+        if self.lat is None or self.lon is None:
+            return None
+        return Position(self.lat, self.lon)
 
     @property
     def spectrum(self) -> Spectrum | None:
@@ -80,10 +85,16 @@ class Station:
         return min(heights) if heights else None
 
     def _heights_m(self, spectrum: Spectrum) -> list[float] | None:
-        own = [sector.height_m for sector in self.sectors_on(spectrum)] or [None]
-        heights = [self.height_m if height is None else height for height in own]
-        known = [height for height in heights if height is not None]
-        return known if len(known) == len(heights) else None
+        """The height of each antenna on this spectrum, or None if any of them is unknown."""
+        # With no sector known there, the station's own height stands in.
+        sector_heights = [sector.height_m for sector in self.sectors_on(spectrum)] or [None]
+        heights = []
+        for sector_height in sector_heights:
+            height = self.height_m if sector_height is None else sector_height
+            if height is None:
+                return None
+            heights.append(height)
+        return heights
 
 
 @lru_cache(maxsize=4096)
@@ -95,10 +106,14 @@ def _union(spectra: tuple[Spectrum | None, ...]) -> Spectrum | None:
 
 def overlap(one: Station, other: Station) -> Spectrum | None:
     """The spectrum that both use, protected or not."""
-    first, second = one.spectrum, other.spectrum
-    return None if first is None or second is None else first & second
+    first = one.spectrum
+    second = other.spectrum
+    if first is None or second is None:
+        return None
+    return first & second
 
 
 def shared_spectrum(one: Station, other: Station) -> Spectrum | None:
+    """The part of the protected bands that both use."""
     both = overlap(one, other)
     return None if both is None else both & PROTECTED

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from rules import codes
 from rules.windows import Window
 from rules.wording import describe_stations
 
@@ -17,6 +18,8 @@ RemediedBy = Literal["off_air", "height", "signal"]
 
 
 class Result(BaseModel):
+    """An immutable answer whose JSON always has every field, with null for what is unknown."""
+
     model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
 
     def to_dict(self) -> dict[str, Any]:
@@ -24,13 +27,22 @@ class Result(BaseModel):
 
 
 class Flag(Result):
-    code: str
-    text: str
+    """Something that a person should look at. A flag never changes the status."""
+
+    code: str = Field(description=codes.open_list("What was noticed.", codes.FLAGS))
+    text: str = Field(description="What it means here, and what to check.")
+
+
+def flag(code: str, **figures: object) -> Flag:
+    """Make a flag, with these figures put into its sentence."""
+    return Flag(code=code, text=codes.FLAGS[code].format(**figures))
 
 
 class Reasoning(Result):
-    cite: str
-    text: str
+    """One step of an explanation."""
+
+    cite: str = Field(description="The paragraph of 47 CFR that the step rests on.")
+    text: str = Field(description="The step, in plain sentences.")
 
 
 class Verdict(Result):
@@ -42,19 +54,23 @@ class Verdict(Result):
     noun: ClassVar[str]
     task: ClassVar[str] = "fix"
 
-    status: str
-    provisional: bool = False
-    owed_by: str | None = None
+    status: str = Field(description="Where the clock stands. It runs while `open` or `overdue`.")
+    provisional: bool = Field(
+        False, description="Whether a missing or doubtful fact could still change the verdict."
+    )
+    owed_by: str | None = Field(None, description="The licensee that must act.")
     ours: bool | None = Field(None, description="Whether `owed_by` is one of our licensees.")
-    window: Window | None = None
-    window_hours: float | None = None
-    received_at: datetime
-    due_at: datetime | None = None
-    closed_at: datetime | None = None
-    late: bool = False
+    window: Window | None = Field(None, description="How long is allowed. Null with no duty.")
+    window_hours: float | None = Field(None, description="The window's nominal length, in hours.")
+    received_at: datetime = Field(description="When the clock started.")
+    due_at: datetime | None = Field(None, description="The deadline. Null with no duty.")
+    closed_at: datetime | None = Field(None, description="When the clock stopped, if it has.")
+    late: bool = Field(False, description="Whether what was owed was done after its deadline.")
     advice: str = Field(description="What to do now, or why nothing is left to do.")
-    flags: list[Flag] = Field(default_factory=list)
-    explanation: list[Reasoning] = Field(default_factory=list)
+    flags: list[Flag] = Field(default_factory=list, description="What a person should look at.")
+    explanation: list[Reasoning] = Field(
+        default_factory=list, description="How the verdict was reached, step by step."
+    )
 
     @property
     def name(self) -> str:
@@ -93,10 +109,12 @@ class Verdict(Result):
     @property
     def unknown_whereabouts(self) -> set[str]:
         """Which of "licensee" and "area" are too uncertain to choose whom to alert by."""
-        return {"licensee", "area"} if self.provisional else set()
+        if self.provisional:
+            return {"licensee", "area"}
+        return set()
 
     def aged(self, now: datetime) -> Self:
-        """Passing the deadline needs no new facts, so it never waits for a worker."""
+        """This verdict, made overdue if its deadline has passed. That never waits for a worker."""
         if self.status == "open" and self.due_at and now > self.due_at:
             return self.model_copy(update={"status": "overdue"})
         return self
@@ -105,33 +123,51 @@ class Verdict(Result):
 class StationFigures(Result):
     """One station against its benchmark, as it stood at receipt."""
 
-    station: str | None = None
-    licensee: str | None = None
-    area: str | None = None
-    distance_km: float | None = None
-    benchmark_m: float | None = None
-    ground_m: float | None = None
-    height_m: float | None = None
-    average_elevation_m: float | None = None
-    haae_m: float | None = None
-    exceeds: bool | None = None
-    commenced: date | None = None
+    station: str | None = Field(None, description="The station's name.")
+    licensee: str | None = Field(None, description="The licensee that operates it.")
+    area: str | None = Field(None, description="Its service area.")
+    distance_km: float | None = Field(
+        None, description="To the nearest point on the boundary of the other station's area."
+    )
+    benchmark_m: float | None = Field(None, description="`distance_km` squared, over 17.")
+    ground_m: float | None = Field(
+        None, description="The ground at the site above sea level: surveyed, or else the terrain's."
+    )
+    height_m: float | None = Field(None, description="The antenna that is tested, above ground.")
+    average_elevation_m: float | None = Field(
+        None, description="The terrain's average from 3 to 16 km toward the other station."
+    )
+    haae_m: float | None = Field(None, description="The antenna's height above that average.")
+    exceeds: bool | None = Field(None, description="Whether `haae_m` is above `benchmark_m`.")
+    commenced: date | None = Field(None, description="The day on which it began to operate.")
 
 
 class InterfererFigures(StationFigures):
-    deemed_commenced: date | None = None
+    """The interferer against its benchmark, as it stood at receipt."""
+
+    deemed_commenced: date | None = Field(
+        None, description="`commenced`, or the day of a later increase in EIRP toward the victim."
+    )
 
 
 class Remedy(Result):
-    lower_by_m: float | None = None
-    max_height_m: float | None = None
-    reduce_by_db: float | None = None
+    """What would end a running case today: lowering or cutting. Each is rounded to be safe."""
+
+    lower_by_m: float | None = Field(None, description="How far to lower the antenna.")
+    max_height_m: float | None = Field(
+        None, description="The highest antenna within the benchmark. At 0 or less, there is none."
+    )
+    reduce_by_db: float | None = Field(
+        None, description="How far to cut the signal. Null when a new measurement is needed."
+    )
 
 
 class TerrainUsed(Result):
-    name: str
-    sha256: str
-    unit: str
+    """A terrain file that a decision read, § 24.53(b)."""
+
+    name: str = Field(description="The file's name, without its folder.")
+    sha256: str = Field(description="The SHA-256 of its content, in hexadecimal.")
+    unit: str = Field(description="The unit in which its heights were read: `m` or `ft`.")
 
 
 class CaseVerdict(Verdict):
@@ -141,17 +177,29 @@ class CaseVerdict(Verdict):
     name_field = "notice"
     noun = "notice"
 
-    notice: str
-    status: CaseStatus
-    missing: list[str] = Field(default_factory=list)
-    reasons: list[str] = Field(default_factory=list)
-    remedied_by: RemediedBy | None = None
-    level_dbm: float | None = None
-    limit_dbm: float | None = None
-    interferer: InterfererFigures = InterfererFigures()
-    victim: StationFigures = StationFigures()
-    remedy: Remedy | None = None
-    terrain: list[TerrainUsed] = Field(default_factory=list)
+    notice: str = Field(description="The notice's name, which is the case's too.")
+    status: CaseStatus = Field(
+        description="Where the case stands. Its clock runs while it is `open` or `overdue`."
+    )
+    missing: list[str] = Field(
+        default_factory=list,
+        description=codes.open_list("The unknown facts that make it provisional.", codes.MISSING),
+    )
+    reasons: list[str] = Field(
+        default_factory=list,
+        description=codes.open_list("Why there is no duty, if there is none.", codes.REASONS),
+    )
+    remedied_by: RemediedBy | None = Field(None, description="What ended a remedied case.")
+    level_dbm: float | None = Field(None, description="The noticed level, scaled to 5.5 MHz.")
+    limit_dbm: float | None = Field(None, description="The limit in 5.5 MHz: -107 unless agreed.")
+    interferer: InterfererFigures = Field(
+        InterfererFigures(), description="The station that the notice complains of."
+    )
+    victim: StationFigures = Field(StationFigures(), description="The station that it harms.")
+    remedy: Remedy | None = Field(None, description="What would end the case, while it runs.")
+    terrain: list[TerrainUsed] = Field(
+        default_factory=list, description="The terrain files that the decision read."
+    )
 
     @property
     def parties(self) -> str:
@@ -159,20 +207,25 @@ class CaseVerdict(Verdict):
 
     @property
     def unknown_whereabouts(self) -> set[str]:
+        # Once the interferer is known to be ours, the victim has no say in who is alerted.
         sides = [self.interferer] if self.ours else [self.interferer, self.victim]
-        area = set() if all(side.area for side in sides) else {"area"}
-        return area if self.ours or all(side.licensee for side in sides) else area | {"licensee"}
+        unknown = set()
+        if not all(side.area for side in sides):
+            unknown.add("area")
+        if not self.ours and not all(side.licensee for side in sides):
+            unknown.add("licensee")
+        return unknown
 
 
 class Finding(Result):
     """A departure from the transmission standards, § 27.1220."""
 
-    station: str
-    code: str
-    text: str
-    sector: str | None = None
-    channel: str | None = None
-    excess_db: float | None = None
+    station: str = Field(description="Our station.")
+    code: str = Field(description=codes.open_list("What is wrong.", codes.FINDINGS))
+    text: str = Field(description="The finding, as a sentence.")
+    sector: str | None = Field(None, description="The sector, if the finding is about one.")
+    channel: str | None = Field(None, description="The channel, for a power or density limit.")
+    excess_db: float | None = Field(None, description="How far over that limit, in dB.")
 
     @property
     def key(self) -> str:

@@ -3,9 +3,15 @@
 from __future__ import annotations
 
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-Window = Literal["24h", "90d", "agreed", "30d", "60d"]
+from rules.clocks import KINDS
+
+# One of the windows that the registry lists. A type checker cannot read that, but Pydantic can.
+if TYPE_CHECKING:
+    Window = str
+else:
+    Window = Literal[tuple(window for kind in KINDS.values() for window in kind.windows)]
 
 NEWER_STATION_HOURS = 24  # § 27.1221(c)(i)
 OLDER_STATION_DAYS = 90  # § 27.1221(c)(ii)
@@ -37,4 +43,6 @@ def deemed_commenced(
 
 def statutory_window(interferer: date | None, victim: date | None) -> Window:
     """90 days only for a station that is known to have commenced first."""
-    return "90d" if interferer and victim and interferer < victim else "24h"
+    if interferer and victim and interferer < victim:
+        return "90d"
+    return "24h"

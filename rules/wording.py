@@ -22,7 +22,8 @@ def to_the_second(moment: datetime, zone: tzinfo) -> str:
 
 
 def duration(span: timedelta) -> str:
-    """Never rounded up by more than a moment, so that nobody counts on time they lack."""
+    """Such as "3 h 20 min". Rounded down, so that nobody counts on time that they lack."""
+    # Five seconds of grace, so that an alert raised at 12 hours left does not say 11 h 59 min.
     minutes = (abs(int(span.total_seconds())) + 5) // 60
     hours, minutes = divmod(minutes, 60)
     if hours >= 48:
@@ -34,12 +35,19 @@ def duration(span: timedelta) -> str:
 
 
 def count(number: int, noun: str) -> str:
-    plural = f"{noun[:-1]}ies" if noun.endswith("ry") else f"{noun}s"
-    return f"{number:,} {noun if number == 1 else plural}"
+    """Such as "1 entry" or "1,200 entries"."""
+    if number == 1:
+        return f"1 {noun}"
+    if noun.endswith("ry"):
+        return f"{number:,} {noun[:-1]}ies"
+    return f"{number:,} {noun}s"
 
 
 def listing(items: Sequence[str], last: str = "and") -> str:
-    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+    """Such as "A, B and C"."""
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} {last} {items[-1]}"
 
 
 def describe_stations(*names: str | None) -> str:
@@ -70,8 +78,11 @@ def floor_to(value: float, places: int) -> float:
 
 
 def ceil_to(value: float, places: int) -> float:
+    """Round up, for a cut that must still be enough once it is rounded."""
+    # Adding zero turns -0.0 into 0.0.
     return -floor_to(-value, places) + 0.0
 
 
 def rounded(value: float | None) -> float | None:
+    """To the three places that a verdict reports."""
     return None if value is None else round(value, 3)

@@ -25,7 +25,7 @@ def names(
     after: str = "",
     limit: int | None = None,
 ) -> list[str]:
-    """In order, those that contain `search` and come after `after`."""
+    """The names of one kind of subject that contain `search` and come after `after`, in order."""
     subject = events.c.subject
     # ";" is the character after ":", which ends the range of this kind's keys.
     query = (
@@ -34,9 +34,8 @@ def names(
         .where(subject > subjects.key(kind, after), subject < f"{kind};")
     )
     if search:
-        query = query.where(
-            sa.func.substr(subject, len(kind) + 2).icontains(search, autoescape=True)
-        )
+        name = sa.func.substr(subject, len(kind) + 2)
+        query = query.where(name.icontains(search, autoescape=True))
     found = connection.execute(query.order_by(subject).limit(limit)).scalars()
     return [subjects.split(each)[1] for each in found]
 
@@ -49,20 +48,22 @@ def stations_of(connection: sa.Connection, column: str, values: Iterable[str]) -
 
 def unregistered(connection: sa.Connection, offered: Iterable[Event]) -> list[str]:
     """The stations that these events change, but that nothing has registered: often a typo."""
-    changed = {
-        each.subject for each in offered if isinstance(each, StationEvent) and not each.opens
-    }
+    changed = set()
+    for event in offered:
+        if isinstance(event, StationEvent) and not event.opens:
+            changed.add(event.subject)
     query = sa.select(events.c.subject).where(events.c.type == "station.registered")
     known = {row.subject for row in select_in(connection, query, events.c.subject, changed)}
     return sorted(subjects.names("station", changed - known))
 
 
 def stations_near(connection: sa.Connection, box: Bounds, within_km: float) -> set[str]:
+    """The subjects of the stations that may ever have stood within this distance of the box."""
     north_south = within_km / LEAST_KM_PER_DEGREE
     latitude = min(89.0, max(abs(box.south), abs(box.north)) + north_south)
     east_west = north_south / math.cos(math.radians(latitude))
     subject = sa.select(events.c.subject)
-    # Apart, because a modification may give only one of the two.
+    # Latitude and longitude are searched apart, because a modification may give only one.
     query = sa.intersect(
         subject.where(events.c.lat.between(box.south - north_south, box.north + north_south)),
         subject.where(events.c.lon.between(box.west - east_west, box.east + east_west)),

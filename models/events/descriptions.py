@@ -6,54 +6,53 @@ from collections.abc import Mapping
 from datetime import datetime, tzinfo
 from typing import Any
 
+from models.events.schemas import EVENT_TYPES
 from models.times import instant, parse_moment
 from rules.wording import when
 
-_SENTENCES = {
-    "licensee.defined": "licensee {licensee} was defined",
-    "area.defined": "area {area} of {licensee} was defined",
-    "pattern.defined": "antenna pattern {pattern} was defined",
-    "station.registered": "station {station} was registered",
-    "station.modified": "station {station} was modified",
-    "station.retired": "station {station} was retired",
-    "notice.received": "notice {notice} was received",
-    "notice.withdrawn": "notice {notice} was withdrawn",
-    "measurement.recorded": "a level was measured for notice {notice}",
-    "agreement.recorded": "{licensees[0]} and {licensees[1]} made an agreement",
-    "request.received": "information request {request} was received",
-    "request.answered": "information request {request} was answered",
-    "complaint.received": "complaint {complaint} was received",
-    "complaint.attenuated": "station {station} attenuated for complaint {complaint}",
-    "complaint.resolved": "complaint {complaint} was resolved",
-    "event.voided": "event {supersedes} was voided",
+# Fields that have their own place in the sentence, or are too long for one.
+_NOT_DETAILS = {
+    *("id", "type", "at", "note", "source", "supersedes", "sector", "sectors"),
+    *("geometry", "horizontal_db", "vertical_db"),
 }
-_TOLD_ELSEWHERE = {"id", "type", "at", "note", "source", "supersedes", "sector", "sectors"}
-_TOO_LONG = {"geometry", "horizontal_db", "vertical_db"}
 _UNITS = {"m": "m", "dbm": "dBm", "mhz": "MHz", "deg": "degrees", "hours": "hours"}
 _LABELS = {"eirp": "EIRP", "rx height": "receive height", "lat": "latitude", "lon": "longitude"}
 
 
 def describe_event(event: Mapping[str, Any], zone: tzinfo) -> str:
-    """From an event's JSON, so that an audit entry can be read without the rest of the record."""
-    sentence = _SENTENCES[event["type"]]
+    """Describe an event from its JSON alone, so that an audit entry can be read by itself."""
+    sentence = EVENT_TYPES[event["type"]].sentence
     text = sentence.format_map(event)
-    if at := event.get("at"):
-        moment = parse_moment(at)
-        text += f" on {when(instant(moment, zone), zone) if isinstance(moment, datetime) else at}"
-    details = [_details({k: v for k, v in event.items() if f"{{{k}" not in sentence})]
-    details += [f"sector {each['sector']}: {_details(each)}" for each in event.get("sectors") or ()]
-    if shown := "; ".join(filter(None, details)):
-        text += f" ({shown})"
+    if event.get("at"):
+        text += f" on {_time(event['at'], zone)}"
+
+    unmentioned = {field: value for field, value in event.items() if "{" + field not in sentence}
+    details = [_details(unmentioned)]
+    for sector in event.get("sectors") or ():
+        details.append(f"sector {sector['sector']}: {_details(sector)}")
+    if any(details):
+        text += f" ({'; '.join(filter(None, details))})"
+
     if event.get("supersedes") and event["type"] != "event.voided":
         text += f", correcting event {event['supersedes']}"
-    asides = [f" {key.capitalize()}: {event[key]}" for key in ("source", "note") if event.get(key)]
-    return f"{text}.{''.join(asides)}"
+    text += "."
+    for field in ("source", "note"):
+        if event.get(field):
+            text += f" {field.capitalize()}: {event[field]}"
+    return text
+
+
+def _time(given: str, zone: tzinfo) -> str:
+    """A bare date is left as it is, so that nobody reads a time into it."""
+    moment = parse_moment(given)
+    if isinstance(moment, datetime):
+        return when(instant(moment, zone), zone)
+    return given
 
 
 def _details(fields: Mapping[str, Any]) -> str:
-    return ", ".join(
-        _detail(*each) for each in fields.items() if each[0] not in _TOLD_ELSEWHERE | _TOO_LONG
-    )
+    shown = [field for field in fields if field not in _NOT_DETAILS]
+    return ", ".join(_detail(field, fields[field]) for field in shown)
 
 
 def _detail(field: str, value: Any) -> str:
@@ -66,4 +65,6 @@ def _detail(field: str, value: Any) -> str:
         return f"{label} cleared"
     if isinstance(value, float):
         return f"{label} {value:.10g} {_UNITS.get(suffix, '')}".rstrip()
-    return f"{label} {' '.join(value) if isinstance(value, list) else value}"
+    if isinstance(value, list):
+        return f"{label} {' '.join(value)}"
+    return f"{label} {value}"

@@ -42,7 +42,8 @@ def _day(value: object) -> date:
 
 def _name(text: str) -> str:
     # An accent can be stored two ways that look the same.
-    if not (name := unicodedata.normalize("NFC", text.strip())):
+    name = unicodedata.normalize("NFC", text.strip())
+    if not name:
         raise ValueError("must not be blank")
     if _CONTROL.search(name):
         raise ValueError("must not hold line breaks or control characters")
@@ -64,9 +65,8 @@ def _channel(text: str) -> str:
 
 def _geometry(geojson: dict[str, Any]) -> dict[str, Any]:
     if geojson.get("type") not in ("Polygon", "MultiPolygon"):
-        raise ValueError(
-            f"must be a GeoJSON Polygon or MultiPolygon, not {excerpt(geojson.get('type'))}"
-        )
+        given = excerpt(geojson.get("type"))
+        raise ValueError(f"must be a GeoJSON Polygon or MultiPolygon, not {given}")
     if unknown := geojson.keys() - {"type", "coordinates", "bbox"}:
         raise ValueError(f"unknown field {excerpt(min(unknown))}")
     try:
@@ -87,6 +87,7 @@ def _geometry(geojson: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_rings(polygons: list[list[list[list[float]]]]) -> None:
+    """Raises TypeError for what is not a ring at all, and ValueError for an impossible one."""
     rings = [ring for polygon in polygons for ring in polygon]
     if sum(map(len, rings)) > limits.VERTICES:
         raise ValueError(f"has more than the limit of {limits.VERTICES:,} vertices")
@@ -100,13 +101,15 @@ def _check_rings(polygons: list[list[list[list[float]]]]) -> None:
                 f"ring {number} must have four positions or more, and end where it starts"
             )
         positions = np.array(ring, np.float64)
-        if not (np.isfinite(positions).all() and (np.abs(positions[:, :2]) <= (180, 90)).all()):
+        on_earth = (np.abs(positions[:, :2]) <= (180, 90)).all()
+        if not on_earth or not np.isfinite(positions).all():
             raise ValueError(
                 f"ring {number} is not in degrees of [longitude, latitude], in that order"
             )
 
 
 def _listed(value: object) -> object:
+    """A single name is read as a list of one."""
     return [value] if isinstance(value, str) else value
 
 
@@ -142,10 +145,12 @@ Hours = Annotated[float, Field(gt=0, le=24 * 366 * 100)]
 
 
 def check_name(text: str, field: str = "name") -> str:
+    """Hold a name from outside an event to the same rules, and return it tidied."""
     return _checked(_NAME, text, field)
 
 
 def check_text(text: str, field: str = "note") -> str:
+    """Hold free text from outside an event to the same rules."""
     return _checked(_TEXT, text, field)
 
 

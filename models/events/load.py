@@ -16,9 +16,8 @@ from cachetools import LRUCache
 from models import subjects
 from models.database import batches
 from models.events.schemas import EVENT_TYPES, AgreementRecorded, Event
-from models.events.to_facts import to_agreement
 from models.tables import events
-from rules.cases.case_facts import parties_to
+from rules.cases.notices import Notice, parties_to
 from rules.facts import Facts
 
 LATEST = 2**62
@@ -73,12 +72,12 @@ class ClockEvents:
     def relevant(self, facts: Facts, zone: tzinfo) -> list[StoredEvent]:
         """Less the agreements that do not cover it, which are other people's business."""
         kind, name = subjects.split(self.subject)
-        notice = facts.notices.get(name) if kind == "case" else None
+        notice = facts.latest(Notice, name) if kind == "case" else None
 
         def bears(event: Event) -> bool:
             if not isinstance(event, AgreementRecorded):
                 return True
-            agreement = to_agreement(event, zone)
+            agreement = event.to_agreement(zone)
             return notice is not None and parties_to(notice, facts).covered_by(agreement, notice.at)
 
         return [each for each in self.stored if bears(each.event)]

@@ -30,6 +30,7 @@ class LocatedEvent(NamedTuple):
 
 
 def parse_event(value: object) -> Event:
+    """Check one JSON value. Raises `InputError` with the field and cause of each fault."""
     if not isinstance(value, dict):
         raise InputError(f"an event must be a JSON object, not {excerpt(value)}")
     kind = value.get("type")
@@ -71,7 +72,7 @@ def parse_events(
 def read_events(
     data: bytes, file: str | None = None, most: int = limits.EVENTS_IN_FILES
 ) -> list[LocatedEvent]:
-    """One event, an array, or JSON Lines."""
+    """Read one event, an array, or JSON Lines."""
     values = []
     for value in _values(_decode(data, file)):
         values.append(value)
@@ -113,12 +114,15 @@ def _deeper_than(value: object, levels: int) -> bool:
 
 
 def _place(problem: Problem, kind: str) -> Problem:
+    """Name the field that a problem is about, and suggest the right one for an unknown field."""
     if problem.cause == "unknown field" and problem.field:
         known = (info.alias or name for name, info in EVENT_TYPES[kind].model_fields.items())
         return problem._replace(cause=f"unknown field for {kind}{suggest(problem.field, known)}")
     # A check of the whole event puts the field that it blames before a colon.
     field, colon, cause = problem.cause.partition(": ")
-    return Problem(cause, field) if colon and problem.field is None else problem
+    if colon and problem.field is None:
+        return Problem(cause, field)
+    return problem
 
 
 def _decode(data: bytes, file: str | None) -> str:
@@ -126,14 +130,16 @@ def _decode(data: bytes, file: str | None) -> str:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            Problem("not UTF-8 text; save the file as UTF-8", None, line, file)
-        ) from None
-    return text if "\n" in text else text.replace("\r", "\n")
+        problem = Problem("not UTF-8 text; save the file as UTF-8", None, line, file)
+        raise InputError(problem) from None
+    if "\n" in text:
+        return text
+    # Old Mac programs end their lines with a carriage return alone.
+    return text.replace("\r", "\n")
 
 
-class _AmbiguousError(Exception):
-    pass
+class _RepeatedFieldError(Exception):
+    """A JSON object gives one field twice, so nobody can tell which value was meant."""
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -142,7 +148,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         seen: set[str] = set()
         for name, _ in pairs:
             if name in seen:
-                raise _AmbiguousError(name[:60])
+                raise _RepeatedFieldError(name[:60])
             seen.add(name)
     return fields
 
@@ -154,35 +160,36 @@ class _Scanner:
     """Reads one JSON value after another, and knows which line it is on."""
 
     def __init__(self, text: str) -> None:
-        self.text, self.offset, self.line = text, 0, 1
+        self.text = text
+        self.offset = 0
+        self.line = 1
 
     def move(self, offset: int) -> None:
         self.line += self.text.count("\n", self.offset, offset)
         self.offset = offset
 
     def peek(self) -> str:
+        """Skip white space, and return the next character, or "" at the end."""
         space = _SPACE.match(self.text, self.offset)
         self.move(space.end() if space else self.offset)
         return self.text[self.offset : self.offset + 1]
 
     def take(self, mark: str) -> bool:
-        found = self.peek() == mark
-        self.move(self.offset + found)
-        return found
+        """Step over this character if it comes next, and say whether it did."""
+        if self.peek() != mark:
+            return False
+        self.move(self.offset + 1)
+        return True
 
     def value(self) -> tuple[int, object]:
+        """The next value and its line, or a `Problem` in its place."""
         self.peek()
         line = self.line
         try:
             value, end = _DECODER.raw_decode(self.text, self.offset)
         except json.JSONDecodeError as error:
-            if error.lineno > line and self.text.startswith("{", error.pos - error.colno + 1):
-                return line, Problem("not valid JSON: the line ends before the event does")
-            cause = (
-                f"not valid JSON: {error.msg.removesuffix(' at').lower()} at column {error.colno}"
-            )
-            return (error.lineno if error.pos < len(self.text) else line), Problem(cause)
-        except _AmbiguousError as error:
+            return self._explain(error, line)
+        except _RepeatedFieldError as error:
             return line, Problem("given twice", str(error))
         except RecursionError:
             return line, _TOO_DEEP
@@ -191,19 +198,33 @@ class _Scanner:
         self.move(end)
         return line, value
 
+    def _explain(self, error: json.JSONDecodeError, first_line: int) -> tuple[int, Problem]:
+        start_of_line = error.pos - error.colno + 1
+        if error.lineno > first_line and self.text.startswith("{", start_of_line):
+            # The parser ran on into the next event, so the fault is in this one.
+            return first_line, Problem("not valid JSON: the line ends before the event does")
+        cause = error.msg.removesuffix(" at").lower()
+        line = error.lineno if error.pos < len(self.text) else first_line
+        return line, Problem(f"not valid JSON: {cause} at column {error.colno}")
+
 
 def _values(text: str) -> Iterator[tuple[int, object]]:
-    scanner, faults = _Scanner(text), 0
+    """Each top-level value or array element with its line, and a `Problem` for each bad one."""
+    scanner = _Scanner(text)
+    faults = 0
     while scanner.peek() and faults < limits.PROBLEMS_SHOWN:
         in_array = scanner.take("[")
-        for line, value in _elements(scanner) if in_array else [scanner.value()]:
+        values = _elements(scanner) if in_array else [scanner.value()]
+        for line, value in values:
             yield line, value
-            if isinstance(value, Problem):
-                # After a fault, only a line that starts another event is safe to go on from.
-                if in_array or (restart := text.find("\n{", scanner.offset)) < 0:
-                    return
-                scanner.move(restart)
-                faults += 1
+            if not isinstance(value, Problem):
+                continue
+            # After a fault, only a line that starts another event is safe to go on from.
+            restart = text.find("\n{", scanner.offset)
+            if in_array or restart < 0:
+                return
+            scanner.move(restart)
+            faults += 1
 
 
 def _elements(scanner: _Scanner) -> Iterator[tuple[int, object]]:

@@ -1,4 +1,4 @@
-"""Adding events to the record: all of them or none, with the clocks that they touch."""
+"""Adding events to the record: all of them or none, with the clocks that they affect."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from models import clocks, subjects
+from models import clocks
 from models.database import Transaction, select_in
 from models.events import validate
 from models.events.load import parse_stored
@@ -16,13 +16,14 @@ from models.events.parse import LocatedEvent
 from models.events.schemas import EVENT_TYPES, Event, StationDescription
 from models.events.to_facts import happened_at
 from models.tables import events
-from rules.clocks import KINDS
 
 _OPENING_TYPES = [name for name, model in EVENT_TYPES.items() if model.opens]
 _LOCATING_COLUMNS = ("licensee", "area", "lat", "lon")
 
 
 class Receipt(NamedTuple):
+    """How many of the offered events were new, and how many were on record already."""
+
     accepted: int
     duplicates: int
 
@@ -30,16 +31,16 @@ class Receipt(NamedTuple):
 def record(
     transaction: Transaction, offered: Collection[LocatedEvent], actor: str, zone: tzinfo
 ) -> Receipt:
-    """Raises before it has written anything, if any event is refused."""
+    """Store the new events. If any is refused, this raises before it has written anything."""
     new = check(transaction.connection, offered, transaction.now, zone)
     added = [located.event for located in new]
     corrected = _subjects_of(transaction, {event.supersedes for event in added if event.supersedes})
     corrected |= {event.id: event.subject for event in added}
     transaction.insert(events, _rows(transaction, added, actor, corrected))
 
-    opening = (e for e in added if e.opens and subjects.split(e.subject)[0] in KINDS)
     clocks.mark_dependents_stale(transaction, set(corrected.values()))
-    clocks.start(transaction, {event.subject: happened_at(event, zone) for event in opening})
+    started = {event.subject: happened_at(event, zone) for event in added if event.starts_clock}
+    clocks.start(transaction, started)
     return Receipt(len(new), len(offered) - len(new))
 
 
@@ -49,36 +50,42 @@ def check(
     """The offered events that are new, if all may join the record."""
     validate.check_times(offered, zone, now)
     ids = [located.event.id for located in offered]
-    same_ids = select_in(
-        connection, sa.select(events.c.id, events.c.type, events.c.body), events.c.id, ids
-    )
-    new = validate.without_duplicates(
-        offered, {row.id: parse_stored(row.type, row.body) for row in same_ids}
-    )
-    if opening := [located.event for located in new if located.event.opens]:
-        query = sa.select(events.c.subject, events.c.id).where(events.c.type.in_(_OPENING_TYPES))
-        holders = select_in(
-            connection, query, events.c.subject, {event.subject for event in opening}
-        )
-        named = [row.id for row in holders] + [event.id for event in opening]
-        corrections = select_in(
-            connection, sa.select(events.c.supersedes), events.c.supersedes, named
-        )
-        superseded = {row.supersedes for row in corrections}
-        opened = {row.subject: row.id for row in holders if row.id not in superseded}
-        validate.check_openings(new, opened, superseded)
+    query = sa.select(events.c.id, events.c.type, events.c.body)
+    recorded = {}
+    for row in select_in(connection, query, events.c.id, ids):
+        recorded[row.id] = parse_stored(row.type, row.body)
+    new = validate.without_duplicates(offered, recorded)
+    _check_openings(connection, new)
     return new
 
 
+def _check_openings(connection: sa.Connection, new: list[LocatedEvent]) -> None:
+    """Refuse an event that opens a subject which is open already."""
+    opening = [located.event for located in new if located.event.opens]
+    if not opening:
+        return
+    query = sa.select(events.c.subject, events.c.id).where(events.c.type.in_(_OPENING_TYPES))
+    earlier = select_in(connection, query, events.c.subject, {event.subject for event in opening})
+    # A correction may arrive before the event that it corrects, so new ids are looked up too.
+    ids = [row.id for row in earlier] + [event.id for event in opening]
+    corrections = select_in(connection, sa.select(events.c.supersedes), events.c.supersedes, ids)
+    superseded = {row.supersedes for row in corrections}
+    opened = {row.subject: row.id for row in earlier if row.id not in superseded}
+    validate.check_openings(new, opened, superseded)
+
+
 def columns_of(event: Event) -> dict[str, Any]:
-    locates = isinstance(event, StationDescription)
+    """An event's row. `audit verify` recomputes this, so it must never change for an old event."""
+    row = dict.fromkeys(_LOCATING_COLUMNS)
+    if isinstance(event, StationDescription):
+        row = {column: getattr(event, column) for column in _LOCATING_COLUMNS}
     return {
         "id": event.id,
         "type": event.type,
         "subject": event.subject,
         "supersedes": event.supersedes,
         "body": event.to_json(),
-        **{column: getattr(event, column) if locates else None for column in _LOCATING_COLUMNS},
+        **row,
     }
 
 

@@ -34,8 +34,8 @@ def without_duplicates(
             new[event.id] = located
         elif earlier.content() != event.content():
             cause = (
-                f"{event.id} is already the id of another event. To correct that one, use a new id "
-                "and supersedes"
+                f"{event.id} is already the id of another event. "
+                "To correct that one, use a new id and supersedes"
             )
             problems.append(located.problem("id", cause))
     _refuse(IdTakenError, problems)
@@ -49,20 +49,20 @@ def check_openings(
 
     `opened` gives the id of the recorded event that opened each subject, and still counts.
     """
-    dead = {located.event.supersedes for located in new}.union(superseded)
-    holders = {subject: holder for subject, holder in opened.items() if holder not in dead}
+    cancelled = {located.event.supersedes for located in new}.union(superseded)
+    openers = {subject: opener for subject, opener in opened.items() if opener not in cancelled}
     problems = []
     for located in new:
         event = located.event
-        if event.opens and event.id not in dead:
-            holder = holders.setdefault(event.subject, event.id)
-            if holder != event.id:
-                kind, name = subjects.split(event.subject)
-                cause = (
-                    f'{kind} {name} is already on record. To correct it, add "supersedes":'
-                    f' "{holder}"'
-                )
-                problems.append(located.problem(event.about[1], cause))
+        if not event.opens or event.id in cancelled:
+            continue
+        opener = openers.setdefault(event.subject, event.id)
+        if opener != event.id:
+            kind, name = subjects.split(event.subject)
+            cause = (
+                f'{kind} {name} is already on record. To correct it, add "supersedes": "{opener}"'
+            )
+            problems.append(located.problem(event.about[1], cause))
     _refuse(NameTakenError, problems)
 
 
@@ -70,18 +70,20 @@ def check_times(offered: Iterable[LocatedEvent], zone: tzinfo, now: datetime | N
     """Refuse an agreement that ends before it starts and, given `now`, a time still to come."""
     problems = []
     for located in offered:
-        at, until = located.event.happened, getattr(located.event, "until", None)
-        if at and now and instant(at, zone) > now + CLOCK_SKEW:
-            problems.append(
-                located.problem("at", f"{iso(at)} is more than 5 minutes in the future")
-            )
-        if at and until and _day(until, zone) < _day(at, zone):
+        at = located.event.happened
+        if at is None:
+            continue
+        if now and instant(at, zone) > now + CLOCK_SKEW:
+            cause = f"{iso(at)} is more than 5 minutes in the future"
+            problems.append(located.problem("at", cause))
+        until = getattr(located.event, "until", None)
+        if until and _day(until, zone) < _day(at, zone):
             problems.append(located.problem("until", "is before at"))
     _refuse(InputError, problems)
 
 
 def validate_events(offered: Collection[LocatedEvent], zone: tzinfo) -> list[Event]:
-    """The events that count, where there is no record but these."""
+    """Check events that stand alone, with no database, and return those that count."""
     check_times(offered, zone)
     new = without_duplicates(offered, {})
     check_openings(new, {})

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from enum import StrEnum
+from itertools import chain
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from remedyclock.cli import common
 from remedyclock.cli.common import At, EventFiles, Json, TerrainPaths, Timezone
+from rules.clocks import KINDS, Kind
 
 app = common.group()
 
@@ -19,10 +22,13 @@ AsKnown = Annotated[
 ]
 
 
-class Kind(StrEnum):
-    CASE = "case"
-    REQUEST = "request"
-    COMPLAINT = "complaint"
+Status = Annotated[str | None, typer.Option(help="One status, or running, or ended.")]
+
+# Typer makes the choices of `--kind` from an enumeration.
+if TYPE_CHECKING:
+    KindName = str
+else:
+    KindName = StrEnum("KindName", list(KINDS))
 
 
 @app.command()
@@ -36,8 +42,10 @@ def evaluate(
     """Decide from event files alone, with no service."""
     from remedyclock.evaluation import evaluate_events, parse_time
 
-    zone, offered = common.chosen_zone(timezone), common.read_events(files)
-    now, ground = parse_time(at, zone, "--at"), common.chosen_terrain(terrain)
+    zone = common.chosen_zone(timezone)
+    offered = common.read_events(files)
+    now = parse_time(at, zone, "--at")
+    ground = common.chosen_terrain(terrain)
     evaluation = evaluate_events(offered, ground, now, zone)
     common.warn_of_terrain(ground)
     if as_json:
@@ -45,12 +53,13 @@ def evaluate(
         return
     from remedyclock.cli import verdicts
 
-    decided = [verdict for group in evaluation.verdicts.values() for verdict in group]
+    decided = list(chain.from_iterable(evaluation.verdicts.values()))
     if len(decided) == 1:
         verdicts.print_verdict(decided[0], None, now, zone)
     else:
         verdicts.print_list(((verdict, None) for verdict in decided), now, zone)
-        common.print_section("What to do", (f"{v.name}: {v.advice}" for v in decided if v.running))
+        to_do = [f"{verdict.name}: {verdict.advice}" for verdict in decided if verdict.running]
+        common.print_section("What to do", to_do)
     verdicts.print_findings(evaluation.findings)
 
 
@@ -66,38 +75,14 @@ def submit(files: EventFiles, as_json: Json = False) -> None:
     if as_json:
         common.print_json(receipt._asdict())
     else:
-        typer.echo(
-            f"Accepted {count(receipt.accepted, 'event')}; "
-            f"{count(receipt.duplicates, 'duplicate')}."
-        )
+        accepted = count(receipt.accepted, "event")
+        typer.echo(f"Accepted {accepted}; {count(receipt.duplicates, 'duplicate')}.")
     with runtime.database.read() as connection:
         unknown = catalog.unregistered(connection, (located.event for located in offered))
     if unknown:
-        common.warn(
-            f"Changes to these count only once they are registered: {', '.join(unknown[:20])}."
-        )
+        names = ", ".join(unknown[:20])
+        common.warn(f"Changes to these count only once they are registered: {names}.")
     common.warn_if_unattended(runtime)
-
-
-@app.command()
-def cases(
-    status: Annotated[str | None, typer.Option(help="One status, or running, or ended.")] = None,
-    as_json: Json = False,
-) -> None:
-    """List cases."""
-    _list("case", status, as_json)
-
-
-@app.command()
-def requests(as_json: Json = False) -> None:
-    """List information requests."""
-    _list("request", None, as_json)
-
-
-@app.command()
-def complaints(as_json: Json = False) -> None:
-    """List documented complaints."""
-    _list("complaint", None, as_json)
 
 
 @app.command()
@@ -106,8 +91,7 @@ def deadlines(as_json: Json = False) -> None:
     _list(None, "running", as_json)
 
 
-@app.command()
-def case(
+def show_case(
     notice: str,
     as_known: AsKnown = None,
     bundle: Annotated[
@@ -127,8 +111,7 @@ def case(
     typer.echo(f"Wrote {bundle}. Anyone can check it with `remedyclock audit verify`.", err=as_json)
 
 
-@app.command()
-def request(
+def show_request(
     name: str,
     as_known: AsKnown = None,
     answer: Annotated[
@@ -140,31 +123,25 @@ def request(
     if answer is None:
         _show("request", name, as_known, as_json)
         return
-    if answer.suffix.lower() not in (".xlsx", ".csv"):
+    suffix = answer.suffix.lower()
+    if suffix not in (".xlsx", ".csv"):
         raise typer.BadParameter("--answer must end in .xlsx or .csv")
     from remedyclock.planning.answers import export_answer
 
-    is_csv = answer.suffix.lower() == ".csv"
-    answer.write_bytes(
-        export_answer(common.open_runtime(), name, "csv" if is_csv else "xlsx", common.actor())
-    )
+    runtime = common.open_runtime()
+    content = export_answer(runtime, name, "csv" if suffix == ".csv" else "xlsx", common.actor())
+    answer.write_bytes(content)
     typer.echo(f"Wrote {answer}. Once you have sent it, record request.answered to stop the clock.")
-
-
-@app.command()
-def complaint(name: str, as_known: AsKnown = None, as_json: Json = False) -> None:
-    """Show a documented complaint."""
-    _show("complaint", name, as_known, as_json)
 
 
 @app.command()
 def ack(
     notice: str,
     note: Annotated[str | None, typer.Option(help="Kept in the audit trail.")] = None,
-    kind: Annotated[Kind, typer.Option(help="For a clock that is not a notice.")] = Kind.CASE,
+    kind: Annotated[KindName, typer.Option(help="For a clock that is not a notice.")] = "case",
     as_json: Json = False,
 ) -> None:
-    """Acknowledge a deadline. The countdown goes on."""
+    """Acknowledge, so that higher tiers are not alerted. The deadline still runs."""
     from models import subjects
     from worker.alerts.escalation import acknowledge
     from worker.alerts.headlines import summarize
@@ -183,27 +160,23 @@ def _list(kind: str | None, status: str | None, as_json: bool) -> None:
 
     selection = clocks.Selection(kind, status)
     runtime = common.open_runtime()
+    now = runtime.now()
     with runtime.database.read() as connection:
-        found = list(clocks.each(connection, selection, now := runtime.now()))
+        found = list(clocks.each(connection, selection, now))
         waiting = clocks.count_stale(connection)
     if not as_json:
-        found.sort(
-            key=lambda clock: (
-                not clock.verdict.running,
-                clock.verdict.running and clock.verdict.due_at,
-            )
-        )
-        verdicts.print_list(
-            ((clock.verdict, clock.acknowledgement) for clock in found), now, runtime.zone
-        )
+        running = [clock for clock in found if clock.verdict.running]
+        running.sort(key=lambda clock: clock.verdict.due_at or now)
+        ended = [clock for clock in found if not clock.verdict.running]
+        rows = [(clock.verdict, clock.acknowledgement) for clock in running + ended]
+        verdicts.print_list(rows, now, runtime.zone)
     elif kind:
-        common.print_json({f"{kind}s": [clock.to_dict() for clock in found]})
+        common.print_json({KINDS[kind].plural: [clock.to_dict() for clock in found]})
     else:
         common.print_json({"deadlines": [clock.to_deadline().to_dict() for clock in found]})
     if waiting:
-        common.warn(
-            f"Clocks that wait for a worker, and are missing or out of date here: {waiting:,}."
-        )
+        stale = "Clocks that wait for a worker, and are missing or out of date here"
+        common.warn(f"{stale}: {waiting:,}.")
     common.warn_if_unattended(runtime)
 
 
@@ -213,13 +186,39 @@ def _show(kind: str, name: str, as_known: str | None, as_json: bool) -> None:
     from remedyclock.cli import verdicts
     from remedyclock.evaluation import parse_time
 
-    runtime, subject = common.open_runtime(), subjects.key(kind, name)
+    runtime = common.open_runtime()
+    subject = subjects.key(kind, name)
     moment = parse_time(as_known, runtime.zone, "--as-known")
     with runtime.database.read() as connection:
-        clock = (entries.as_known if as_known else clocks.get)(connection, subject, moment)
+        if as_known:
+            clock = entries.as_known(connection, subject, moment)
+        else:
+            clock = clocks.get(connection, subject, moment)
     if as_json:
         common.print_json(clock.to_dict())
     else:
         verdicts.print_verdict(clock.verdict, clock.acknowledgement, moment, runtime.zone)
     if clock.stale:
         common.warn("Newer facts are waiting for a worker, so this may be out of date.")
+
+
+# The kinds whose command does more than show one clock.
+_OWN_SHOW_COMMANDS: dict[str, Callable[..., None]] = {"case": show_case, "request": show_request}
+
+
+def _add_commands(kind: Kind) -> None:
+    """Add the two commands that every kind has, such as `complaints` and `complaint NAME`."""
+
+    @app.command(kind.plural, help=f"List {kind.label}s.")
+    def list_all(status: Status = None, as_json: Json = False) -> None:
+        _list(kind.name, status, as_json)
+
+    def show(name: str, as_known: AsKnown = None, as_json: Json = False) -> None:
+        _show(kind.name, name, as_known, as_json)
+
+    show.__doc__ = f"Show one {kind.label}."
+    app.command(kind.name)(_OWN_SHOW_COMMANDS.get(kind.name, show))
+
+
+for _kind in KINDS.values():
+    _add_commands(_kind)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime, tzinfo
 
 import typer
@@ -17,52 +17,46 @@ from rules.wording import when
 def print_list(
     clocks: Iterable[tuple[Verdict, Acknowledgement | None]], now: datetime, zone: tzinfo
 ) -> None:
-    rows = [
-        (
-            verdict.name if verdict.kind == "case" else f"{verdict.name} ({verdict.kind})",
-            verdict.status_text,
-            verdict.owed_by,
-            verdict.window,
-            verdict.due_at and when(verdict.due_at, zone),
-            presentation.time_left(verdict, now),
-            ", ".join(_remarks(verdict, acknowledgement)),
+    rows = []
+    for verdict, acknowledgement in clocks:
+        name = verdict.name
+        if verdict.kind != "case":
+            name += f" ({verdict.kind})"
+        due = verdict.due_at and when(verdict.due_at, zone)
+        left = presentation.time_left(verdict, now)
+        remarks = ", ".join(_remarks(verdict, acknowledgement))
+        rows.append(
+            (name, verdict.status_text, verdict.owed_by, verdict.window, due, left, remarks)
         )
-        for verdict, acknowledgement in clocks
-    ]
     if rows:
         print_table(("Name", "Status", "Owed by", "Window", "Due", "Time", "Remarks"), rows)
     else:
         typer.echo("None.")
 
 
-def _remarks(verdict: Verdict, acknowledgement: Acknowledgement | None) -> list[str]:
-    return [
-        *(["provisional"] if verdict.provisional else []),
-        *(verdict.reasons if isinstance(verdict, CaseVerdict) else []),
-        *(flag.code for flag in verdict.flags),
-        *([f"acknowledged by {acknowledgement.by}"] if acknowledgement else []),
-    ]
+def _remarks(verdict: Verdict, acknowledgement: Acknowledgement | None) -> Iterator[str]:
+    if verdict.provisional:
+        yield "provisional"
+    if isinstance(verdict, CaseVerdict):
+        yield from verdict.reasons
+    for flag in verdict.flags:
+        yield flag.code
+    if acknowledgement:
+        yield f"acknowledged by {acknowledgement.by}"
 
 
 def print_verdict(
     verdict: Verdict, acknowledgement: Acknowledgement | None, now: datetime, zone: tzinfo
 ) -> None:
-    left = presentation.time_left(verdict, now)
-    typer.secho(
-        f"{verdict.title}" + (f": {left}" if left else ""),
-        bold=True,
-    )
+    heading = verdict.title
+    if left := presentation.time_left(verdict, now):
+        heading += f": {left}"
+    typer.secho(heading, bold=True)
     typer.echo(f"{verdict.advice}\n")
     print_table(None, presentation.summary(verdict, acknowledgement, zone).items())
     print_section("Look at this", (flag.text for flag in verdict.flags))
-    print_section(
-        "Why",
-        (
-            f"{each.text} ({each.cite})"
-            for each in verdict.explanation
-            if each.text != verdict.advice
-        ),
-    )
+    steps = [step for step in verdict.explanation if step.text != verdict.advice]
+    print_section("Why", (f"{step.text} ({step.cite})" for step in steps))
     if isinstance(verdict, CaseVerdict):
         typer.echo()
         print_table(("At receipt", "Interferer", "Victim"), presentation.station_table(verdict))

@@ -10,7 +10,7 @@ from models.audit.entries import Entry, Filter
 from models.clocks import Clock
 from models.events.load import StoredEvent, effective_events
 from models.events.to_facts import build_facts
-from rules.cases import CaseFacts
+from rules.cases import CaseFacts, Notice
 from worker.runtime.process import Runtime
 
 
@@ -38,6 +38,6 @@ def open_case_file(runtime: Runtime, subject: str) -> CaseFile:
         for row in entries.stream(runtime.database, Filter(subject=subject))
     }
     kind, name = subjects.split(subject)
-    notice = facts.notices.get(name) if kind == "case" else None
+    notice = facts.latest(Notice, name) if kind == "case" else None
     record = CaseFacts(notice, facts, runtime.terrain(), now, zone) if notice else None
     return CaseFile(clock, stored, record, [found[seq] for seq in sorted(found)])

@@ -2,5 +2,10 @@
 
 from rules.cases.case_facts import CaseFacts
 from rules.cases.decision import decide_case
+from rules.cases.notices import Notice
+from rules.rule import Rule
+from rules.verdicts import CaseVerdict
 
-__all__ = ["CaseFacts", "decide_case"]
+RULE = Rule(Notice, decide_case, CaseVerdict)
+
+__all__ = ["RULE", "CaseFacts", "Notice", "decide_case"]

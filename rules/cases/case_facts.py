@@ -4,25 +4,15 @@ from __future__ import annotations
 
 from datetime import datetime, tzinfo
 
-from rules.agreements import Parties, Terms
+from rules.agreements import Terms
 from rules.antennas import decibels
 from rules.benchmark import Pair, assess_pair
+from rules.cases.notices import Measurement, Notice, Withdrawal, parties_to
 from rules.eirp import Path
-from rules.facts import Agreement, Facts, Measurement, Notice
+from rules.facts import Agreement, Facts
 from rules.spectrum import CHANNEL_MHZ
 from rules.stations import shared_spectrum
 from rules.terrain import Terrain, TerrainFile
-
-
-def parties_to(notice: Notice, facts: Facts) -> Parties:
-    interferer = facts.history(notice.interferer).at(notice.at)
-    victim = facts.history(notice.victim).at(notice.at)
-    return Parties(
-        owed_by=interferer.licensee or notice.recipient,
-        owed_to=victim.licensee or notice.sender,
-        interferer=notice.interferer,
-        victim=notice.victim,
-    )
 
 
 class CaseFacts:
@@ -43,15 +33,17 @@ class CaseFacts:
         self.level_dbm = (
             None
             if notice.level_dbm is None
-            else self.scaled_dbm(Measurement(notice.at, notice.level_dbm, notice.bandwidth_mhz))
+            else self.scaled_dbm(notice.level_dbm, notice.bandwidth_mhz)
         )
         self.parties = parties_to(notice, facts)
         self.agreements = self.parties.agreements(facts, notice.at)
         self.path = Path.between(self.at_receipt, facts.patterns)
         self.changes = self.path.changes(self.interferer, self.now)
         self.increases = [change.at for change in self.changes if change.increase]
-        measured = facts.measurements.get(notice.name, [])
+        measured = facts.every(Measurement, notice.name)
         self.measurements = [each for each in measured if notice.at < each.at <= self.now]
+        withdrawal = facts.first(Withdrawal, notice.name)
+        self.withdrawn_at = withdrawal.at if withdrawal else None
 
     def pair_at(self, moment: datetime) -> Pair:
         stations = self.interferer.at(moment), self.victim.at(moment)
@@ -67,11 +59,11 @@ class CaseFacts:
         tolerated = self.level_dbm is not None and self.level_dbm <= terms.limit_dbm
         return terms.waiver or (terms.limit if tolerated else None)
 
-    def scaled_dbm(self, measurement: Measurement) -> float:
+    def scaled_dbm(self, level_dbm: float, bandwidth_mhz: float | None) -> float:
         """In 5.5 MHz. A wide measurement does not dilute a narrow signal."""
         occupied = max(CHANNEL_MHZ, self.shared.width_mhz if self.shared else 0)
-        bandwidth = min(measurement.bandwidth_mhz or CHANNEL_MHZ, occupied)
-        return measurement.level_dbm + decibels(CHANNEL_MHZ / bandwidth)
+        bandwidth = min(bandwidth_mhz or CHANNEL_MHZ, occupied)
+        return level_dbm + decibels(CHANNEL_MHZ / bandwidth)
 
     def latest_measurement(self, moment: datetime) -> Measurement | None:
         return next((each for each in reversed(self.measurements) if each.at <= moment), None)
@@ -88,6 +80,6 @@ class CaseFacts:
             *(moment for area in areas if area for moment in area.moments),
             *(measurement.at for measurement in self.measurements),
             *(agreement.at for agreement in self.agreements),
-            self.facts.withdrawn.get(self.notice.name, self.notice.at),
+            self.withdrawn_at or self.notice.at,
         }
         return [self.notice.at, *sorted(m for m in moments if self.notice.at < m <= self.now)]

@@ -11,7 +11,9 @@ from rules.stations import overlap
 
 
 def reasons_against(pair: Pair, level_dbm: float | None, limit_dbm: float) -> list[str]:
-    interferer, victim = pair.interferer.station, pair.victim.station
+    """Every reason that is known to rule the duty out. With none, there is a duty."""
+    interferer = pair.interferer.station
+    victim = pair.victim.station
     both = overlap(interferer, victim)
     holds = {
         "same_licensee": interferer.licensee and interferer.licensee == victim.licensee,
@@ -26,13 +28,16 @@ def reasons_against(pair: Pair, level_dbm: float | None, limit_dbm: float) -> li
     return [reason for reason, held in holds.items() if held]
 
 
-def missing_facts(record: CaseFacts) -> list[str]:
+def missing_facts(case: CaseFacts) -> list[str]:
     """The unknown facts that could rule the duty out, or change its window."""
-    interferer, victim = record.at_receipt
-    missing = ["level_dbm"] if record.level_dbm is None else []
+    interferer, victim = case.at_receipt
+    missing = []
+    if case.level_dbm is None:
+        missing.append("level_dbm")
     missing += _missing_of("interferer", interferer, victim)
     missing += _missing_of("victim", victim, interferer)
-    if record.path.direction and any(change.assumed for change in record.changes):
+    # Without a direction no EIRP would help, and the coordinates are already listed.
+    if case.path.direction and any(change.assumed for change in case.changes):
         missing.append("interferer.eirp_dbm")
     return missing
 
@@ -57,4 +62,6 @@ def _missing_of(role: str, own: BenchmarkResult, other: BenchmarkResult) -> Iter
         "sectors": station.spectrum is None,
         "commenced": station.commenced is None,
     }
-    yield from (f"{role}.{fact}" for fact, absent in unknown.items() if absent)
+    for fact, is_unknown in unknown.items():
+        if is_unknown:
+            yield f"{role}.{fact}"

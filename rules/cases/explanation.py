@@ -9,39 +9,11 @@ from rules.agreements import LIMIT_DBM
 from rules.benchmark import BenchmarkResult
 from rules.cases.case_facts import CaseFacts
 from rules.cases.progress import CaseProgress
+from rules.codes import MISSING, REASONS, ROLES
 from rules.eirp import Change
 from rules.verdicts import Reasoning
 from rules.windows import local_date
 from rules.wording import listing, rounded, when
-
-REASONS = {
-    "same_licensee": ("§ 27.1221(c)", "both stations have the same licensee"),
-    "same_area": ("§ 27.1221(b)", "both stations are in the same service area"),
-    "not_operating": ("§ 27.1221(c)", "one of the stations had been retired"),
-    "not_co_channel": ("§ 27.1221(c)", "the stations are not co-channel"),
-    "outside_lbs_ubs": ("§ 27.1221(a)", "the stations overlap only outside the LBS and UBS"),
-    "signal_within_limit": ("§ 27.1221(c)", "the signal is within the limit"),
-    "interferer_within_benchmark": ("§ 27.1221(d)", "the interferer is within its benchmark"),
-    "victim_exceeds_benchmark": ("§ 27.1221(e)", "the victim exceeds its own benchmark"),
-}
-
-_TO_SUPPLY = {
-    "": "which station is the {role} (name it in the notice, and register it)",
-    "level_dbm": "the signal level at the victim's receiver (add it to the notice)",
-    "licensee": "the {role}'s licensee",
-    "area": "the {role}'s service area",
-    "boundary": "the boundary of the {role}'s area (define or import it)",
-    "lat": "the {role}'s latitude",
-    "lon": "the {role}'s longitude",
-    "distance_km": (
-        "the {role}'s distance to the other area (it stands inside; correct one of them)"
-    ),
-    "height_m": "the {role}'s antenna height",
-    "terrain": "terrain for 16 km around the {role} (add a terrain file)",
-    "sectors": "the {role}'s channels",
-    "commenced": "the date on which the {role} commenced",
-    "eirp_dbm": "the EIRP of the {role}'s co-channel sectors, before and after each change",
-}
 
 _REMEDIES = {
     "off_air": "the interferer left the shared spectrum",
@@ -51,8 +23,8 @@ _REMEDIES = {
 
 
 def describe_missing(path: str) -> str:
-    role, _, fact = path.partition(".")
-    return _TO_SUPPLY[path if path == "level_dbm" else fact].format(role=role)
+    """One entry of a case's `missing`, in words that say how to supply it."""
+    return MISSING[path]
 
 
 def no_duty_advice(reasons: list[str]) -> str:
@@ -60,8 +32,9 @@ def no_duty_advice(reasons: list[str]) -> str:
     return f"No duty under § 27.1221(c): {because}. Other limits still apply."
 
 
-def ending(record: CaseFacts, progress: CaseProgress) -> str:
-    closed = when(progress.closed_at or record.notice.at, record.zone)
+def ending(case: CaseFacts, progress: CaseProgress) -> str:
+    """How and when a case with a duty ended."""
+    closed = when(progress.closed_at or case.notice.at, case.zone)
     if progress.remedied_by:
         timing = "after the deadline" if progress.late else "in time"
         return f"Remedied {timing}, on {closed}: {_REMEDIES[progress.remedied_by]}."
@@ -70,100 +43,114 @@ def ending(record: CaseFacts, progress: CaseProgress) -> str:
     return f"The notice was withdrawn, as of {closed}."
 
 
-def explain_no_duty(record: CaseFacts, reasons: list[str]) -> Iterator[Reasoning]:
-    yield from _facts(record)
-    for cite, reason in (REASONS[each] for each in reasons):
-        yield Reasoning(cite=cite, text=f"There is no duty: {reason}.")
+def explain_no_duty(case: CaseFacts, reasons: list[str]) -> Iterator[Reasoning]:
+    yield from _facts_at_receipt(case)
+    for reason in reasons:
+        cite, because = REASONS[reason]
+        yield Reasoning(cite=cite, text=f"There is no duty: {because}.")
     text = (
-        "This is not an all-clear. The field strength limit of § 27.55(a)(4) still applies at "
-        "the boundary, and so does § 27.53(m)(2) to adjacent channels."
+        "This is not an all-clear. "
+        "The field strength limit of § 27.55(a)(4) still applies at the boundary, "
+        "and so does § 27.53(m)(2) to adjacent channels."
     )
     yield Reasoning(cite="§ 27.55(a)(4)", text=text)
 
 
 def explain_duty(
-    record: CaseFacts, progress: CaseProgress, missing: list[str], advice: str
+    case: CaseFacts, progress: CaseProgress, missing: list[str], advice: str
 ) -> Iterator[Reasoning]:
-    yield from _facts(record)
-    yield from _window(record, progress)
+    yield from _facts_at_receipt(case)
+    if progress.deemed != case.at_receipt.interferer.station.commenced:
+        yield _deemed_start(case, progress)
+    yield _window(case, progress)
     yield Reasoning(cite="§ 27.1221(c)", text=advice)
-    if unknown := "; ".join(map(describe_missing, missing)):
+    if missing:
+        unknown = "; ".join(map(describe_missing, missing))
         yield Reasoning(cite="§ 27.1221(c)", text=f"This is provisional until we know {unknown}.")
 
 
-def _facts(record: CaseFacts) -> Iterator[Reasoning]:
-    if record.shared:
-        text = f"The stations share {record.shared} in the protected bands."
+def _facts_at_receipt(case: CaseFacts) -> Iterator[Reasoning]:
+    if case.shared:
+        text = f"The stations share {case.shared} in the protected bands."
         yield Reasoning(cite="§ 27.1221(a)", text=text)
-    if record.level_dbm is not None:
-        limit = record.terms_at(record.notice.at).limit_dbm
-        source = "the limit" if limit == LIMIT_DBM else "the agreed limit"
-        side = "over" if record.level_dbm > limit else "not over"
+    if case.level_dbm is not None:
+        limit_dbm = case.terms_at(case.notice.at).limit_dbm
+        limit = "the limit" if limit_dbm == LIMIT_DBM else "the agreed limit"
+        over = "over" if case.level_dbm > limit_dbm else "not over"
         text = (
-            f"The noticed level is {record.level_dbm:.1f} dBm in 5.5 MHz, "
-            f"which is {side} {source} of {limit:g} dBm."
+            f"The noticed level is {case.level_dbm:.1f} dBm in 5.5 MHz, "
+            f"which is {over} {limit} of {limit_dbm:g} dBm."
         )
         yield Reasoning(cite="§ 27.1221(c)", text=text)
-    for role, standing in record.at_receipt._asdict().items():
-        if text := " ".join(_standing(role, standing)):
+    for role, result in zip(ROLES, case.at_receipt, strict=True):
+        text = " ".join(_benchmark_sentences(role, result))
+        if text:
             yield Reasoning(cite="§ 27.1221(b)", text=text)
 
 
-def _standing(role: str, standing: BenchmarkResult) -> Iterator[str]:
-    name = f"The {role}, {standing.station.name},"
-    if standing.other_area and standing.distance_km is not None:
+def _benchmark_sentences(role: str, result: BenchmarkResult) -> Iterator[str]:
+    station = f"The {role}, {result.station.name},"
+    if result.other_area and result.distance_km is not None:
+        distance = f"{rounded(result.distance_km):.2f} km"
         yield (
-            f"{name} is {rounded(standing.distance_km):.2f} km from the boundary of "
-            f"{standing.other_area.name}, so its benchmark is {_meters(standing.benchmark_m)}."
+            f"{station} is {distance} from the boundary of {result.other_area.name}, "
+            f"so its benchmark is {meters(result.benchmark_m)}."
         )
-        name = "It"
-    if standing.haae_m is not None:
-        margin, side = standing.margin_m, "above" if standing.exceeds else "within"
-        result = "" if margin is None else f", which is {_meters(abs(margin))} {side} the benchmark"
-        yield (
-            f"{name} has its antenna {_meters(standing.height_m)} above ground that is at "
-            f"{_meters(standing.ground_m)}, and the terrain toward the other station averages "
-            f"{_meters(standing.radial.average_m)}. Its height above average elevation is "
-            f"{_meters(standing.haae_m)}{result}."
-        )
+        station = "It"
+    if result.haae_m is None:
+        return
+    antenna = f"{meters(result.height_m)} above ground that is at {meters(result.ground_m)}"
+    yield (
+        f"{station} has its antenna {antenna}, "
+        f"and the terrain toward the other station averages {meters(result.radial.average_m)}."
+    )
+    haae = f"Its height above average elevation is {meters(result.haae_m)}"
+    if result.margin_m is None:
+        yield f"{haae}."
+    else:
+        side = "above" if result.exceeds else "within"
+        yield f"{haae}, which is {meters(abs(result.margin_m))} {side} the benchmark."
 
 
-def _meters(value: float | None) -> str:
-    """From the figure that the case reports, so that the two never round apart."""
+def meters(value: float | None) -> str:
+    """Rounded from the figure that the case reports, so that the two never round apart."""
     return f"{rounded(value):.1f} m"
 
 
-def _window(record: CaseFacts, progress: CaseProgress) -> Iterator[Reasoning]:
-    commenced = record.at_receipt.interferer.station.commenced
-    victim = record.at_receipt.victim.station.commenced
-    if progress.deemed != commenced:
-        increases = [change for change in record.changes if change.increase]
-        change = next(c for c in increases if local_date(c.at, record.zone) == progress.deemed)
-        text = (
-            f"The interferer commenced on {commenced}, but on {when(change.at, record.zone)} a "
-            f"modification {_effect(change)}. It is deemed to have commenced on "
-            f"{progress.deemed}."
-        )
-        yield Reasoning(cite="§ 27.1221(c)", text=text)
-    due = f"The fix is due by {when(progress.due_at, record.zone)}."
+def _deemed_start(case: CaseFacts, progress: CaseProgress) -> Reasoning:
+    commenced = case.at_receipt.interferer.station.commenced
+    increases = (change for change in case.changes if change.increase)
+    change = next(each for each in increases if local_date(each.at, case.zone) == progress.deemed)
+    text = (
+        f"The interferer commenced on {commenced}, "
+        f"but on {when(change.at, case.zone)} a modification {_effect(change)}. "
+        f"It is deemed to have commenced on {progress.deemed}."
+    )
+    return Reasoning(cite="§ 27.1221(c)", text=text)
+
+
+def _window(case: CaseFacts, progress: CaseProgress) -> Reasoning:
+    interferer = progress.deemed
+    victim = case.at_receipt.victim.station.commenced
     if progress.window == "agreed":
-        text = f"The licensees agreed on {progress.window_hours:g} hours from receipt. {due}"
-        yield Reasoning(cite="§ 27.1221(c)", text=text)
-    elif progress.deemed is None or victim is None:
-        text = f"It is not known which station commenced first, so 24 hours apply. {due}"
-        yield Reasoning(cite="§ 27.1221(c)(i)", text=text)
+        cite = "§ 27.1221(c)"
+        why = f"The licensees agreed on {progress.window_hours:g} hours from receipt."
+    elif interferer is None or victim is None:
+        cite = "§ 27.1221(c)(i)"
+        why = "It is not known which station commenced first, so 24 hours apply."
     elif progress.window == "90d":
-        text = (
-            f"The interferer commenced on {progress.deemed}, before the victim on {victim}, "
-            f"so it has 90 days. {due}"
+        cite = "§ 27.1221(c)(ii)"
+        why = (
+            f"The interferer commenced on {interferer}, before the victim on {victim}, "
+            "so it has 90 days."
         )
-        yield Reasoning(cite="§ 27.1221(c)(ii)", text=text)
     else:
-        text = (
-            f"The interferer's start on {progress.deemed} is not before the victim's on {victim}, "
-            f"so it has 24 hours. {due}"
+        cite = "§ 27.1221(c)(i)"
+        why = (
+            f"The interferer's start on {interferer} is not before the victim's on {victim}, "
+            "so it has 24 hours."
         )
-        yield Reasoning(cite="§ 27.1221(c)(i)", text=text)
+    return Reasoning(cite=cite, text=f"{why} The fix is due by {when(progress.due_at, case.zone)}.")
 
 
 def _effect(change: Change) -> str:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from rules.benchmark import BenchmarkResult
 from rules.cases.case_facts import CaseFacts
 from rules.cases.duty import reasons_against
-from rules.cases.flag_texts import flag
+from rules.cases.notices import Measurement
 from rules.cases.progress import FINAL_AFTER_DAYS, CaseProgress
 from rules.cases.remedy import excess_db
-from rules.verdicts import Flag
+from rules.verdicts import Flag, flag
 from rules.windows import NEWER_STATION_HOURS, hours_after, local_date
 from rules.wording import listing, when
 
@@ -18,121 +18,139 @@ CLOSE_CALL_M = 10
 GROUND_MISMATCH_M = 30
 
 
-def raise_flags(record: CaseFacts, progress: CaseProgress | None) -> list[Flag]:
-    raised = [*_on_sites(record), *_on_interferer(record), *_on_doubtful_facts(record)]
+def raise_flags(case: CaseFacts, progress: CaseProgress | None) -> list[Flag]:
+    """`progress` is None for a case with no duty."""
+    raised = [*_on_sites(case), *_on_interferer(case), *_on_assumptions(case)]
     if progress is None:
-        return [*raised, *_on_no_duty(record)]
-    return [*raised, *_on_window(record, progress), *_on_ending(record, progress)]
+        return [*raised, *_on_no_duty(case)]
+    return [*raised, *_on_window(case, progress), *_on_ending(case, progress)]
 
 
-def _on_sites(record: CaseFacts) -> Iterator[Flag]:
-    pair = record.at_receipt
-    if close := _names(standing for standing in pair if _is_close(standing)):
+def _on_sites(case: CaseFacts) -> Iterator[Flag]:
+    if close := _stations_where(case, _is_close):
         yield flag("close_call", stations=close, meters=CLOSE_CALL_M)
-    if inside := _names(standing for standing in pair if standing.inside_other_area):
+    if inside := _stations_where(case, lambda result: result.inside_other_area):
         yield flag("inside_other_area", stations=inside)
-    if mismatched := _names(standing for standing in pair if _ground_mismatch(standing)):
+    if mismatched := _stations_where(case, _ground_mismatch):
         yield flag("ground_mismatch", stations=mismatched, meters=GROUND_MISMATCH_M)
-    if estimated := [s.other_area.name for s in pair if s.other_area and s.other_area.estimated]:
+    areas = [result.other_area for result in case.at_receipt]
+    estimated = [area.name for area in areas if area and area.estimated]
+    if estimated:
         yield flag("area_estimated", areas=listing(estimated))
 
 
-def _names(standings: Iterator[BenchmarkResult]) -> str:
-    return listing([standing.station.name or "" for standing in standings])
+def _stations_where(case: CaseFacts, test: Callable[[BenchmarkResult], bool]) -> str:
+    """The names of the stations that meet a test at receipt, as a phrase."""
+    return listing([result.station.name or "" for result in case.at_receipt if test(result)])
 
 
-def _is_close(standing: BenchmarkResult) -> bool:
-    return standing.margin_m is not None and abs(standing.margin_m) <= CLOSE_CALL_M
+def _is_close(result: BenchmarkResult) -> bool:
+    margin_m = result.margin_m
+    return margin_m is not None and abs(margin_m) <= CLOSE_CALL_M
 
 
-def _ground_mismatch(standing: BenchmarkResult) -> bool:
-    surveyed, mapped = standing.station.ground_m, standing.radial.ground_m
-    return (
-        surveyed is not None and mapped is not None and abs(surveyed - mapped) > GROUND_MISMATCH_M
-    )
+def _ground_mismatch(result: BenchmarkResult) -> bool:
+    surveyed_m = result.station.ground_m
+    mapped_m = result.radial.ground_m
+    if surveyed_m is None or mapped_m is None:
+        return False
+    return abs(surveyed_m - mapped_m) > GROUND_MISMATCH_M
 
 
-def _on_interferer(record: CaseFacts) -> Iterator[Flag]:
-    states = (record.at_receipt.interferer.station, record.today.interferer.station)
-    sectors = [sector for state in states for sector in state.sectors_on(record.path.spectrum)]
-    if unknown := sorted({sector.name for sector in sectors if sector.eirp_dbm is None}):
-        yield flag("eirp_unknown", sectors=listing(unknown))
-    moves = [
-        moment
-        for moment, before, after in record.interferer.changes(record.now)
-        if before.position and before.position != after.position
-    ]
-    if moves:
-        yield flag("moved", at=when(moves[-1], record.zone))
+def _on_interferer(case: CaseFacts) -> Iterator[Flag]:
+    without_eirp = set()
+    for pair in (case.at_receipt, case.today):
+        for sector in pair.interferer.station.sectors_on(case.path.spectrum):
+            if sector.eirp_dbm is None:
+                without_eirp.add(sector.name)
+    if without_eirp:
+        yield flag("eirp_unknown", sectors=listing(sorted(without_eirp)))
+
+    moved_at = None
+    for moment, before, after in case.interferer.changes(case.now):
+        if before.position and before.position != after.position:
+            moved_at = moment
+    if moved_at:
+        yield flag("moved", at=when(moved_at, case.zone))
 
 
-def _on_doubtful_facts(record: CaseFacts) -> Iterator[Flag]:
-    """Each is taken as given, and could hide a duty or lengthen a window if it is wrong."""
-    if record.notice.time_assumed:
+def _on_assumptions(case: CaseFacts) -> Iterator[Flag]:
+    """Facts that are taken as given, but would hide a duty or lengthen a window if wrong."""
+    notice = case.notice
+    if notice.time_assumed:
         yield flag("time_assumed")
-    notice, facts, histories = record.notice, record.facts, (record.interferer, record.victim)
-    changes = (change for history in histories for change in history.changes(record.now))
-    if added := {new.name or "" for _, old, new in changes if old.sectors is None and new.sectors}:
-        yield flag("sectors_assumed", stations=listing(sorted(added)))
-    day = local_date(notice.at, record.zone)
-    if early := _names(s for s in record.at_receipt if (s.station.commenced or day) > day):
-        yield flag("commenced_after_receipt", stations=early)
-    measured = any(each.at <= notice.at for each in facts.measurements.get(notice.name, ()))
-    if measured or facts.withdrawn.get(notice.name, notice.at) < notice.at:
+
+    described_late = set()
+    for history in (case.interferer, case.victim):
+        for _, before, after in history.changes(case.now):
+            if before.sectors is None and after.sectors:
+                described_late.add(after.name or "")
+    if described_late:
+        yield flag("sectors_assumed", stations=listing(sorted(described_late)))
+
+    day = local_date(notice.at, case.zone)
+    if not_started := _stations_where(case, lambda each: (each.station.commenced or day) > day):
+        yield flag("commenced_after_receipt", stations=not_started)
+
+    measurement = case.facts.first(Measurement, notice.name)
+    measured_early = measurement and measurement.at <= notice.at
+    withdrawn_early = case.withdrawn_at and case.withdrawn_at < notice.at
+    if measured_early or withdrawn_early:
         yield flag("dated_before_receipt")
 
 
-def _on_no_duty(record: CaseFacts) -> Iterator[Flag]:
-    limit_dbm = record.terms_at(record.notice.at).limit_dbm
-    if not reasons_against(record.today, record.level_dbm, limit_dbm):
+def _on_no_duty(case: CaseFacts) -> Iterator[Flag]:
+    limit_dbm = case.terms_at(case.notice.at).limit_dbm
+    if not reasons_against(case.today, case.level_dbm, limit_dbm):
         yield flag("would_now_apply")
 
 
-def _on_window(record: CaseFacts, progress: CaseProgress) -> Iterator[Flag]:
-    if progress.deemed and progress.deemed == record.at_receipt.victim.station.commenced:
+def _on_window(case: CaseFacts, progress: CaseProgress) -> Iterator[Flag]:
+    if progress.deemed and progress.deemed == case.at_receipt.victim.station.commenced:
         yield flag("same_day_start", day=progress.deemed)
     if progress.shortened_at:
-        literal = when(hours_after(record.notice.at, NEWER_STATION_HOURS), record.zone)
-        yield flag(
-            "eirp_increase_after_notice",
-            at=when(progress.shortened_at, record.zone),
-            literal=literal,
-        )
-    if progress.window == "90d" and any(
-        change.aimed_without_pattern and not change.increase for change in record.changes
-    ):
+        shortened_at = when(progress.shortened_at, case.zone)
+        literal = when(hours_after(case.notice.at, NEWER_STATION_HOURS), case.zone)
+        yield flag("eirp_increase_after_notice", at=shortened_at, literal=literal)
+    harmless = [change for change in case.changes if not change.increase]
+    if progress.window == "90d" and any(change.aimed_without_pattern for change in harmless):
         yield flag("pattern_assumed")
 
 
-def _on_ending(record: CaseFacts, progress: CaseProgress) -> Iterator[Flag]:
+def _on_ending(case: CaseFacts, progress: CaseProgress) -> Iterator[Flag]:
     if progress.reopened_at:
-        yield flag("reopened", at=when(progress.reopened_at, record.zone))
+        yield flag("reopened", at=when(progress.reopened_at, case.zone))
     if progress.relapsed_at:
-        yield flag("relapsed", at=when(progress.relapsed_at, record.zone), days=FINAL_AFTER_DAYS)
-    modified = any(record.notice.at < moment <= record.now for moment in record.interferer.moments)
+        yield flag("relapsed", at=when(progress.relapsed_at, case.zone), days=FINAL_AFTER_DAYS)
+    modified = any(case.notice.at < moment <= case.now for moment in case.interferer.moments)
     if progress.remedied_by == "signal" and not modified:
         yield flag("no_change_recorded")
-    if _waiver_ended(record, progress):
+    if _waiver_ended(case, progress):
         yield flag("waiver_expired")
-    if progress.status == "open" and _cut_enough(record, progress):
+    if progress.status == "open" and _cut_enough(case, progress):
         yield flag("awaiting_measurement")
-    if record.today.victim.exceeds:
+    if case.today.victim.exceeds:
         yield flag("victim_now_exceeds")
 
 
-def _waiver_ended(record: CaseFacts, progress: CaseProgress) -> bool:
+def _waiver_ended(case: CaseFacts, progress: CaseProgress) -> bool:
     if progress.waived_by is None:
         return False
-    ran_out = progress.waived_by.until is not None and progress.waived_by.until < record.now
-    return ran_out or record.waiver_under(record.terms_at(record.now)) is None
+    ran_out = progress.waived_by.until is not None and progress.waived_by.until < case.now
+    return ran_out or case.waiver_under(case.terms_at(case.now)) is None
 
 
-def _cut_enough(record: CaseFacts, progress: CaseProgress) -> bool:
-    needed = excess_db(record, progress.terms.limit_dbm)
-    latest = record.latest_measurement(record.now)
-    then = record.interferer.at(latest.at if latest else record.notice.at)
-    today = record.today.interferer.station
-    if needed is None or then.sectors == today.sectors:
+def _cut_enough(case: CaseFacts, progress: CaseProgress) -> bool:
+    """Whether EIRP has been cut, since the latest level, by as much as that level was over."""
+    needed_db = excess_db(case, progress.terms.limit_dbm)
+    latest = case.latest_measurement(case.now)
+    then = case.interferer.at(latest.at if latest else case.notice.at)
+    today = case.today.interferer.station
+    if needed_db is None or then.sectors == today.sectors:
         return False
-    was, now = record.path.strongest_dbm(then), record.path.strongest_dbm(today)
-    return was is not None and now is not None and round(was - now - needed, 9) >= 0
+    then_dbm = case.path.strongest_dbm(then)
+    today_dbm = case.path.strongest_dbm(today)
+    if then_dbm is None or today_dbm is None:
+        return False
+    # Rounded, so that a cut of exactly the advised figure is enough.
+    return round(then_dbm - today_dbm - needed_db, 9) >= 0

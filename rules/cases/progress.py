@@ -1,4 +1,4 @@
-"""The course of a case with a duty: its deadline and status, played forward from receipt."""
+"""The deadline and status of a case with a duty, played forward from receipt."""
 
 from __future__ import annotations
 
@@ -23,9 +23,11 @@ FINAL_AFTER_DAYS = 30
 
 
 class CaseProgress:
-    def __init__(self, record: CaseFacts) -> None:
-        self._record = record
-        received_at = record.notice.at
+    """Steps through each moment at which something happened, and holds the state at the end."""
+
+    def __init__(self, case: CaseFacts) -> None:
+        self._case = case
+        received_at = case.notice.at
         self.status: CaseStatus = "open"
         self.terms = Terms()
         self.closed_at: datetime | None = None
@@ -36,15 +38,15 @@ class CaseProgress:
         self.relapsed_at: datetime | None = None
 
         self._deem(received_at)
-        self.window = statutory_window(self.deemed, record.at_receipt.victim.station.commenced)
+        self.window = statutory_window(self.deemed, case.at_receipt.victim.station.commenced)
         if self.window == "90d":
             self.window_hours = 24.0 * OLDER_STATION_DAYS
-            self.due_at = days_after(received_at, OLDER_STATION_DAYS, record.zone)
+            self.due_at = days_after(received_at, OLDER_STATION_DAYS, case.zone)
         else:
             self.window_hours = NEWER_STATION_HOURS
             self.due_at = hours_after(received_at, NEWER_STATION_HOURS)
 
-        for moment in record.moments():
+        for moment in case.moments():
             if self.remedied_by:
                 self._check_remedy(moment)
             if self.status == "open":
@@ -52,90 +54,109 @@ class CaseProgress:
 
     @property
     def late(self) -> bool:
-        return (
-            self.status == "remedied"
-            and self.closed_at is not None
-            and self.closed_at > self.due_at
-        )
+        if self.status != "remedied" or self.closed_at is None:
+            return False
+        return self.closed_at > self.due_at
 
     def _advance(self, moment: datetime) -> None:
-        """A withdrawal comes before a waiver, and both come before a remedy."""
-        self._adopt(self._record.terms_at(moment))
-        withdrawn_at = self._record.facts.withdrawn.get(self._record.notice.name)
+        """Close an open case if possible: by a withdrawal, else a waiver, else a remedy."""
+        self._adopt(self._case.terms_at(moment))
+        withdrawn_at = self._case.withdrawn_at
         if withdrawn_at and withdrawn_at <= moment:
-            self.status, self.closed_at = "withdrawn", moment
-        elif waiver := self._record.waiver_under(self.terms):
-            self.status, self.closed_at, self.waived_by = "waived", moment, waiver
+            self._close("withdrawn", moment)
+        elif waiver := self._case.waiver_under(self.terms):
+            self._close("waived", moment)
+            self.waived_by = waiver
         elif remedy := self._remedy(moment, self.terms.limit_dbm):
-            self.status, self.closed_at, self.remedied_by = "remedied", moment, remedy
+            self._close("remedied", moment)
+            self.remedied_by = remedy
         else:
             self._shorten_after_increase(moment)
 
+    def _close(self, status: CaseStatus, moment: datetime) -> None:
+        self.status = status
+        self.closed_at = moment
+
     def _check_remedy(self, moment: datetime) -> None:
+        """The duty continues, so reopen a remedied case if no remedy holds any more."""
         # A stricter limit, agreed while the case is remedied, waits for it to reopen.
-        limit_dbm = max(self.terms.limit_dbm, self._record.terms_at(moment).limit_dbm)
+        limit_dbm = max(self.terms.limit_dbm, self._case.terms_at(moment).limit_dbm)
         if self._remedy(moment, limit_dbm):
             return
         settled_from = max(self.due_at, self.closed_at or self.due_at)
-        if moment >= days_after(settled_from, FINAL_AFTER_DAYS, self._record.zone):
+        if moment >= days_after(settled_from, FINAL_AFTER_DAYS, self._case.zone):
             self.relapsed_at = self.relapsed_at or moment
-        else:
-            self.status, self.closed_at, self.remedied_by = "open", None, None
-            self.reopened_at = moment
+            return
+        self.status = "open"
+        self.closed_at = None
+        self.remedied_by = None
+        self.reopened_at = moment
 
     def _adopt(self, terms: Terms) -> None:
         self.terms = terms
         if terms.window_hours is not None:
-            self.window, self.window_hours = "agreed", terms.window_hours
-            self.due_at = hours_after(self._record.notice.at, terms.window_hours)
+            self.window = "agreed"
+            self.window_hours = terms.window_hours
+            self.due_at = hours_after(self._case.notice.at, terms.window_hours)
 
     def _shorten_after_increase(self, moment: datetime) -> None:
-        increase = self._record.last_increase(moment)
-        increased = increase is not None and increase > self._record.notice.at
+        increase = self._case.last_increase(moment)
+        increased = increase is not None and increase > self._case.notice.at
         if self.window == "90d" and increased and moment <= self.due_at:
-            self.window, self.window_hours, self.shortened_at = "24h", NEWER_STATION_HOURS, moment
+            self.window = "24h"
+            self.window_hours = NEWER_STATION_HOURS
+            self.shortened_at = moment
+            # Counted from receipt, the 24 hours could be over before the licensee had acted.
             self.due_at = min(self.due_at, hours_after(moment, NEWER_STATION_HOURS))
             self._deem(moment)
 
     def _deem(self, moment: datetime) -> None:
-        record = self._record
-        commenced = record.at_receipt.interferer.station.commenced
-        self.deemed = deemed_commenced(commenced, record.last_increase(moment), record.zone)
+        case = self._case
+        commenced = case.at_receipt.interferer.station.commenced
+        self.deemed = deemed_commenced(commenced, case.last_increase(moment), case.zone)
 
     def _remedy(self, moment: datetime, limit_dbm: float) -> RemediedBy | None:
-        if moment == self._record.notice.at:
+        if moment == self._case.notice.at:
             return None
         if self._off_air(moment):
             return "off_air"
-        if self._record.pair_at(moment).interferer.exceeds is False:
+        if self._case.pair_at(moment).interferer.exceeds is False:
             return "height"
-        return "signal" if self._measured_within(moment, limit_dbm) else None
+        if self._measured_within(moment, limit_dbm):
+            return "signal"
+        return None
 
     def _off_air(self, moment: datetime) -> bool:
-        record = self._record
-        interferer, victim = record.interferer.at(moment), record.victim.at(moment)
-        shared = shared_spectrum(interferer, victim)
+        case = self._case
+        interferer = case.interferer.at(moment)
+        if interferer.retired:
+            return True
         # Leaving the protected bands leaves nothing to share, whatever the victim uses.
-        was_protected = record.at_receipt.interferer.station.protected_spectrum
-        left_bands = bool(was_protected) and not interferer.protected_spectrum
-        return interferer.retired or left_bands or (shared is not None and not shared)
+        was_protected = case.at_receipt.interferer.station.protected_spectrum
+        if was_protected and not interferer.protected_spectrum:
+            return True
+        shared = shared_spectrum(interferer, case.victim.at(moment))
+        return shared is not None and not shared
 
     def _measured_within(self, moment: datetime, limit_dbm: float) -> bool:
-        latest = self._record.latest_measurement(moment)
-        if latest is None or self._record.scaled_dbm(latest) > limit_dbm:
+        latest = self._case.latest_measurement(moment)
+        if latest is None:
+            return False
+        if self._case.scaled_dbm(latest.level_dbm, latest.bandwidth_mhz) > limit_dbm:
             return False
         return not any(latest.at < each <= moment for each in self._worsenings)
 
     @cached_property
     def _worsenings(self) -> list[datetime]:
         """Increases and rises of the antenna, each of which outdates a measurement."""
-        record = self._record
-        heights = [
-            state.transmit_height_m(record.path.spectrum) for state in record.interferer.states
-        ]
-        rises, was = [], heights[0]
-        for moment, height in zip(record.interferer.moments, heights[1:], strict=True):
-            if height is not None:
-                rises += [moment] if was is not None and height > was else []
-                was = height
-        return record.increases + rises
+        case = self._case
+        rises = []
+        last_known_m = case.interferer.states[0].transmit_height_m(case.path.spectrum)
+        for moment, _, station in case.interferer.changes(case.now):
+            height_m = station.transmit_height_m(case.path.spectrum)
+            if height_m is None:
+                continue
+            if last_known_m is not None and height_m > last_known_m:
+                rises.append(moment)
+            last_known_m = height_m
+        return case.increases + rises

@@ -7,22 +7,29 @@ from rules.verdicts import Remedy
 from rules.wording import ceil_to, floor_to
 
 
-def excess_db(record: CaseFacts, limit_dbm: float) -> float | None:
+def excess_db(case: CaseFacts, limit_dbm: float) -> float | None:
     """The latest level less the limit. A level at or under the limit is stale, so unknown."""
-    latest = record.latest_measurement(record.now)
-    level = record.scaled_dbm(latest) if latest else record.level_dbm
-    return level - limit_dbm if level is not None and level > limit_dbm else None
-
-
-def find_remedy(record: CaseFacts, limit_dbm: float) -> Remedy:
-    """Each figure is rounded to the safe side, so that following it to the digit works."""
-    margin, height = record.today.interferer.margin_m, record.today.interferer.height_m
-    excess = excess_db(record, limit_dbm)
-    return Remedy(
-        lower_by_m=None if margin is None else ceil_to(margin, 3),
-        max_height_m=None if margin is None or height is None else floor_to(height - margin, 3),
-        reduce_by_db=None if excess is None else ceil_to(excess, 3),
+    latest = case.latest_measurement(case.now)
+    level_dbm = (
+        case.scaled_dbm(latest.level_dbm, latest.bandwidth_mhz) if latest else case.level_dbm
     )
+    if level_dbm is None or level_dbm <= limit_dbm:
+        return None
+    return level_dbm - limit_dbm
+
+
+def find_remedy(case: CaseFacts, limit_dbm: float) -> Remedy:
+    """Each figure is rounded to the safe side, so that following it to the digit works."""
+    figures = {}
+    today = case.today.interferer
+    margin_m = today.margin_m
+    if margin_m is not None and today.height_m is not None:
+        figures["lower_by_m"] = ceil_to(margin_m, 3)
+        figures["max_height_m"] = floor_to(today.height_m - margin_m, 3)
+    excess = excess_db(case, limit_dbm)
+    if excess is not None:
+        figures["reduce_by_db"] = ceil_to(excess, 3)
+    return Remedy(**figures)
 
 
 def advise(remedy: Remedy, interferer: str | None, limit_dbm: float) -> str:

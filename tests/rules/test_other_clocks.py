@@ -107,3 +107,11 @@ def test_a_complaint_about_unknown_stations_still_runs(evaluate):
         True,
         w.at(hours=24),
     )
+
+
+@pytest.mark.parametrize(("interferer", "victim"), [("tx", "rx"), ("rx", "tx")])
+def test_of_two_obligations_due_together_the_clock_follows_ours(evaluate, interferer, victim):
+    received = w.complaint(interferer=interferer, victim=victim, victim_is="new")
+    (complaint,) = evaluate([*w.network(), received])["complaints"]
+    assert (complaint["owed_by"], complaint["ours"]) == ("ours", True)
+    assert complaint["advice"].startswith("tx must")

@@ -1,0 +1,85 @@
+"""The events that define licensees, service areas and antenna patterns."""
+
+from __future__ import annotations
+
+from datetime import datetime, tzinfo
+from functools import cached_property
+from typing import Literal
+
+from pydantic import Field
+
+from models.events import fields as f
+from models.events.schemas.base import Event
+from rules.antennas import Pattern
+from rules.facts import Area, Facts, Licensee
+from rules.geometry import Boundary
+from rules.spectrum import of_channels
+from rules.timeline import Timeline
+
+
+class LicenseeDefined(Event):
+    """A licensee: one of ours, or a neighbor."""
+
+    about = ("licensee", "licensee")
+    sentence = "licensee {licensee} was defined"
+
+    type: Literal["licensee.defined"]
+    licensee: f.Name = Field(description="The name by which other events refer to it.")
+    name: f.Name | None = Field(None, description="Its full name.")
+    ours: bool = Field(False, description="Whether we answer for its deadlines.")
+
+    def apply(self, facts: Facts, at: datetime, zone: tzinfo) -> None:
+        facts.licensees[self.licensee] = Licensee(
+            name=self.licensee,
+            ours=self.ours,
+            full_name=self.name,
+        )
+
+
+class AreaDefined(Event):
+    """A license's service area, or a change to it."""
+
+    about = ("area", "area")
+    sentence = "area {area} of {licensee} was defined"
+
+    type: Literal["area.defined"]
+    area: f.Name = Field(description="The area's name.")
+    licensee: f.Name = Field(description="The licensee that holds the license.")
+    geometry: f.Geometry = Field(description="Its boundary: a GeoJSON Polygon or MultiPolygon.")
+    channels: f.Channels | None = Field(None, description="The channels that are authorized.")
+    at: f.Moment | None = Field(
+        None, description="When it changed. Without this, it holds from the beginning."
+    )
+    estimated: bool = Field(False, description="Whether the boundary is only an estimate.")
+
+    @cached_property
+    def boundary(self) -> Boundary:
+        return Boundary(self.geometry)
+
+    def apply(self, facts: Facts, at: datetime, zone: tzinfo) -> None:
+        area = Area(
+            name=self.area,
+            licensee=self.licensee,
+            boundary=self.boundary,
+            authorized=of_channels(tuple(self.channels)) if self.channels else None,
+            estimated=self.estimated,
+        )
+        facts.areas.setdefault(self.area, Timeline([None])).add(at, area)
+
+
+class PatternDefined(Event):
+    """An antenna's pattern, which sectors can name."""
+
+    about = ("pattern", "pattern")
+    sentence = "antenna pattern {pattern} was defined"
+
+    type: Literal["pattern.defined"]
+    pattern: f.Name = Field(description="The pattern's name.")
+    horizontal_db: f.Losses = Field(description="The loss at each degree, clockwise from the beam.")
+    vertical_db: f.Losses = Field(description="The loss at each degree, down from the horizon.")
+
+    def apply(self, facts: Facts, at: datetime, zone: tzinfo) -> None:
+        facts.patterns[self.pattern] = Pattern(self.horizontal_db, self.vertical_db)
+
+
+EVENTS = (LicenseeDefined, AreaDefined, PatternDefined)

@@ -1,0 +1,32 @@
+"""What the module of each kind of clock provides, under the name `RULE`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from typing import Generic, TypeVar
+
+from rules.facts import ClockFact, Facts
+from rules.terrain import Terrain
+from rules.verdicts import Verdict
+
+Start = TypeVar("Start", bound=ClockFact)
+
+
+@dataclass(frozen=True)
+class Rule(Generic[Start]):
+    """The fact that starts a clock, the function that decides it, and the class of its verdict."""
+
+    start: type[Start]
+    decide: Callable[[Start, Facts, Terrain, datetime, tzinfo], Verdict]
+    verdict: type[Verdict]
+
+    def decide_as_given(
+        self, name: str, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
+    ) -> Verdict | None:
+        """Decide with these facts taken as true. Returns None if they do not start the clock."""
+        start = facts.latest(self.start, name)
+        if start is None:
+            return None
+        return self.decide(start, facts, terrain, now, zone).aged(now)
