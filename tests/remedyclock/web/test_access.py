@@ -10,6 +10,7 @@ from models.accounts import credentials, users
 from models.accounts.roles import Role
 from remedyclock.cli import common
 from remedyclock.web.console import ROUTERS
+from remedyclock.web.console.rendering import local_path
 from tests.remedyclock.web.conftest import PASSWORD, Forms, words
 from tests.support import world as w
 
@@ -306,3 +307,22 @@ def test_the_command_line_names_them_too(cli, monkeypatch):
     )
     listed = cli("token", "list", "--json").json["tokens"]
     assert [token["created_by"] for token in listed] == ["pat", "pat (command line)"]
+
+
+@pytest.mark.parametrize(
+    "path", ["//other.example", "/\\other.example", "https://other.example", "/\t/other.example"]
+)
+def test_a_link_cannot_send_a_user_elsewhere(path):
+    assert (local_path(path), local_path("/cases/N?done=noted")) == (None, "/cases/N?done=noted")
+
+
+def test_another_site_cannot_sign_in_for_a_visitor(client, console):
+    console()
+    answer = client().post("/signin", data={"name": "staff", "password": PASSWORD})
+    assert (answer.status_code, "set-cookie" in answer.headers) == (403, False)
+
+
+def test_a_session_is_no_good_while_its_user_is_disabled(console, desk):
+    staff = console()
+    desk.sql("UPDATE users SET disabled = true")
+    assert staff.get("/").url.path == "/signin"

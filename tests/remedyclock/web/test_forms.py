@@ -207,3 +207,9 @@ def test_a_new_form_brings_its_own_buttons(staff, desk, monkeypatch):
     assert link_to(staff.get("/"), "Log a query") == "/record/query"
     assert inputs(staff.get(link_to(staff.get("/requests/R"), "Note a reply")))["request"] == "R"
     assert "Note a reply" not in staff.get("/cases/N").text
+
+
+def test_an_odd_position_that_was_not_moved_does_not_block_a_modification(staff, desk):
+    desk.submit(w.tx(station="odd", lon=100.2))
+    staff.fill("/record/modification?station=odd", height_m="9")
+    assert events(desk)[0]["height_m"] == 9

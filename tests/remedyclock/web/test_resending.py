@@ -166,3 +166,11 @@ def test_an_upload_after_the_sign_in_ran_out_is_asked_for_again(staff, desk):
     kept = sign_in(staff, small)
     assert "asked for small.csv again" in words(kept)
     assert 'value="Acme"' in staff.fill(kept).text
+
+
+def test_a_refusal_is_not_repeated_once_its_cause_is_gone(console, desk):
+    admin = console("admin")
+    page = admin.fill("/access", action="token", name="ci")
+    assert admin.fill(page, action="token", name="ci").status_code == 409
+    admin.fill("/access", action="revoke", name="ci")
+    assert "The new token" in admin.fill(page, action="token", name="ci").text
