@@ -1,9 +1,10 @@
-"""The settings that say who is told, and through which servers."""
+"""The settings that say who is alerted, and through which servers."""
 
 from __future__ import annotations
 
 import base64
 import re
+from email.utils import unquote
 from typing import Annotated, Literal, NamedTuple, Self
 from urllib.parse import urlsplit
 
@@ -15,6 +16,17 @@ Channel = Literal["email", "webhook", "apprise"]
 Security = Literal["starttls", "tls", "none"]
 
 _MAILBOX = r"[A-Za-z0-9.!#$%&'*+/=?^_`{|}~-]+@[A-Za-z0-9.-]+"
+
+
+class Mailbox(NamedTuple):
+    display_name: str
+    address: str
+
+
+def split_address(email: str) -> Mailbox:
+    """Split `Acme, Inc. <noc@acme.example>`, whether or not the name was put in quotes."""
+    name, _, address = email.removesuffix(">").rpartition("<")
+    return Mailbox(unquote(name.strip()), address)
 
 
 def _web_address(url: SecretStr) -> SecretStr:
@@ -36,14 +48,14 @@ def _email(address: str) -> str:
 
 def _webhook_secret(secret: SecretStr) -> SecretStr:
     encoded = secret.get_secret_value().removeprefix("whsec_")
+    padding = "=" * (-len(encoded) % 4)
     try:
-        usable = bool(base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True))
+        usable = bool(base64.b64decode(encoded + padding, validate=True))
     except ValueError:
         usable = False
     if not usable:
-        raise ValueError(
-            "must be whsec_ and then base64; `openssl rand -base64 32` makes that part"
-        )
+        hint = "`openssl rand -base64 32` makes that part"
+        raise ValueError(f"must be whsec_ and then base64; {hint}")
     return secret
 
 
@@ -60,7 +72,7 @@ class Section(BaseModel):
 
 
 class OAuth(Section):
-    """The refresh-token grant if there is one, else client credentials."""
+    """How to get an OAuth 2 token: with `refresh_token` if given, else by client credentials."""
 
     token_url: WebAddress
     client_id: str
@@ -76,13 +88,15 @@ class MailServer(Section):
     oauth: OAuth | None = None
 
     @model_validator(mode="after")
-    def _one_way_in(self) -> Self:
+    def _username_has_credentials(self) -> Self:
         if bool(self.username) != bool(self.password or self.oauth):
             raise ValueError("username goes together with a password or an oauth section")
         return self
 
 
 class Smtp(MailServer):
+    """The server that alerts are mailed through."""
+
     port: Port | None = None
     security: Security = "starttls"
     sender: Email
@@ -93,7 +107,7 @@ class Smtp(MailServer):
 
 
 class Imap(MailServer):
-    """`licensee` is the one that notices to this mailbox are addressed to."""
+    """The mailbox that receives notices. `licensee` is whom they are addressed to."""
 
     username: Annotated[str, Field(min_length=1)]
     port: Port | None = None
@@ -107,6 +121,8 @@ class Imap(MailServer):
 
 
 class Contact(Section):
+    """Somebody who is alerted, and the ways of reaching them."""
+
     name: Name
     tier: Tier = 1
     email: Email | None = None
@@ -144,5 +160,6 @@ class Destination(NamedTuple):
 
     @property
     def takes_digest(self) -> bool:
-        wanted = self.contact.digest
-        return self.channel == "email" if wanted is None else wanted
+        if self.contact.digest is None:
+            return self.channel == "email"
+        return self.contact.digest

@@ -30,7 +30,10 @@ class Call(NamedTuple):
 
 
 class WebServer:
-    """`answers` maps a path to a status, or to (status, headers, body), or to HANG."""
+    """`answers` maps a path to a status, to (status, headers, body), or to HANG.
+
+    It may also map it to a function, which is given the request's body and returns one of those.
+    """
 
     def __init__(self):
         self.calls, self.answers, self.released = [], {}, threading.Event()
@@ -45,6 +48,8 @@ class WebServer:
                 if len(body := self.rfile.read(length)) < length:
                     return
                 answer = outer.answers.get(self.path, 200)
+                if callable(answer):
+                    answer = answer(body)
                 status, headers, reply = answer if isinstance(answer, tuple) else (answer, {}, b"")
                 outer.calls.append(
                     Call(self.path, {k.lower(): v for k, v in self.headers.items()}, body, status)
@@ -88,7 +93,7 @@ class WebServer:
 
 
 class MailServer:
-    """`answers` maps a recipient to the reply that refuses it."""
+    """`answers` maps a recipient, or "DATA", to the reply that refuses it."""
 
     def __init__(self, **options):
         self.mail, self.answers, self.port = [], {}, free_port()
@@ -100,8 +105,12 @@ class MailServer:
         return self.answers.get(address, "250 OK")
 
     async def handle_DATA(self, server, session, envelope):  # noqa: N802
+        if "DATA" in self.answers:
+            return self.answers["DATA"]
         message = message_from_bytes(envelope.content, policy=policy.default)
         message.recipients = envelope.rcpt_tos
+        message.sender = envelope.mail_from
+        message.raw = envelope.content
         self.mail.append(message)
         return "250 OK"
 

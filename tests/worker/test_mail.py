@@ -1,5 +1,6 @@
 import base64
 import json
+import re
 import ssl
 from urllib.parse import parse_qs
 
@@ -60,9 +61,19 @@ def test_markup_and_encoded_words_in_a_name_stay_text(desk, smtp, mailing):
 
 
 @pytest.mark.parametrize(
-    ("reply", "outcome"), [("451 later", "retrying"), ("550 no such user", "failed")]
+    ("reply", "outcome"),
+    [
+        ("550 no such user", "failed"),
+        ("550 5.1.1 User unknown in relay recipient table", "failed"),
+        ("451 later", "retrying"),
+        ("450 4.1.1 unverified address", "retrying"),
+        ("550 5.4.5 Daily user sending limit exceeded", "retrying"),
+        ("530 Must sign in first", "retrying"),
+        ("553 5.1.8 Domain not found", "retrying"),
+        ("550 relay not permitted", "retrying"),
+    ],
 )
-def test_4xx_is_retried_and_5xx_is_not_and_neither_holds_up_another_recipient(
+def test_only_a_refused_address_is_final_and_none_holds_up_another_recipient(
     desk, smtp, reply, outcome
 ):
     contacts = [{"name": "a", "email": "a@example.com"}, {"name": "b", "email": NOC}]
@@ -191,12 +202,18 @@ def test_mail_is_not_sent_in_the_clear_to_a_server_without_starttls(desk, smtp):
 
 
 @pytest.mark.filterwarnings("ignore:Session.login_data")
-@pytest.mark.parametrize(("password", "outcome"), [("right", "accepted"), ("wrong", "retrying")])
-def test_a_password(desk, secure_server, password, outcome):
+@pytest.mark.parametrize("withheld", ["LOGIN", "PLAIN"])
+@pytest.mark.parametrize(
+    ("password", "outcome"),
+    [("right", "accepted"), ("rïght€", "accepted"), ("wrong", "retrying"), ("wröng", "retrying")],
+)
+def test_a_password(desk, secure_server, password, outcome, withheld):
     def check(server, session, envelope, mechanism, login):
-        return AuthResult(success=login.password == b"right", handled=False)
+        return AuthResult(success=login.password.decode() in ("right", "rïght€"), handled=False)
 
-    server = secure_server("starttls", authenticator=check, auth_required=True)
+    server = secure_server(
+        "starttls", authenticator=check, auth_required=True, auth_exclude_mechanism=[withheld]
+    )
     desk.configure(
         smtp=server.settings(security="starttls", username="u", password=password),
         contacts=[{"name": "a", "email": NOC}],
@@ -231,3 +248,43 @@ def test_oauth_fetches_one_token_for_many_mails(desk, web, secure_server):
     assert [parse_qs(call.body.decode())["grant_type"] for call in web.to("token")] == [
         ["refresh_token"]
     ]
+
+
+@pytest.mark.parametrize("reply", ["554 5.2.0 SubmissionQuotaExceeded", "550 5.4.5 Daily limit"])
+def test_mail_over_a_quota_goes_out_once_the_quota_allows(desk, smtp, mailing, reply):
+    smtp.answers["DATA"] = reply
+    desk.submit(w.notice())
+    smtp.answers.clear()
+    desk.advance(seconds=2)
+    assert len(smtp.mail) == 1
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [
+        ("Acme Wireless, Inc.", "Acme Wireless, Inc."),
+        ('"Acme, Inc."', "Acme, Inc."),
+        ('NOC: "night" (a@b)', 'NOC: "night" (a@b)'),
+        ("Peña, José", "Peña, José"),
+    ],
+)
+def test_a_display_name_is_quoted_and_stays_out_of_the_envelope(desk, smtp, typed, name):
+    desk.configure(
+        smtp=smtp.settings(sender=f"{typed} <rc@example.com>"),
+        contacts=[{"name": "a", "email": f"{typed} <{NOC}>"}],
+    )
+    desk.submit(w.notice())
+    (mail,) = smtp.mail
+    assert (mail.sender, mail.recipients) == ("rc@example.com", [NOC])
+    for header in ("From", "To"):
+        assert [each.display_name for each in mail[header].addresses] == [name]
+
+
+@pytest.mark.parametrize("name", ["Cañón § " * 20 + "1", "x" * 200, "plain words " * 15 + "1"])
+def test_lines_and_encoded_words_are_as_short_as_the_rfcs_ask(desk, smtp, mailing, name):
+    desk.submit(*w.network(), w.notice(name))
+    (mail,) = smtp.mail
+    assert f"New: notice {name}, ours to fix" in mail["Subject"]
+    assert mail.raw.isascii()
+    assert max(map(len, mail.raw.splitlines())) <= 78
+    assert all(len(word) <= 75 for word in re.findall(rb"=\?\S+\?=", mail.raw))

@@ -1,26 +1,27 @@
-"""Destinations that keep failing: telling the other contacts, and sending again."""
+"""Destinations that keep failing: alerting the other contacts, and sending again."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Literal
 
 import sqlalchemy as sa
 
+from models import state
 from models.database import Row, Transaction
 from models.errors import NotFoundError
 from models.tables import alerts, deliveries, destinations
 from rules.verdicts import Result
 from worker.alerts.outbox import Alert, Outbox, alerting
-from worker.alerts.payloads import (
-    DestinationPayload,
-)
+from worker.alerts.payloads import DestinationPayload
 from worker.delivery.channels import DeliveryError
 from worker.runtime.process import Runtime
 
-FAILURES_BEFORE_TELLING = 3
-_HEADLINES_TOLD = 20
+FAILURES_BEFORE_ALERT = 3
+BOUNCE_WAIT = timedelta(hours=1)
+_LONGEST_BOUNCE_WAIT = timedelta(days=1)
+_HEADLINES_LISTED = 20
 
 _DELIVERIES = sa.select(deliveries, alerts.c.type, alerts.c.subject, alerts.c.headline).join(
     alerts, alerts.c.seq == deliveries.c.alert
@@ -28,6 +29,8 @@ _DELIVERIES = sa.select(deliveries, alerts.c.type, alerts.c.subject, alerts.c.he
 
 
 class Undelivered(Result):
+    """An alert that has not reached one of its destinations."""
+
     id: str
     destination: str
     status: Literal["pending", "failed"]
@@ -39,55 +42,151 @@ class Undelivered(Result):
     headline: str
 
 
+class _Bounce(Result):
+    """That a destination's mail comes back, and since when a newer mail has not."""
+
+    address: str | None
+    wait: timedelta
+    accepted_at: datetime | None = None
+
+
 def note_success(outbox: Outbox, name: str) -> None:
-    """It has recovered once nothing that it refused is still being retried."""
-    transaction, its_own = outbox.transaction, deliveries.c.destination == name
-    failures, failing_since = _record_of(transaction, name)
+    """Record an accepted send. A destination has recovered once none of its alerts is retried."""
+    transaction = outbox.transaction
+    failures, failing_since = _failures_of(transaction, name)
     if failures:
         transaction.update(destinations.c.name, {name: {"failures": 0}})
-        reset_backoff(transaction, its_own)
-    retried = (
-        sa.select(deliveries.c.id)
-        .filter_by(status="pending")
-        .where(its_own, deliveries.c.attempts > 0)
-    )
-    if failing_since and not transaction.connection.execute(retried.limit(1)).first():
-        transaction.update(destinations.c.name, {name: {"failing_since": None}})
-        _tell_others(outbox, name, "delivery.recovered", f"Alerts are reaching {name} again", [])
+        reset_backoff(transaction, deliveries.c.destination == name)
+    if failing_since:
+        _note_accepted_mail(outbox, name)
+        _recover_if_clear(outbox, name)
 
 
 def note_failure(outbox: Outbox, name: str, error: DeliveryError, *, final: bool) -> None:
-    """The others are told once, when it starts, so that an outage does not become a flood."""
+    """Record a failed send. The others are alerted once, so that an outage is not a flood."""
     transaction = outbox.transaction
-    failures, failing_since = _record_of(transaction, name)
-    changes = {"failures": failures + 1, "detail": str(error)}
-    if not failing_since and (final or failures + 1 >= FAILURES_BEFORE_TELLING):
+    failures, failing_since = _failures_of(transaction, name)
+    failures += 1
+    changes = {"failures": failures, "detail": str(error)}
+    if not failing_since and (final or failures >= FAILURES_BEFORE_ALERT):
         changes["failing_since"] = transaction.now
-        waiting = undelivered(transaction.connection, _HEADLINES_TOLD, name)
         lines = [f"The last attempt ended with: {error}"]
-        lines += [f"Not delivered: {each.headline}" for each in waiting]
-        _tell_others(outbox, name, "delivery.failing", f"Alerts are NOT reaching {name}", lines)
+        for delivery in undelivered(transaction.connection, _HEADLINES_LISTED, name):
+            lines.append(f"Not delivered: {delivery.headline}")
+        _alert_others(outbox, name, "delivery.failing", f"Alerts are NOT reaching {name}", lines)
     transaction.update(destinations.c.name, {name: changes})
 
 
-def _record_of(transaction: Transaction, name: str) -> tuple[int, datetime | None]:
-    row = transaction.connection.execute(destinations.select().filter_by(name=name)).first()
-    return (row.failures, row.failing_since) if row else (0, None)
+def note_bounce(outbox: Outbox, name: str, detail: str, took: timedelta) -> None:
+    """Record that mail which the server had accepted came back, `took` after it was queued."""
+    transaction = outbox.transaction
+    if _row_of(transaction, name) is None:
+        transaction.insert(destinations, [{"name": name}])
+    # The next bounce will probably take as long as this one did.
+    wait = min(BOUNCE_WAIT + abs(took), _LONGEST_BOUNCE_WAIT)
+    if outbox.settings.imap is None:
+        # Bounces are then imported by hand, which takes longer.
+        wait = _LONGEST_BOUNCE_WAIT
+    _put_bounce(transaction, name, _Bounce(address=_address_of(outbox, name), wait=wait))
+    note_failure(outbox, name, DeliveryError(detail), final=True)
 
 
-def _tell_others(outbox: Outbox, name: str, kind: str, headline: str, lines: list[str]) -> None:
+def review_bounces(outbox: Outbox) -> None:
+    """Let those destinations recover whose newer mail has not come back.
+
+    Call this only when the mailbox has just been read, since otherwise silence proves nothing.
+    """
+    for name in sorted(outbox.failing & outbox.settings.destinations.keys()):
+        bounce = _get_bounce(outbox.transaction, name)
+        if bounce:
+            _end_bounce_after_wait(outbox.transaction, name, bounce)
+            _recover_if_clear(outbox, name)
+
+
+def _note_accepted_mail(outbox: Outbox, name: str) -> None:
+    """Our server also accepted the mail that bounced, so this only starts a wait."""
+    transaction = outbox.transaction
+    bounce = _get_bounce(transaction, name)
+    if bounce is None:
+        return
+    if bounce.address != _address_of(outbox, name):
+        _put_bounce(transaction, name, None)
+    elif bounce.accepted_at is None:
+        _start_wait(transaction, name, bounce)
+    elif outbox.settings.imap is None:
+        _end_bounce_after_wait(transaction, name, bounce)
+
+
+def _start_wait(transaction: Transaction, name: str, bounce: _Bounce) -> None:
+    _put_bounce(transaction, name, bounce.model_copy(update={"accepted_at": transaction.now}))
+
+
+def _end_bounce_after_wait(transaction: Transaction, name: str, bounce: _Bounce) -> None:
+    if bounce.accepted_at is None:
+        return
+    if bounce.accepted_at > transaction.now:
+        # The clock was set back.
+        _start_wait(transaction, name, bounce)
+    elif transaction.now - bounce.accepted_at >= bounce.wait:
+        _put_bounce(transaction, name, None)
+
+
+def _get_bounce(transaction: Transaction, name: str) -> _Bounce | None:
+    stored = state.get(transaction.connection, f"bounce:{name}").value
+    return _Bounce.model_validate(stored) if stored else None
+
+
+def _put_bounce(transaction: Transaction, name: str, bounce: _Bounce | None) -> None:
+    state.put(transaction, f"bounce:{name}", bounce and bounce.model_dump(mode="json"))
+
+
+def _address_of(outbox: Outbox, name: str) -> str | None:
+    destination = outbox.settings.destinations.get(name)
+    return destination.contact.email if destination else None
+
+
+def _recover_if_clear(outbox: Outbox, name: str) -> None:
+    transaction = outbox.transaction
+    being_retried = sa.select(deliveries.c.id).where(
+        deliveries.c.status == "pending",
+        deliveries.c.destination == name,
+        deliveries.c.attempts > 0,
+    )
+    if transaction.connection.execute(being_retried.limit(1)).first():
+        return
+    if _get_bounce(transaction, name):
+        return
+    transaction.update(destinations.c.name, {name: {"failing_since": None}})
+    _alert_others(outbox, name, "delivery.recovered", f"Alerts are reaching {name} again", [])
+
+
+def _row_of(transaction: Transaction, name: str) -> Row | None:
+    return transaction.connection.execute(destinations.select().filter_by(name=name)).first()
+
+
+def _failures_of(transaction: Transaction, name: str) -> tuple[int, datetime | None]:
+    """How many sends in a row have failed, and since when the destination counts as failing."""
+    row = _row_of(transaction, name)
+    if row is None:
+        return 0, None
+    return row.failures, row.failing_since
+
+
+def _alert_others(
+    outbox: Outbox, name: str, alert_type: str, headline: str, lines: list[str]
+) -> None:
+    # Never one that is failing itself: two of those would keep each other busy for ever.
     others = sorted(outbox.settings.destinations.keys() - {name} - outbox.failing)
-    outbox.add(Alert(kind, headline, DestinationPayload(destination=name, lines=lines), to=others))
+    payload = DestinationPayload(destination=name, lines=lines)
+    outbox.add(Alert(alert_type, headline, payload, to=others))
 
 
 def reset_backoff(transaction: Transaction, *which: sa.ColumnElement[bool]) -> None:
     """End the back-off, because whatever was wrong may have been mended."""
-    backing_off = (deliveries.c.status == "pending") & (
-        deliveries.c.next_attempt_at > transaction.now
+    backing_off = deliveries.update().where(
+        deliveries.c.status == "pending", deliveries.c.next_attempt_at > transaction.now, *which
     )
-    transaction.connection.execute(
-        deliveries.update().where(backing_off, *which), {"next_attempt_at": transaction.now}
-    )
+    transaction.connection.execute(backing_off, {"next_attempt_at": transaction.now})
 
 
 def undelivered(
@@ -95,14 +194,16 @@ def undelivered(
 ) -> list[Undelivered]:
     """Newest first: those that failed or are being retried, or all of one destination's."""
     query = _DELIVERIES.where(deliveries.c.status.in_(["failed", "pending"]))
-    query = query.where(
-        deliveries.c.destination == destination if destination else deliveries.c.attempts > 0
-    )
+    if destination:
+        query = query.where(deliveries.c.destination == destination)
+    else:
+        query = query.where(deliveries.c.attempts > 0)
     rows = connection.execute(query.order_by(deliveries.c.alert.desc()).limit(limit))
     return [Undelivered.model_validate(row, from_attributes=True) for row in rows]
 
 
 def failing(connection: sa.Connection, configured: Collection[str]) -> Sequence[Row]:
+    """The destinations that are failing, of those that are still in the settings."""
     query = destinations.select().where(destinations.c.failing_since.is_not(None))
     return [row for row in connection.execute(query) if row.name in configured]
 
@@ -114,17 +215,18 @@ def resend(runtime: Runtime, ids: Collection[str] | None, actor: str) -> int:
     )
     with alerting(runtime) as outbox:
         transaction = outbox.transaction
-        rows = [
-            row for row in transaction.connection.execute(query) if ids is None or row.id in ids
-        ]
-        if unknown := set(ids or ()) - {row.id for row in rows}:
-            raise NotFoundError(f"no failed delivery has the id {min(unknown)!r}")
+        rows = transaction.connection.execute(query).all()
+        if ids is not None:
+            rows = [row for row in rows if row.id in ids]
+            unknown = set(ids) - {row.id for row in rows}
+            if unknown:
+                raise NotFoundError(f"no failed delivery has the id {min(unknown)!r}")
         queued = {
             "status": "pending",
             "queued_at": transaction.now,
             "next_attempt_at": transaction.now,
         }
-        transaction.update(deliveries.c.id, dict.fromkeys((row.id for row in rows), queued))
+        transaction.update(deliveries.c.id, {row.id: queued for row in rows})
         for row in rows:
             entry = {"delivery": row.id, "destination": row.destination, "type": row.type}
             transaction.audit.append("delivery.resent", actor, row.subject, entry)

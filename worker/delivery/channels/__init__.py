@@ -1,4 +1,8 @@
-"""The ways to reach a contact. Each is one `send` function, which raises `DeliveryError`."""
+"""The ways to reach a contact. Each is one `send` function, which raises `DeliveryError`.
+
+An alert that is not about a clock is sent without the database, the queue, the signing key or a
+writable disk, so that the loss of any of them can itself be reported.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from worker.delivery.channels import chat, mail, webhook
 from worker.delivery.channels.outgoing import DeliveryError, OutgoingAlert
 from worker.runtime.process import Runtime
 
-# Only email is ever given several parcels at once, which it sends as one summary.
+# Only email is ever given several alerts at once, which it sends as one summary.
 SENDERS: dict[Channel, Callable[[Runtime, Contact, Sequence[OutgoingAlert]], None]] = {
     "email": mail.send,
     "webhook": webhook.send,

@@ -1,37 +1,111 @@
-"""Chat, SMS and paging, through Apprise. Each alert is a new message, so each one pages."""
+"""Chat, SMS and paging, through Apprise. Each alert is a new message, so each one can page."""
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
 
 from models.settings.contacts import Contact
+from worker.alerts.payloads import ClockPayload
 from worker.delivery.channels.outgoing import DeliveryError, OutgoingAlert
 from worker.delivery.channels.rendering import render_message
 from worker.runtime.process import Runtime
 
+# Apprise is slow to import, so only a process that uses it does.
 if TYPE_CHECKING:
-    from apprise import Apprise
+    from apprise import Apprise, NotifyType
+
+# The whole of a 24-hour clock, and the top tier's steps of a 90-day one.
+CRITICAL_WITHIN = timedelta(hours=72)
+
+# Good news sent to these would open an incident, or close one that may be another clock's.
+_INCIDENT_SERVICES = {"jira", "opsgenie", "pagertree", "signl4", "spike", "splunk"}
 
 
 def open_service(contact: Contact) -> Apprise:
-    from apprise import Apprise, AppriseAsset
+    """The contact's service, set to cut each message to the length that it accepts."""
+    from apprise import Apprise, AppriseAsset, OverflowMode
 
     service = Apprise(asset=AppriseAsset(app_id="remedyclock", async_mode=False))
     if not (contact.apprise and service.add(contact.apprise.get_secret_value())):
         raise DeliveryError("Apprise does not recognize the URL", permanent=True)
+    for plugin in service:
+        # By default Apprise sends a long message whole, and the service then refuses all of it.
+        if plugin.overflow_mode == OverflowMode.UPSTREAM:
+            plugin.overflow_mode = OverflowMode.TRUNCATE
     return service
 
 
-def send(runtime: Runtime, contact: Contact, parcels: Sequence[OutgoingAlert]) -> None:
-    from apprise import NotifyFormat, NotifyType
+def send(runtime: Runtime, contact: Contact, alerts: Sequence[OutgoingAlert]) -> None:
+    from apprise import NotifyFormat
 
-    letter = render_message(runtime, contact, parcels)
-    accepted = open_service(contact).notify(
-        title=letter.subject,
-        body=letter.render("brief.txt"),
+    (alert,) = alerts
+    service = open_service(contact)
+    for plugin in list(service):
+        scheme = plugin.url().partition(":")[0]
+        if scheme == "pagerduty":
+            _choose_incident(plugin, alert)
+        elif scheme in _INCIDENT_SERVICES and _is_closing(alert):
+            service.services.remove(plugin)
+    if not service:
+        return
+
+    message = render_message(runtime, contact, alerts)
+    # Where a service has no titles, Apprise puts the title first, so the headline survives a cut.
+    accepted = service.notify(
+        title=message.subject,
+        body=message.render("brief.txt"),
         body_format=NotifyFormat.TEXT,
-        notify_type=NotifyType.FAILURE if letter.tone == "urgent" else NotifyType.WARNING,
+        notify_type=_severity(alert, runtime.now()),
     )
     if not accepted:
         raise DeliveryError("the service did not accept the message")
+
+
+def _choose_incident(pagerduty: Any, alert: OutgoingAlert) -> None:
+    """Make a closing resolve the incident that its clock's first alert opened.
+
+    Reminders get incidents of their own: added to an acknowledged one, they would page nobody.
+    """
+    first_incident = hashlib.sha256((alert.subject or alert.id).encode()).hexdigest()
+    if _is_closing(alert):
+        pagerduty.action = "resolve"
+        pagerduty.dedup = first_incident
+    elif alert.type.endswith(".opened") and not pagerduty.dedup:
+        pagerduty.dedup = first_incident
+
+
+def _severity(alert: OutgoingAlert, now: datetime) -> NotifyType:
+    from apprise import NotifyType
+
+    if _is_closing(alert):
+        return NotifyType.SUCCESS
+    if _is_critical(alert, now):
+        return NotifyType.FAILURE
+    # Not INFO, which some services only add to an incident that is open already.
+    return NotifyType.WARNING
+
+
+def _is_closing(alert: OutgoingAlert) -> bool:
+    if alert.closed_since or alert.type.endswith((".closed", ".recovered")):
+        return True
+    payload = alert.payload
+    if not isinstance(payload, ClockPayload):
+        return False
+    # A new fact can rule the duty out, which ends a clock without closing it.
+    return alert.type.endswith(".changed") and not payload.verdict.running
+
+
+def _is_critical(alert: OutgoingAlert, now: datetime) -> bool:
+    payload = alert.payload
+    if not isinstance(payload, ClockPayload):
+        return alert.type.endswith(".failing")
+    verdict = payload.verdict
+    if verdict.status == "overdue":
+        return True
+    # A clock that only may be ours counts as ours.
+    if verdict.ours is False or not verdict.running or verdict.due_at is None:
+        return False
+    return verdict.due_at - now <= CRITICAL_WITHIN

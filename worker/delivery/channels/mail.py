@@ -1,110 +1,127 @@
-"""Email: text and HTML, threaded by clock, one envelope for each recipient."""
+"""Email, by SMTP. Each recipient gets an envelope of their own, so one refusal stops no other."""
 
 from __future__ import annotations
 
-import hashlib
+import base64
+import re
 import smtplib
 import ssl
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import datetime
-from email.message import EmailMessage
-from email.policy import SMTP
-from email.utils import format_datetime, parseaddr
+from pathlib import Path
 
-from models.settings.contacts import Contact, Smtp
+from models.settings.contacts import Contact, Smtp, split_address
+from models.settings.schema import default_home
+from worker.delivery.channels.composing import compose
 from worker.delivery.channels.outgoing import DeliveryError, OutgoingAlert
-from worker.delivery.channels.rendering import render_message
 from worker.runtime.http import TIMEOUT_S
 from worker.runtime.oauth import OAuthError, access_token, forget_token
 from worker.runtime.process import Runtime
 
-ALERT_HEADER = "X-Remedyclock-Alert"
+_SIGNED_IN = 235
+_GO_ON = 334
 
-# Headers are not folded where they need not be: some clients mangle a folded Message-ID.
-_POLICY = SMTP.clone(max_line_length=900, cte_type="7bit")
+# RFC 3463's codes for a recipient that does not exist, is malformed, has moved or is disabled.
+_BAD_RECIPIENT = {"5.1.1", "5.1.2", "5.1.3", "5.1.6", "5.1.10", "5.2.1"}
+_STATUS = re.compile(r"\b[45]\.\d{1,3}\.\d{1,3}\b")
+# Without such a code, servers give the same three replies for troubles that are on our side.
+_REFUSES_MAILBOX = (550, 551, 553)
+_OTHER_CAUSE = re.compile(
+    r"relay|sender|auth|quota|limit|exceed|too many|full|block|spam|policy|denied|rcpthosts",
+    re.IGNORECASE,
+)
 
 
-def send(runtime: Runtime, contact: Contact, parcels: Sequence[OutgoingAlert]) -> None:
+def send(runtime: Runtime, contact: Contact, alerts: Sequence[OutgoingAlert]) -> None:
     smtp = runtime.settings.smtp
     if smtp is None:
         raise DeliveryError("there is no [smtp] section in the settings")
-    message = compose(runtime, smtp, contact, parcels)
-    with connect(smtp, runtime.now()) as server:
+    message = compose(runtime, smtp, contact, alerts)
+    sender = split_address(smtp.sender).address
+    recipient = split_address(contact.email or "").address
+    with connect(smtp, runtime.now(), runtime.settings.home) as server:
         try:
-            server.send_message(message)
+            server.sendmail(sender, [recipient], message.as_bytes())
         except smtplib.SMTPRecipientsRefused as error:
-            raise _refusal(*next(iter(error.recipients.values()))) from None
+            code, reply = error.recipients[recipient]
+            text = _text(reply)
+            permanent = _refuses_address(code, text.replace(recipient, ""))
+            raise DeliveryError(f"SMTP {code}: {text}", permanent=permanent) from None
         except smtplib.SMTPResponseException as error:
-            raise _refusal(error.smtp_code, error.smtp_error) from None
+            # A quota, a sign-in or a filter: all can be mended while the alert waits.
+            raise DeliveryError(f"SMTP {error.smtp_code}: {_text(error.smtp_error)}") from None
 
 
-def compose(
-    runtime: Runtime, smtp: Smtp, contact: Contact, parcels: Sequence[OutgoingAlert]
-) -> EmailMessage:
-    letter, first = render_message(runtime, contact, parcels), parcels[0]
+def _refuses_address(code: int, reply: str) -> bool:
+    """Whether a reply to RCPT says that the address itself is no good."""
+    status = _STATUS.match(reply)
+    if status and status[0] not in ("5.0.0", "5.1.0"):
+        return code >= 500 and status[0] in _BAD_RECIPIENT
+    return code in _REFUSES_MAILBOX and not _OTHER_CAUSE.search(reply)
 
-    def message_id(*parts: str) -> str:
-        seed = "\n".join([runtime.signer.public_key, contact.name, *parts])
-        domain = parseaddr(smtp.sender)[1].rpartition("@")[2]
-        return f"<remedyclock.{hashlib.sha256(seed.encode()).hexdigest()[:24]}@{domain}>"
 
-    message = EmailMessage(_POLICY)
-    # A name that looks like an encoded word must not be decoded into one.
-    message["Subject"] = " ".join(letter.subject.split()).replace("=?", "= ?")
-    message["From"], message["To"] = smtp.sender, contact.email
-    message["Date"] = format_datetime(runtime.now().astimezone(runtime.zone))
-    message["Auto-Submitted"], message["X-Auto-Response-Suppress"] = "auto-generated", "All"
-    message[ALERT_HEADER] = first.id if len(parcels) == 1 else "summary"
-    thread = message_id(first.subject) if first.subject and len(parcels) == 1 else None
-    if thread and first.type.endswith(".opened"):
-        message["Message-ID"] = thread
-    else:
-        message["Message-ID"] = message_id(*(parcel.id for parcel in parcels))
-        if thread:
-            message["In-Reply-To"] = message["References"] = thread
-    message.set_content(letter.render("message.txt"), cte="quoted-printable")
-    message.add_alternative(letter.render("message.html"), subtype="html", cte="quoted-printable")
-    return message
+def _text(reply: bytes | str) -> str:
+    if isinstance(reply, bytes):
+        return reply.decode(errors="replace")
+    return reply
 
 
 @contextmanager
-def connect(smtp: Smtp, now: datetime) -> Iterator[smtplib.SMTP]:
-    """Failing to connect or sign in is never permanent: it is the settings, not the message."""
-    server: smtplib.SMTP | None = None
+def connect(smtp: Smtp, now: datetime, home: Path | None = None) -> Iterator[smtplib.SMTP]:
+    """A connection that is signed in. `home` is where a rotated OAuth token is kept.
+
+    A failure here is never permanent, since it is not the fault of any one message.
+    """
+    # smtplib checks no certificate and waits for ever, unless it is told otherwise.
+    context = ssl.create_default_context()
     try:
-        # smtplib checks no certificate and waits for ever, unless it is told otherwise.
-        context, address = ssl.create_default_context(), (smtp.host, smtp.port_or_default)
-        if smtp.security == "tls":
-            server = smtplib.SMTP_SSL(*address, timeout=TIMEOUT_S, context=context)
-        else:
-            server = smtplib.SMTP(*address, timeout=TIMEOUT_S)
-        if smtp.security == "starttls":
-            server.starttls(context=context)
-        _sign_in(server, smtp, now)
-        yield server
-        with suppress(OSError):
-            server.quit()
+        with closing(_open(smtp, context)) as server:
+            if smtp.security == "starttls":
+                server.starttls(context=context)
+            _sign_in(server, smtp, now, home or default_home())
+            yield server
+            # The mail has been accepted by now, whatever becomes of the goodbye.
+            with suppress(OSError):
+                server.quit()
     except smtplib.SMTPAuthenticationError as error:
         if smtp.oauth:
             forget_token(smtp.oauth)
         raise DeliveryError(f"SMTP {error.smtp_code}: the sign-in was refused") from None
-    except (OSError, OAuthError) as error:
+    except (OSError, UnicodeError, OAuthError) as error:
         raise DeliveryError(f"SMTP: {error}") from None
-    finally:
-        if server:
-            server.close()
 
 
-def _sign_in(server: smtplib.SMTP, smtp: Smtp, now: datetime) -> None:
+def _open(smtp: Smtp, context: ssl.SSLContext) -> smtplib.SMTP:
+    if smtp.security == "tls":
+        return smtplib.SMTP_SSL(smtp.host, smtp.port_or_default, timeout=TIMEOUT_S, context=context)
+    return smtplib.SMTP(smtp.host, smtp.port_or_default, timeout=TIMEOUT_S)
+
+
+def _sign_in(server: smtplib.SMTP, smtp: Smtp, now: datetime, home: Path) -> None:
     server.ehlo_or_helo_if_needed()
     if smtp.oauth:
-        answer = f"user={smtp.username}\1auth=Bearer {access_token(smtp.oauth, now)}\1\1"
-        server.auth("XOAUTH2", lambda challenge=None: answer if challenge is None else "")
+        token = access_token(smtp.oauth, now, home)
+        # A server that refuses the token says why, and waits for an empty line.
+        _authenticate(server, "XOAUTH2", f"user={smtp.username}\1auth=Bearer {token}\1\1", "")
     elif smtp.username and smtp.password:
-        server.login(smtp.username, smtp.password.get_secret_value())
+        password = smtp.password.get_secret_value()
+        if smtp.username.isascii() and password.isascii():
+            server.login(smtp.username, password)
+        elif "PLAIN" in server.esmtp_features.get("auth", "").upper().split():
+            _authenticate(server, "PLAIN", f"\0{smtp.username}\0{password}")
+        else:
+            _authenticate(server, "LOGIN", smtp.username, password)
 
 
-def _refusal(code: int, text: bytes | str) -> DeliveryError:
-    reply = text.decode(errors="replace") if isinstance(text, bytes) else text
-    return DeliveryError(f"SMTP {code}: {reply}", permanent=code >= 500)
+def _authenticate(server: smtplib.SMTP, mechanism: str, first: str, second: str = "") -> None:
+    """Sign in with UTF-8, as RFC 4616 asks. smtplib's own way takes only ASCII."""
+    code, reply = server.docmd("AUTH", f"{mechanism} {_base64(first)}")
+    if code == _GO_ON:
+        code, reply = server.docmd(_base64(second))
+    if code != _SIGNED_IN:
+        raise smtplib.SMTPAuthenticationError(code, reply)
+
+
+def _base64(text: str) -> str:
+    return base64.b64encode(text.encode()).decode()

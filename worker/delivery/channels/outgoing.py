@@ -5,14 +5,15 @@ from __future__ import annotations
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from worker.alerts.payloads import (
-    Payload,
-    deserialize,
-)
+from worker.alerts.payloads import Payload, deserialize
 
 
 class OutgoingAlert(NamedTuple):
-    """One alert for one destination. `id` is the same on every attempt."""
+    """One alert for one destination.
+
+    `id` is the delivery's, and is the same on every attempt. `subject` is the clock that the alert
+    is about, if any, and `due_at` is that clock's deadline when the alert was raised.
+    """
 
     id: str
     type: str
@@ -26,10 +27,18 @@ class OutgoingAlert(NamedTuple):
     def payload(self) -> Payload:
         return deserialize(self.body)
 
+    @property
+    def closed_since(self) -> bool:
+        """Whether its clock ended while the alert was waiting to be sent."""
+        return self.due_at is not None and self.still_running is False
+
 
 class DeliveryError(Exception):
+    """An alert was not accepted. It is tried again unless the error is `permanent`."""
+
     def __init__(
         self, detail: str, *, permanent: bool = False, retry_after: timedelta | None = None
     ) -> None:
         super().__init__(detail)
-        self.permanent, self.retry_after = permanent, retry_after
+        self.permanent = permanent
+        self.retry_after = retry_after

@@ -1,12 +1,12 @@
-"""An alert as a person reads it. One letter renders as text, HTML or a chat message."""
+"""An alert as a person reads it. One `RenderedMessage` becomes text, HTML or a chat message."""
 
 from __future__ import annotations
 
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import tzinfo
-from typing import Literal
+from datetime import datetime, tzinfo
+from typing import Literal, NamedTuple
 
 import jinja2
 
@@ -15,10 +15,7 @@ from rules.verdicts import CaseVerdict
 from rules.wording import count, when
 from worker.alerts.headlines import summarize
 from worker.alerts.links import AckLink, page_path
-from worker.alerts.payloads import (
-    ClockPayload,
-    DigestPayload,
-)
+from worker.alerts.payloads import ClockPayload, DigestPayload
 from worker.delivery.channels.outgoing import OutgoingAlert
 from worker.runtime.process import Runtime
 
@@ -31,108 +28,125 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
+class Line(NamedTuple):
+    text: str
+    url: str | None = None
+
+
 @dataclass
 class RenderedMessage:
-    """Each line of a section may have a link."""
+    """What the templates show. `reference` is the delivery's id, which a reply may quote."""
 
     subject: str
     tone: Literal["urgent", "running", "calm"] = "running"
     lead: str = ""
     links: dict[str, str] = field(default_factory=dict)
     details: dict[str, str] = field(default_factory=dict)
-    sections: dict[str, list[tuple[str, str | None]]] = field(default_factory=dict)
+    sections: dict[str, list[Line]] = field(default_factory=dict)
     reference: str = ""
 
     def add_section(self, title: str, lines: Sequence[str]) -> None:
         if lines:
-            self.sections[title] = [(line, None) for line in lines]
+            self.sections[title] = [Line(line) for line in lines]
 
     def render(self, template: str) -> str:
-        return _TEMPLATES.get_template(template).render(letter=self)
+        return _TEMPLATES.get_template(template).render(message=self)
 
 
 def render_message(
-    runtime: Runtime, contact: Contact, parcels: Sequence[OutgoingAlert]
+    runtime: Runtime, contact: Contact, alerts: Sequence[OutgoingAlert]
 ) -> RenderedMessage:
-    if len(parcels) > 1:
-        return _summary(runtime, parcels)
-    (parcel,) = parcels
-    payload = parcel.payload
-    letter = RenderedMessage(_subject(parcel), reference=parcel.id)
+    if len(alerts) > 1:
+        return _summary(runtime, alerts)
+    (alert,) = alerts
+    payload = alert.payload
+    message = RenderedMessage(_subject(alert), reference=alert.id)
     if isinstance(payload, ClockPayload):
-        _describe_clock(letter, runtime, contact, parcel, payload)
+        _describe_clock(message, runtime, contact, alert, payload)
     else:
-        letter.links["Open the board"] = runtime.settings.base_url + "/"
-        letter.add_section("", payload.lines)
+        message.links["Open the board"] = runtime.settings.base_url + "/"
+        message.add_section("", payload.lines)
     if isinstance(payload, DigestPayload):
         title = "Audit checkpoint (keep this mail: it shows where the trail ended today)"
-        letter.add_section(title, [json.dumps(payload.checkpoint.model_dump())])
-    return letter
+        message.add_section(title, [json.dumps(payload.checkpoint.model_dump())])
+    return message
 
 
-def _outlived(parcel: OutgoingAlert) -> bool:
-    return parcel.due_at is not None and parcel.still_running is False
-
-
-def _subject(parcel: OutgoingAlert) -> str:
-    return f"[Since closed] {parcel.headline}" if _outlived(parcel) else parcel.headline
+def _subject(alert: OutgoingAlert) -> str:
+    if alert.closed_since:
+        return f"[Since closed] {alert.headline}"
+    return alert.headline
 
 
 def _describe_clock(
-    letter: RenderedMessage,
+    message: RenderedMessage,
     runtime: Runtime,
     contact: Contact,
-    parcel: OutgoingAlert,
+    alert: OutgoingAlert,
     payload: ClockPayload,
 ) -> None:
-    subject, base_url = parcel.subject or "", runtime.settings.base_url
     verdict = payload.verdict
-    letter.lead = verdict.advice
-    letter.tone = (
-        "urgent" if verdict.status == "overdue" else "running" if verdict.running else "calm"
-    )
-    if parcel.due_at and not _outlived(parcel):
-        ack_link = AckLink.for_contact(subject, parcel.due_at, contact)
-        letter.links["Acknowledge"] = base_url + ack_link.path(runtime.signer, runtime.now())
-    letter.links[f"Open the {verdict.kind}"] = base_url + page_path(subject)
-    letter.details = _details(payload, runtime.zone)
-    letter.add_section("Look at this", [flag.text for flag in verdict.flags])
-    reasoning = [each for each in verdict.explanation if each.text != verdict.advice]
-    letter.add_section("Why", [f"{each.text} ({each.cite})" for each in reasoning])
+    message.lead = verdict.advice
+    if verdict.status == "overdue":
+        message.tone = "urgent"
+    elif not verdict.running:
+        message.tone = "calm"
+
+    subject = alert.subject or ""
+    base_url = runtime.settings.base_url
+    if alert.due_at and not alert.closed_since:
+        ack_link = AckLink.for_contact(subject, alert.due_at, contact)
+        message.links["Acknowledge"] = base_url + ack_link.path(runtime.signer, runtime.now())
+    message.links[f"Open the {verdict.kind}"] = base_url + page_path(subject)
+
+    message.details = _details(payload, runtime.zone)
+    message.add_section("Look at this", [flag.text for flag in verdict.flags])
+    # The advice is the lead already.
+    reasoning = [step for step in verdict.explanation if step.text != verdict.advice]
+    message.add_section("Why", [f"{step.text} ({step.cite})" for step in reasoning])
 
 
 def _details(payload: ClockPayload, zone: tzinfo) -> dict[str, str]:
     verdict = payload.verdict
-    stations = {}
+    details = {}
+    if verdict.due_at:
+        details["Due"] = when(verdict.due_at, zone)
+    details["Received"] = when(verdict.received_at, zone)
+    details["Owed by"] = verdict.owed_by or "not known yet"
     if isinstance(verdict, CaseVerdict):
-        stations = {"Interferer": verdict.interferer.station, "Victim": verdict.victim.station}
-    previous = payload.previous and summarize(payload.previous, zone)
-    details = {
-        "Due": verdict.due_at and when(verdict.due_at, zone),
-        "Received": when(verdict.received_at, zone),
-        "Owed by": verdict.owed_by or "not known yet",
-        **stations,
-        "Before": previous if previous != summarize(verdict, zone) else None,
-        "Acknowledged by": payload.acknowledgement and payload.acknowledgement.by,
-    }
-    return {name: value for name, value in details.items() if value}
+        if verdict.interferer.station:
+            details["Interferer"] = verdict.interferer.station
+        if verdict.victim.station:
+            details["Victim"] = verdict.victim.station
+    if payload.previous:
+        before = summarize(payload.previous, zone)
+        if before != summarize(verdict, zone):
+            details["Before"] = before
+    if payload.acknowledgement:
+        details["Acknowledged by"] = payload.acknowledgement.by
+    return details
 
 
-def _summary(runtime: Runtime, parcels: Sequence[OutgoingAlert]) -> RenderedMessage:
-    now, base_url = runtime.now(), runtime.settings.base_url
-    ranked = sorted(parcels, key=lambda p: (p.due_at is None or _outlived(p), p.due_at or now))
-    lines = [
-        (
-            f"{_subject(each)} [{each.id}]",
-            base_url + page_path(each.subject) if each.subject else None,
-        )
-        for each in ranked
-    ]
+def _summary(runtime: Runtime, alerts: Sequence[OutgoingAlert]) -> RenderedMessage:
+    now = runtime.now()
+    base_url = runtime.settings.base_url
+
+    def running_first_then_soonest(alert: OutgoingAlert) -> tuple[bool, datetime]:
+        return alert.due_at is None or alert.closed_since, alert.due_at or now
+
+    ranked = sorted(alerts, key=running_first_then_soonest)
+    lines = []
+    for alert in ranked:
+        url = base_url + page_path(alert.subject) if alert.subject else None
+        lines.append(Line(f"{_subject(alert)} [{alert.id}]", url))
+
     first = ranked[0]
-    return RenderedMessage(
-        subject=f"{count(len(parcels), 'alert')}, most urgent first. {_subject(first)}",
-        tone="urgent" if first.due_at and first.due_at < now else "running",
+    message = RenderedMessage(
+        subject=f"{count(len(alerts), 'alert')}, most urgent first. {_subject(first)}",
         lead="These came too fast to send one by one.",
         links={"Open the board": base_url + "/"},
         sections={"": lines},
     )
+    if first.due_at and first.due_at < now:
+        message.tone = "urgent"
+    return message

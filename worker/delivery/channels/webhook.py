@@ -17,33 +17,42 @@ from worker.runtime import http
 from worker.runtime.process import Runtime
 
 
-def send(runtime: Runtime, contact: Contact, parcels: Sequence[OutgoingAlert]) -> None:
-    (parcel,), now = parcels, runtime.now()
-    # While a secret is being rotated, a receiver that knows either one can verify.
-    secrets = [
-        each.get_secret_value() for each in (contact.secret, contact.previous_secret) if each
-    ]
+def send(runtime: Runtime, contact: Contact, alerts: Sequence[OutgoingAlert]) -> None:
+    (alert,) = alerts
+    now = runtime.now()
     headers = {
         "content-type": "application/json",
-        "webhook-id": parcel.id,
+        "webhook-id": alert.id,
         "webhook-timestamp": str(int(now.timestamp())),
-        "webhook-signature": " ".join(
-            Webhook(each).sign(parcel.id, now, parcel.body) for each in secrets
-        ),
+        "webhook-signature": _signatures(contact, alert, now),
     }
     url = contact.webhook.get_secret_value() if contact.webhook else ""
     try:
-        with http.client().stream("POST", url, content=parcel.body, headers=headers) as response:
+        with http.client().stream("POST", url, content=alert.body, headers=headers) as response:
             _discard_body(response)
     except httpx.HTTPError as error:
         raise DeliveryError(http.describe(error)) from None
-    if not response.is_success:
-        raise DeliveryError(
-            f"HTTP {response.status_code}"
-            + (" (redirects are not followed)" if response.is_redirect else ""),
-            permanent=response.status_code == httpx.codes.GONE,
-            retry_after=_retry_after(response.headers.get("retry-after", ""), now),
-        )
+    if response.is_success:
+        return
+
+    detail = f"HTTP {response.status_code}"
+    if response.is_redirect:
+        detail += " (redirects are not followed)"
+    raise DeliveryError(
+        detail,
+        # By the standard, 410 is how a receiver asks for no more.
+        permanent=response.status_code == httpx.codes.GONE,
+        retry_after=_retry_after(response.headers.get("retry-after", ""), now),
+    )
+
+
+def _signatures(contact: Contact, alert: OutgoingAlert, now: datetime) -> str:
+    """One for each secret, so that during a rotation a receiver can verify with either."""
+    signatures = []
+    for secret in (contact.secret, contact.previous_secret):
+        if secret:
+            signatures.append(Webhook(secret.get_secret_value()).sign(alert.id, now, alert.body))
+    return " ".join(signatures)
 
 
 def _discard_body(response: httpx.Response) -> None:
@@ -53,6 +62,7 @@ def _discard_body(response: httpx.Response) -> None:
 
 
 def _retry_after(header: str, now: datetime) -> timedelta | None:
+    """The wait that a Retry-After header asks for, in seconds or as a date."""
     try:
         if header.strip().isdecimal():
             return timedelta(seconds=int(header))

@@ -15,7 +15,7 @@ from email.utils import parsedate_to_datetime
 from functools import cached_property
 from html.parser import HTMLParser
 
-from worker.delivery.channels.mail import ALERT_HEADER
+from worker.delivery.channels.message_ids import ALERT_HEADER
 
 ALERT_ID_PREFIX = "<remedyclock."
 

@@ -102,7 +102,7 @@ def connect(runtime: Runtime, imap: Imap) -> Iterator[BaseMailBox]:
     mailbox = None
     try:
         mailbox = _open(imap)
-        _sign_in(mailbox, imap, runtime.now())
+        _sign_in(mailbox, imap, runtime)
         mailbox.folder.set(imap.folder, readonly=True)
         yield mailbox
     except MailboxFolderSelectError:
@@ -123,11 +123,13 @@ def _open(imap: Imap) -> BaseMailBox:
     return secured(*address, ssl_context=ssl.create_default_context())
 
 
-def _sign_in(mailbox: BaseMailBox, imap: Imap, now: datetime) -> None:
+def _sign_in(mailbox: BaseMailBox, imap: Imap, runtime: Runtime) -> None:
     password = imap.password.get_secret_value() if imap.password else ""
     try:
         if imap.oauth:
-            mailbox.xoauth2(imap.username, access_token(imap.oauth, now), None)
+            mailbox.xoauth2(
+                imap.username, access_token(imap.oauth, runtime.now(), runtime.settings.home), None
+            )
         elif f"{imap.username}{password}".isascii():
             mailbox.login(imap.username, password, None)
         else:
