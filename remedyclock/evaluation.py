@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 
 from models import subjects
 from models.errors import InputError, Problem
+from models.events.gather import gather_for_clocks
 from models.events.parse import LocatedEvent, parse_events
 from models.events.to_facts import build_facts
-from models.events.validate import validate_events
+from models.events.unstored import UnstoredEvents
+from models.events.validate import check_alone, effective_events
 from models.settings.schema import find_zone, local_zone_name
 from models.times import instant, parse_moment
 from rules.clocks import KINDS, decide
@@ -63,12 +65,20 @@ def evaluate(
 def evaluate_events(
     offered: Collection[LocatedEvent], terrain: Terrain, now: datetime, zone: tzinfo
 ) -> Evaluation:
-    events = validate_events(offered, zone)
-    facts = build_facts(events, zone)
+    events = check_alone(offered, zone)
+    facts = build_facts(effective_events(events), zone)
+    unstored = UnstoredEvents(events)
+    # All clocks can share one set of facts, unless some must be built again to undo a correction.
+    can_share_facts = not unstored.has_doubtful_corrections()
+
     verdicts: dict[str, list[Verdict]] = {kind: [] for kind in KINDS}
     for subject in sorted({event.subject for event in events if event.starts_clock}):
+        clock_facts = facts
+        if not can_share_facts:
+            (clock_events,) = gather_for_clocks(unstored.read, [subject])
+            clock_facts = clock_events.facts(zone)
         kind, name = subjects.split(subject)
-        verdict = decide(kind, name, facts, terrain, now, zone)
+        verdict = decide(kind, name, clock_facts, terrain, now, zone)
         if verdict and verdict.received_at <= now:
             verdicts[kind].append(verdict)
     return Evaluation(verdicts, find_all(facts, now))

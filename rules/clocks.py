@@ -55,4 +55,6 @@ def decide(
     kind: str, name: str, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
 ) -> Verdict | None:
     """Decide one clock. Returns None if nothing that counts has started it."""
-    return KINDS[kind].rule.decide_as_given(name, facts, terrain, now, zone)
+    from rules.doubts import strictest_reading
+
+    return strictest_reading(KINDS[kind].rule, name, facts, terrain, now, zone).verdict

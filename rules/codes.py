@@ -49,6 +49,8 @@ def _missing_facts() -> dict[str, str]:
 
 MISSING = _missing_facts()
 
+DOUBTS = ("coordinates", "level", "limit", "withdrawal", "supersedes")
+
 FINDINGS = (
     "outside_authorized_band",
     "digital_required",
@@ -74,6 +76,7 @@ FLAGS = {
         "A withdrawal or a measurement is dated no later than the notice. Check its time: "
         "such a withdrawal ends the case, and such a measurement does not count."
     ),
+    "doubtful_fact": "{doubts} Confirm or correct what is doubted.",
     "eirp_increase_after_notice": (
         "EIRP toward the victim rose after the notice, "
         "which cut the window to 24 hours from {at}. "
@@ -91,10 +94,19 @@ FLAGS = {
         "The coordinates of {stations} lie inside the other station's area, "
         "so there is no benchmark. Check the coordinates and the boundary."
     ),
+    "may_be_reversed": (
+        "There would be a duty if {victim} were the interferer and {interferer} the victim. "
+        "Check that the notice has its stations the right way round."
+    ),
     "moved": "The interferer moved on {at}. Counsel may see a new station, which commenced then.",
     "no_change_recorded": (
         "The level fell, but no change to the interferer is on record. "
         "Interference comes and goes with the weather."
+    ),
+    "other_reading": (
+        "There would be {duty} if distance ran along the line between the stations, "
+        "and not to the nearest point of the boundary. "
+        "Along the line, {along}. To the nearest point, {nearest}. Ask counsel."
     ),
     "pattern_assumed": (
         "A turn or tilt was judged no increase with a generic antenna. "

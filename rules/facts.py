@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, TypeVar
 
@@ -45,6 +46,7 @@ class Agreement:
     waives: bool | None = None
     limit_dbm: float | None = None
     window_hours: float | None = None
+    event: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +55,8 @@ class ClockFact:
 
     name: str
     at: datetime
+    # The id of the event that gave it, for a fact that can be doubted.
+    event: str = field(default="", kw_only=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +81,17 @@ class Notice(ClockFact):
     recipient: str | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class DoubtfulFact:
+    """Something in an event that is probably a slip. `code` is one of `codes.DOUBTS`."""
+
+    code: str
+    event: str
+    text: str = field(compare=False)
+    # For a doubtful `supersedes`, the event that it would cancel.
+    superseded: str | None = None
+
+
 Fact = TypeVar("Fact", bound=ClockFact)
 
 
@@ -91,6 +106,15 @@ class Facts:
     agreements: dict[frozenset[str], list[Agreement]] = field(default_factory=dict)
     clock_facts: dict[tuple[type, str], list[Any]] = field(default_factory=dict)
 
+    # The ids of the events that a person has confirmed.
+    confirmed: set[str] = field(default_factory=set)
+    # The code and event of each doubt that this reading of the facts sets aside.
+    set_aside: frozenset[tuple[str, str]] = frozenset()
+    # In one clock's facts: each doubtful `supersedes`, with the time of the event that it cancels.
+    # Only whoever holds the events can undo one, so it leaves a function here that does.
+    doubtful_corrections: dict[DoubtfulFact, datetime] = field(default_factory=dict)
+    undo_corrections: Callable[[Collection[DoubtfulFact]], Facts] | None = None
+
     def history(self, station: str | None) -> Timeline[Station]:
         """A station over time. One that is not on file is one of which nothing is known."""
         return self.stations.get(station or "") or Timeline([Station(station, registered=False)])
@@ -103,6 +127,19 @@ class Facts:
         """None for a licensee that nobody has defined."""
         defined = self.licensees.get(licensee or "")
         return defined.ours if defined else None
+
+    def setting_aside(self, doubts: Collection[DoubtfulFact]) -> Facts:
+        """Another reading of these facts, in which these doubtful ones are not believed."""
+        if not doubts:
+            return self
+        facts = self
+        corrections = [doubt for doubt in doubts if doubt in self.doubtful_corrections]
+        if corrections and self.undo_corrections:
+            facts = self.undo_corrections(corrections)
+        return replace(facts, set_aside=frozenset((doubt.code, doubt.event) for doubt in doubts))
+
+    def is_set_aside(self, code: str, event: str) -> bool:
+        return (code, event) in self.set_aside
 
     def add(self, fact: ClockFact) -> None:
         self.clock_facts.setdefault((type(fact), fact.name), []).append(fact)

@@ -81,6 +81,7 @@ class Boundary:
         self.shape = shapely.force_2d(shape(dict(geojson)))
         shapely.prepare(self.shape)
         self.distance_km = lru_cache(maxsize=4096)(self._distance_km)
+        self.distance_toward_km = lru_cache(maxsize=4096)(self._distance_toward_km)
 
     def distances_km(self, lats: Floats, lons: Floats) -> Floats:
         """To the nearest point of the boundary; NaN for a position inside it."""
@@ -95,8 +96,21 @@ class Boundary:
         return Position(float(lat), float(lon))
 
     def _distance_km(self, position: Position) -> float | None:
-        distance = self.distances_km(np.array([position.lat]), np.array([position.lon]))[0]
-        return None if np.isnan(distance) else float(distance)
+        """To the nearest point of the boundary; None for a position inside it."""
+        if shapely.contains_xy(self.shape, position.lon, position.lat):
+            return None
+        return float(self.distances_km(np.array([position.lat]), np.array([position.lon]))[0])
+
+    def _distance_toward_km(self, start: Position, toward: Position) -> float | None:
+        """Along the geodesic through both, to where it first meets the boundary, if it does."""
+        lats = np.array([start.lat, toward.lat])
+        lons = np.array([start.lon, toward.lon])
+        origin, target = cartesian(lats, lons)
+        crossing = self._segments.first_crossing(origin, target - origin)
+        if crossing is None:
+            return None
+        _, meters = bearing_and_range(start, crossing)
+        return meters / 1000
 
     @cached_property
     def _segments(self) -> _Segments:
@@ -127,6 +141,30 @@ class _Segments:
         size = max(1, _COMPARISONS_AT_ONCE // (len(self.centers) * _SEGMENTS_IN_RUN) * 8)
         chunks = (points[start : start + size] for start in range(0, len(points), size))
         return np.concatenate([self._nearest(chunk) for chunk in chunks])
+
+    def first_crossing(self, origin: Floats, forward: Floats) -> Position | None:
+        """Where a path over the ground, from a point in space, first meets a segment."""
+        # At these ranges a geodesic keeps within a meter of the upright plane through its ends.
+        up = origin * (1, 1, 1 / (1 - GEOD.es))
+        sideways = np.cross(up, forward)
+        sideways /= np.linalg.norm(sideways)
+        runs = np.flatnonzero(np.abs((self.centers - origin) @ sideways) <= self.radii)
+
+        offsets = self.starts[runs] - origin
+        steps = self.steps[runs]
+        start_side = offsets @ sideways
+        end_side = (offsets + steps) @ sideways
+        crosses = (start_side * end_side <= 0) & (start_side != end_side)
+        along = start_side[crosses] / (start_side - end_side)[crosses]
+        ahead = (offsets[crosses] + along[:, None] * steps[crosses]) @ forward
+        if not (ahead >= 0).any():
+            return None
+
+        nearest = np.where(ahead >= 0, ahead, np.inf).argmin()
+        first = self.firsts[runs][crosses][nearest]
+        start, end = self.vertices[first], self.vertices[first + 1]
+        lon, lat = start + along[nearest] * (end - start)
+        return Position(float(lat), float(lon))
 
     def _nearest(self, points: Floats) -> Floats:
         # A run can hold the nearest point only if its sphere reaches nearer than some center.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 
@@ -50,6 +50,13 @@ class Station:
     commenced: date | None = None
     sectors: tuple[Sector, ...] | None = None
     retired: bool = False
+    # The latest event to give its coordinates, and whether a person has confirmed that event.
+    located_by: str = field(default="", compare=False)
+    location_confirmed: bool = field(default=False, compare=False)
+
+    @property
+    def all_areas(self) -> tuple[str, ...]:
+        return (self.area,) if self.area else ()
 
     @property
     def position(self) -> Position | None:

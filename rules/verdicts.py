@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from datetime import date, datetime
+from collections.abc import Iterable
+from datetime import date, datetime, tzinfo
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from rules import codes
 from rules.windows import Window
-from rules.wording import describe_stations
+from rules.wording import describe_stations, listing, when
 
 RUNNING = ("open", "overdue")
 
@@ -45,6 +46,19 @@ class Reasoning(Result):
     text: str = Field(description="The step, in plain sentences.")
 
 
+class Doubt(Result):
+    """A fact that is probably a slip. It gives no relief until its event is confirmed."""
+
+    code: str = Field(description=codes.open_list("What is doubted.", codes.DOUBTS))
+    event: str = Field(description="The id of the event to confirm, or else to correct.")
+    superseded: str | None = Field(
+        description="For `supersedes`, the event that it cancels. Correct that one to restore it."
+    )
+    text: str = Field(description="What is doubted, and why.")
+    if_true: str = Field(description="What would follow if the event were confirmed.")
+    set_aside: bool = Field(description="Whether the verdict was reached without this fact.")
+
+
 class Verdict(Result):
     """What every kind of clock has. Tracking, escalation and delivery know only this."""
 
@@ -71,6 +85,7 @@ class Verdict(Result):
     explanation: list[Reasoning] = Field(
         default_factory=list, description="How the verdict was reached, step by step."
     )
+    doubts: list[Doubt] = Field(default_factory=list, description="The facts that look like slips.")
 
     @property
     def name(self) -> str:
@@ -102,6 +117,16 @@ class Verdict(Result):
             return f"{self.owed_by}'s to {self.task}"
         text = f"ours to {self.task}" if self.ours else f"may be ours to {self.task}"
         return text.capitalize() if capitalize else text
+
+    def outcome(self, zone: tzinfo) -> str:
+        """Such as "the notice is withdrawn". It reads the same before and after the deadline."""
+        if self.running and self.due_at:
+            return f"the deadline is {when(self.due_at, zone)}"
+        return f"the {self.noun} is {self.status_text}"
+
+    def citing_sources_of(self, others: Iterable[Verdict]) -> Self:
+        """This verdict, naming too whatever these others read, since they were weighed with it."""
+        return self
 
     def to_dict(self) -> dict[str, Any]:
         return {self.name_field: self.name, **super().to_dict()}
@@ -204,6 +229,21 @@ class CaseVerdict(Verdict):
     @property
     def parties(self) -> str:
         return describe_stations(self.interferer.station, self.victim.station)
+
+    def outcome(self, zone: tzinfo) -> str:
+        if self.reasons:
+            because = listing([codes.REASONS[reason][1] for reason in self.reasons])
+            return f"there is no duty, since {because}"
+        return super().outcome(zone)
+
+    def citing_sources_of(self, others: Iterable[Verdict]) -> Self:
+        # Replay opens only the files that a verdict names.
+        files = set(self.terrain)
+        for other in others:
+            if isinstance(other, CaseVerdict):
+                files.update(other.terrain)
+        terrain = sorted(files, key=lambda file: (file.name, file.sha256))
+        return self.model_copy(update={"terrain": terrain})
 
     @property
     def unknown_whereabouts(self) -> set[str]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from datetime import datetime, tzinfo
 from typing import Any
 
-from models.events.schemas import EVENT_TYPES
+from models.events.schemas import EVENT_TYPES, Event
 from models.times import instant, parse_moment
 from rules.wording import when
 
@@ -40,6 +40,11 @@ def describe_event(event: Mapping[str, Any], zone: tzinfo) -> str:
         if event.get(field):
             text += f" {field.capitalize()}: {event[field]}"
     return text
+
+
+def name_event(event: Event) -> str:
+    """What happened, with no details: such as "notice N-17 was received"."""
+    return event.sentence.format_map(vars(event))
 
 
 def _time(given: str, zone: tzinfo) -> str:

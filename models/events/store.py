@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from datetime import datetime, tzinfo
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from models import clocks
+from models import clocks, subjects
 from models.database import Transaction, select_in
 from models.events import validate
-from models.events.load import parse_stored
+from models.events.load import affected_subjects, parse_stored
 from models.events.parse import LocatedEvent
 from models.events.schemas import EVENT_TYPES, Event, StationDescription
 from models.events.to_facts import happened_at
@@ -34,11 +34,8 @@ def record(
     """Store the new events. If any is refused, this raises before it has written anything."""
     new = check(transaction.connection, offered, transaction.now, zone)
     added = [located.event for located in new]
-    corrected = _subjects_of(transaction, {event.supersedes for event in added if event.supersedes})
-    corrected |= {event.id: event.subject for event in added}
-    transaction.insert(events, _rows(transaction, added, actor, corrected))
-
-    clocks.mark_dependents_stale(transaction, set(corrected.values()))
+    transaction.insert(events, _audited_rows(transaction, added, actor))
+    clocks.mark_dependents_stale(transaction, affected_subjects(transaction.connection, added))
     started = {event.subject: happened_at(event, zone) for event in added if event.starts_clock}
     clocks.start(transaction, started)
     return Receipt(len(new), len(offered) - len(new))
@@ -89,18 +86,23 @@ def columns_of(event: Event) -> dict[str, Any]:
     }
 
 
-def _subjects_of(transaction: Transaction, ids: Iterable[str]) -> dict[str, str]:
-    rows = transaction.select_in(sa.select(events.c.id, events.c.subject), events.c.id, ids)
-    return {row.id: row.subject for row in rows}
-
-
-def _rows(
-    transaction: Transaction, added: list[Event], actor: str, subject_of: dict[str, str]
+def _audited_rows(
+    transaction: Transaction, added: list[Event], actor: str
 ) -> Iterator[dict[str, Any]]:
+    """Each event's row, numbered by the audit entry that is appended for it here."""
+    # A voiding or a confirmation is filed with the event that it names, where a reader will look.
+    named = subjects.names("event", (event.subject for event in added))
+    query = sa.select(events.c.id, events.c.subject)
+    filed_under = {}
+    for recorded in transaction.select_in(query, events.c.id, named):
+        filed_under[subjects.key("event", recorded.id)] = recorded.subject
+    for event in added:
+        if event.id in named:
+            filed_under[subjects.key("event", event.id)] = event.subject
+
     for event in added:
         row = columns_of(event)
-        # A voiding is filed with what it voids, where a reader will look for it.
-        voids = subject_of.get(event.supersedes or "") if event.type == "event.voided" else None
+        subject = filed_under.get(row["subject"], row["subject"])
         data = f'{{"event":{row["body"]}}}'
-        row["seq"] = transaction.audit.append("event.recorded", actor, voids or event.subject, data)
+        row["seq"] = transaction.audit.append("event.recorded", actor, subject, data)
         yield row

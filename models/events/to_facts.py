@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from datetime import UTC, datetime, tzinfo
 
-from models.events.schemas import Event
+from models.events.schemas import Event, EventConfirmed
 from models.events.schemas.sectors import SECTOR_FIELDS, SPECTRUM_FIELDS
 from models.events.schemas.stations import SITE_FIELDS
 from models.times import instant
@@ -19,7 +19,13 @@ _BEGINNING = datetime.min.replace(tzinfo=UTC)
 def build_facts(events: Iterable[Event], zone: tzinfo) -> Facts:
     """Apply events in order of `at`, then of `id`, so that their order of arrival cannot matter."""
     facts = Facts()
-    timed = [(happened_at(event, zone), event) for event in events]
+    timed = []
+    for event in events:
+        # Confirmations go first, so that a station's events can tell whether they have one.
+        if isinstance(event, EventConfirmed):
+            event.apply(facts, _BEGINNING, zone)
+        else:
+            timed.append((happened_at(event, zone), event))
     timed.sort(key=lambda each: (each[0], each[1].id))
     for at, event in timed:
         event.apply(facts, at, zone)

@@ -82,12 +82,17 @@ def check_times(offered: Iterable[LocatedEvent], zone: tzinfo, now: datetime | N
     _refuse(InputError, problems)
 
 
-def validate_events(offered: Collection[LocatedEvent], zone: tzinfo) -> list[Event]:
-    """Check events that stand alone, with no database, and return those that count."""
+def check_alone(offered: Collection[LocatedEvent], zone: tzinfo) -> list[Event]:
+    """Check events that stand alone, with no database, and return each of them once."""
     check_times(offered, zone)
     new = without_duplicates(offered, {})
     check_openings(new, {})
-    return effective_events([located.event for located in new])
+    return [located.event for located in new]
+
+
+def validate_events(offered: Collection[LocatedEvent], zone: tzinfo) -> list[Event]:
+    """Check events that stand alone, and return those that count as given."""
+    return effective_events(check_alone(offered, zone))
 
 
 def _day(moment: datetime | date, zone: tzinfo) -> date:

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from remedyclock.cli import common
+from remedyclock.cli import common, corrections
 from remedyclock.cli.common import At, EventFiles, Json, TerrainPaths, Timezone
 from rules.clocks import KINDS, Kind
 
 app = common.group()
+app.add_typer(corrections.app)
 
 AsKnown = Annotated[
     str | None,
@@ -198,6 +199,8 @@ def _show(kind: str, name: str, as_known: str | None, as_json: bool) -> None:
         common.print_json(clock.to_dict())
     else:
         verdicts.print_verdict(clock.verdict, clock.acknowledgement, moment, runtime.zone)
+        if not as_known:
+            verdicts.print_ways_to_settle(clock.verdict.doubts)
     if clock.stale:
         common.warn("Newer facts are waiting for a worker, so this may be out of date.")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterable, Iterator
 from datetime import datetime, tzinfo
 
@@ -10,8 +11,17 @@ import typer
 from models.clocks import Acknowledgement
 from remedyclock import presentation
 from remedyclock.cli.common import print_section, print_table
-from rules.verdicts import CaseVerdict, Finding, Verdict
+from rules.verdicts import CaseVerdict, Doubt, Finding, Verdict
 from rules.wording import when
+
+# What `remedyclock correct` most likely needs, for each kind of doubt.
+_CORRECTIONS = {
+    "coordinates": "lat=DEGREES lon=DEGREES",
+    "level": "level_dbm=DBM",
+    "limit": "limit_dbm=DBM",
+    "withdrawal": "at=TIME (or --void)",
+    "supersedes": "",
+}
 
 
 def print_list(
@@ -60,6 +70,18 @@ def print_verdict(
     if isinstance(verdict, CaseVerdict):
         typer.echo()
         print_table(("At receipt", "Interferer", "Victim"), presentation.station_table(verdict))
+
+
+def print_ways_to_settle(doubts: Iterable[Doubt]) -> None:
+    """For each doubt, the command that confirms it and the one that corrects it."""
+    lines = []
+    for doubt in doubts:
+        event = shlex.quote(doubt.event)
+        to_correct = shlex.quote(doubt.superseded or doubt.event)
+        changes = _CORRECTIONS.get(doubt.code, "FIELD=VALUE")
+        lines.append(f"If {doubt.event} is true: remedyclock confirm {event}")
+        lines.append(f"If it is a slip: remedyclock correct {to_correct} {changes}".rstrip())
+    print_section("To settle what is doubted", lines)
 
 
 def print_findings(findings: Iterable[Finding]) -> None:

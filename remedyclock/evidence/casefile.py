@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from models import clocks, subjects
 from models.audit import entries
 from models.audit.entries import Entry, Filter
 from models.clocks import Clock
-from models.events.load import StoredEvent, effective_events
-from models.events.to_facts import build_facts
+from models.events.load import StoredEvent
+from rules import cases
 from rules.cases import CaseFacts, Notice
+from rules.doubts import strictest_reading
+from rules.facts import Facts
 from worker.runtime.process import Runtime
 
 
 @dataclass(frozen=True)
 class CaseFile:
-    """Only a notice has a `record`. `entries` are the clock's own and those of its events."""
+    """A clock with its events, and the audit entries of both.
+
+    `record` holds the facts as the verdict took them. Only a notice has one.
+    """
 
     clock: Clock
     stored: list[StoredEvent]
@@ -25,19 +31,28 @@ class CaseFile:
 
 
 def open_case_file(runtime: Runtime, subject: str) -> CaseFile:
-    now, zone = runtime.now(), runtime.zone
+    now = runtime.now()
     with runtime.database.read() as connection:
         clock = clocks.get(connection, subject, now)
         (clock_events,) = runtime.event_loader.load_for_clocks(connection, [subject])
-        facts = build_facts(effective_events(clock_events.stored), zone)
-        stored = clock_events.relevant(facts, zone)
-        seqs = {seq for each in stored for seq in (each.seq, each.superseded_seq) if seq}
-        found = {entry.seq: entry for entry in entries.numbered(connection, seqs)}
-    found |= {
-        row.seq: Entry.from_row(row)
-        for row in entries.stream(runtime.database, Filter(subject=subject))
-    }
+        facts = clock_events.facts(runtime.zone)
+        stored = clock_events.relevant(facts, runtime.zone)
+        seqs = {each.seq for each in stored}
+        seqs |= {each.superseded_seq for each in stored if each.superseded_seq}
+        by_seq = {entry.seq: entry for entry in entries.numbered(connection, seqs)}
+    for row in entries.stream(runtime.database, Filter(subject=subject)):
+        by_seq[row.seq] = Entry.from_row(row)
+    case_facts = _case_facts(runtime, subject, facts, now)
+    return CaseFile(clock, stored, case_facts, [by_seq[seq] for seq in sorted(by_seq)])
+
+
+def _case_facts(runtime: Runtime, subject: str, facts: Facts, now: datetime) -> CaseFacts | None:
     kind, name = subjects.split(subject)
-    notice = facts.latest(Notice, name) if kind == "case" else None
-    record = CaseFacts(notice, facts, runtime.terrain(), now, zone) if notice else None
-    return CaseFile(clock, stored, record, [found[seq] for seq in sorted(found)])
+    if kind != "case":
+        return None
+    terrain = runtime.terrain()
+    reading = strictest_reading(cases.RULE, name, facts, terrain, now, runtime.zone)
+    notice = reading.facts.latest(Notice, name)
+    if notice is None:
+        return None
+    return CaseFacts(notice, reading.facts, terrain, now, runtime.zone)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
-from datetime import datetime
+from collections.abc import Collection
+from datetime import datetime, tzinfo
 from typing import Any
 
 import sqlalchemy as sa
@@ -12,12 +12,14 @@ from pydantic import Field
 from models import subjects
 from models.database import select_in
 from models.events import catalog, store, validate
-from models.events.load import StoredEvent, effective_events, find_event
+from models.events.gather import Reader, gather, gather_for_clocks
+from models.events.load import StoredEvent, affected_subjects, corrections_of, effective_events
 from models.events.parse import LocatedEvent
 from models.events.schemas import Event
 from models.events.to_facts import build_facts, happened_at
+from models.events.unstored import UnstoredEvents
 from models.tables import dependencies
-from rules.clocks import KINDS, decide
+from rules.clocks import KINDS
 from rules.facts import Facts
 from rules.geometry import Position
 from rules.screening import Shift
@@ -25,165 +27,194 @@ from rules.standards import find_all
 from rules.verdicts import Finding, Result, Verdict
 from worker.alerts.headlines import summarize
 from worker.runtime.process import Runtime
+from worker.tracking.deciding import derive
 from worker.watch.neighborhood import compare_around
-
-
-class ClockChange(Result):
-    kind: str
-    name: str
-    before: dict[str, Any] | None
-    after: dict[str, Any] | None
-    text: str
-
-
-class Forecast(Result):
-    at: datetime = Field(
-        description="Now, or the time of the last proposed event if that is later."
-    )
-    shifts: list[Shift]
-    clocks: list[ClockChange]
-    findings: list[Finding]
-    cleared_findings: list[Finding]
-    undecided_pairs: int = Field(description="Pairs that a missing fact keeps out of `shifts`.")
-    warnings: list[str]
-
-    def sections(self) -> dict[str, list[str]]:
-        """In words, leaving out what would not change."""
-        by_code = {
-            "Windows that would shorten": ("window_shortened",),
-            "Benchmarks that would be crossed": ("exposed", "benchmark_crossed", "protection_lost"),
-        }
-        sections = {
-            **{
-                title: [s.text for s in self.shifts if s.code in codes]
-                for title, codes in by_code.items()
-            },
-            "Cases and other clocks": [change.text for change in self.clocks],
-            "Findings that would arise": [f"{each.station}: {each.text}" for each in self.findings],
-            "Findings that would clear": [
-                f"{each.station}: {each.text}" for each in self.cleared_findings
-            ],
-            "What cannot be told": self.warnings,
-        }
-        return {title: lines for title, lines in sections.items() if lines}
-
 
 NO_EFFECT = (
     "No window would shorten, no benchmark would be crossed, and no case or finding would change."
 )
 
 
+class ClockChange(Result):
+    """How the proposal would change one clock."""
+
+    kind: str = Field(description="The kind of clock, such as `case`.")
+    name: str = Field(description="The name of the notice, request or complaint.")
+    before: dict[str, Any] | None = Field(description="Its verdict as things are, if it has one.")
+    after: dict[str, Any] | None = Field(description="Its verdict with the proposal, if any.")
+    text: str = Field(description="The change, in words.")
+
+
+class Forecast(Result):
+    """What some proposed events would do, if they were recorded."""
+
+    at: datetime = Field(
+        description="Now, or the time of the last proposed event if that is later."
+    )
+    shifts: list[Shift] = Field(description="What would change between pairs of stations.")
+    clocks: list[ClockChange] = Field(description="The clocks that would start, stop or change.")
+    findings: list[Finding] = Field(description="The findings that would arise or change.")
+    cleared_findings: list[Finding] = Field(description="The findings that would clear.")
+    undecided_pairs: int = Field(description="Pairs that a missing fact keeps out of `shifts`.")
+    warnings: list[str] = Field(description="What could not be worked out, and why.")
+
+    def sections(self) -> dict[str, list[str]]:
+        """The forecast in words, under headings. What would not change is left out."""
+        crossings = ("exposed", "benchmark_crossed", "protection_lost")
+        sections = {
+            "Windows that would shorten": self._shift_texts("window_shortened"),
+            "Benchmarks that would be crossed": self._shift_texts(*crossings),
+            "Cases and other clocks": [change.text for change in self.clocks],
+            "Findings that would arise": _finding_texts(self.findings),
+            "Findings that would clear": _finding_texts(self.cleared_findings),
+            "What cannot be told": self.warnings,
+        }
+        return {title: lines for title, lines in sections.items() if lines}
+
+    def _shift_texts(self, *codes: str) -> list[str]:
+        return [shift.text for shift in self.shifts if shift.code in codes]
+
+
 def forecast(runtime: Runtime, offered: Collection[LocatedEvent]) -> Forecast:
+    """Check these events as `submit` would, though they may be dated ahead, and try them out."""
     with runtime.database.read() as connection:
-        proposed = [
-            located.event for located in store.check(connection, offered, None, runtime.zone)
-        ]
-        return _Proposal(runtime, connection, proposed).forecast()
+        new = store.check(connection, offered, None, runtime.zone)
+        return _Proposal(runtime, connection, [located.event for located in new]).forecast()
 
 
 class _Proposal:
+    """Compares the record as it is with the record as it would be."""
+
     def __init__(self, runtime: Runtime, connection: sa.Connection, proposed: list[Event]) -> None:
-        self._runtime, self._connection, self._proposed = runtime, connection, proposed
+        self._runtime = runtime
+        self._connection = connection
+        self._proposed = proposed
         self._at = max([runtime.now(), *(happened_at(event, runtime.zone) for event in proposed)])
-        corrected = (
-            find_event(connection, event.supersedes) for event in proposed if event.supersedes
-        )
-        self._changed = {event.subject for event in (*proposed, *corrected) if event}
-        self._referred = {subject for event in proposed for subject in event.references()}
+        self._changed = affected_subjects(connection, proposed)
+        self._before = runtime.event_loader.reader(connection)
+        waiting = corrections_of(connection, [event.id for event in proposed])
+        self._after = UnstoredEvents(proposed, self._before, waiting).read
 
     def forecast(self) -> Forecast:
-        connection = self._connection
-        rows = select_in(
-            connection, sa.select(dependencies.c.clock), dependencies.c.subject, self._changed
-        )
-        clocks = {row.clock for row in rows} | {
-            s for s in self._changed if subjects.split(s)[0] in KINDS
-        }
-        affected = self._changed | catalog.stations_of(
-            connection, "area", subjects.names("area", self._changed)
-        )
-        stations = subjects.names("station", affected)
-        stored = self._runtime.event_loader.load_with_references(
-            connection, affected | clocks | self._referred
-        )
-        before, after = (
-            build_facts(view(stored), self._runtime.zone)
-            for view in (effective_events, self._with_proposal)
-        )
-        old, new = (
-            {f.key: f for f in find_all(facts, self._at, stations)} for facts in (before, after)
-        )
+        stations = self._affected_stations()
+        before = self._facts(self._before, stations)
+        after = self._facts(self._after, stations)
+        old = {finding.key: finding for finding in find_all(before, self._at, stations)}
+        new = {finding.key: finding for finding in find_all(after, self._at, stations)}
         positions = {name: after.history(name).at(self._at).position for name in sorted(stations)}
         shifts, undecided = self._screen(positions)
-        unplaced = [name for name, position in positions.items() if position is None]
-        warnings = [
-            f"{name} is not on file with coordinates, so it was not screened." for name in unplaced
-        ]
-        if undecided:
-            warnings.append(
-                f"Pairs that lack terrain or another fact, and could not be tested: {undecided:,}."
-            )
         return Forecast(
             at=self._at,
             shifts=shifts,
-            clocks=[
-                change for clock in sorted(clocks) for change in self._compare(clock, before, after)
-            ],
+            clocks=self._clock_changes(),
             findings=[finding for key, finding in new.items() if old.get(key) != finding],
             cleared_findings=[finding for key, finding in old.items() if key not in new],
             undecided_pairs=undecided,
-            warnings=warnings,
+            warnings=_warnings(positions, undecided),
         )
+
+    def _affected_stations(self) -> set[str]:
+        areas = subjects.names("area", self._changed)
+        in_those_areas = catalog.stations_of(self._connection, "area", areas)
+        return subjects.names("station", self._changed | in_those_areas)
+
+    def _facts(self, read: Reader, stations: set[str]) -> Facts:
+        stored = gather(read, [subjects.key("station", name) for name in stations])
+        return build_facts(effective_events(stored), self._runtime.zone)
+
+    def _screen(self, positions: dict[str, Position | None]) -> tuple[list[Shift], int]:
+        """What would shift around these stations, and how many pairs cannot be tested."""
+        views = (effective_events, self._with_proposal)
+        shifts: list[Shift] = []
+        undecided = 0
+        for around in compare_around(self._runtime, positions, views, self._at, also=positions):
+            shifts += around.shifts
+            for pairs in around.screening.batches(around.stations):
+                undecided += int(pairs.undecided.sum())
+        return shifts, undecided
 
     def _with_proposal(self, stored: list[StoredEvent]) -> list[Event]:
         return validate.effective_events(effective_events(stored) + self._proposed)
 
-    def _screen(self, positions: dict[str, Position | None]) -> tuple[list[Shift], int]:
-        views, shifts, undecided = (effective_events, self._with_proposal), list[Shift](), 0
-        for around in compare_around(self._runtime, positions, views, self._at, also=positions):
-            shifts += around.shifts
-            undecided += sum(
-                int(each.undecided.sum()) for each in around.screening.batches(around.stations)
-            )
-        return shifts, undecided
+    def _clock_changes(self) -> list[ClockChange]:
+        query = sa.select(dependencies.c.clock)
+        dependents = select_in(self._connection, query, dependencies.c.subject, self._changed)
+        named = {subject for subject in self._changed if subjects.split(subject)[0] in KINDS}
+        clocks = sorted(named.union(row.clock for row in dependents))
+        old = self._verdicts(self._before, clocks)
+        new = self._verdicts(self._after, clocks)
+        zone = self._runtime.zone
+        changes = []
+        for subject in clocks:
+            if _essentials(old[subject], zone) != _essentials(new[subject], zone):
+                changes.append(_describe_change(subject, old[subject], new[subject], zone))
+        return changes
 
-    def _compare(self, subject: str, *states: Facts) -> Iterator[ClockChange]:
-        kind, name = subjects.split(subject)
-        before, after = (
-            decide(kind, name, f, self._runtime.terrain(), self._at, self._runtime.zone)
-            for f in states
-        )
-        if (
-            (was := self._words(before, None)) != self._words(after, None)
-            or _advice(before) != _advice(after)
-            or _flags(before) != _flags(after)
-        ):
-            yield ClockChange(
-                kind=kind,
-                name=name,
-                before=before.to_dict() if before else None,
-                after=after.to_dict() if after else None,
-                text=(
-                    f"{KINDS[kind].verdict.noun.capitalize()} {name}. Now: {was}. Then: "
-                    f"{self._words(after, before)}."
-                ),
-            )
-
-    def _words(self, verdict: Verdict | None, earlier: Verdict | None) -> str:
-        if verdict is None:
-            return "not on record"
-        words = ("OVERDUE, " if verdict.status == "overdue" else "") + summarize(
-            verdict, self._runtime.zone
-        )
-        news = [flag.text for flag in verdict.flags if earlier and flag.code not in _flags(earlier)]
-        if earlier and verdict.running and verdict.advice != earlier.advice:
-            news.append(verdict.advice)
-        return ". ".join([words, *(text.removesuffix(".") for text in news)])
+    def _verdicts(self, read: Reader, clocks: list[str]) -> dict[str, Verdict | None]:
+        terrain = self._runtime.terrain()
+        verdicts = {}
+        for clock_events in gather_for_clocks(read, clocks):
+            verdict, _ = derive(clock_events, terrain, self._at, self._runtime.zone)
+            verdicts[clock_events.subject] = verdict
+        return verdicts
 
 
-def _advice(verdict: Verdict | None) -> str | None:
-    return verdict.advice if verdict else None
+def _finding_texts(findings: list[Finding]) -> list[str]:
+    return [f"{finding.station}: {finding.text}" for finding in findings]
 
 
-def _flags(verdict: Verdict | None) -> set[str]:
-    return {flag.code for flag in verdict.flags} if verdict else set()
+def _warnings(positions: dict[str, Position | None], undecided: int) -> list[str]:
+    warnings = []
+    for name, position in positions.items():
+        if position is None:
+            warnings.append(f"{name} is not on file with coordinates, so it was not screened.")
+    if undecided:
+        untested = "Pairs that lack terrain or another fact, and could not be tested"
+        warnings.append(f"{untested}: {undecided:,}.")
+    return warnings
+
+
+def _essentials(verdict: Verdict | None, zone: tzinfo) -> tuple[object, ...] | None:
+    """What a reader would care about, if it changed."""
+    if verdict is None:
+        return None
+    flags = {flag.code for flag in verdict.flags}
+    return _summary(verdict, zone), verdict.advice, flags, verdict.doubts
+
+
+def _describe_change(
+    subject: str, before: Verdict | None, after: Verdict | None, zone: tzinfo
+) -> ClockChange:
+    kind, name = subjects.split(subject)
+    noun = KINDS[kind].verdict.noun.capitalize()
+    sentences = [f"{noun} {name}. Now: {_summary(before, zone)}. Then: {_summary(after, zone)}."]
+    if after:
+        sentences += _news(before, after)
+    return ClockChange(
+        kind=kind,
+        name=name,
+        before=before.to_dict() if before else None,
+        after=after.to_dict() if after else None,
+        text=" ".join(sentences),
+    )
+
+
+def _summary(verdict: Verdict | None, zone: tzinfo) -> str:
+    if verdict is None:
+        return "not on record"
+    if verdict.status == "overdue":
+        return f"OVERDUE, {summarize(verdict, zone)}"
+    return summarize(verdict, zone)
+
+
+def _news(before: Verdict | None, after: Verdict) -> list[str]:
+    """The flags and the advice that would be new. Of a new clock, only its doubts."""
+    if before is None:
+        return [flag.text for flag in after.flags if flag.code == "doubtful_fact"]
+    raised = {flag.code for flag in before.flags}
+    if after.doubts != before.doubts:
+        raised.discard("doubtful_fact")
+    news = [flag.text for flag in after.flags if flag.code not in raised]
+    if after.running and after.advice != before.advice:
+        news.append(after.advice)
+    return news

@@ -2,52 +2,58 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import datetime, tzinfo
 
 from rules.agreements import Terms
 from rules.antennas import decibels
+from rules.areas import has_doubtful_coordinates, moments_of_change
 from rules.benchmark import Pair, assess_pair
 from rules.cases.notices import Measurement, Notice, Withdrawal, parties_to
 from rules.eirp import Path
 from rules.facts import Agreement, Facts
 from rules.spectrum import CHANNEL_MHZ
-from rules.stations import shared_spectrum
+from rules.stations import Station, shared_spectrum
 from rules.terrain import Terrain, TerrainFile
+from rules.timeline import Timeline
 
 
 class CaseFacts:
-    """Holds nothing that happened after `now`."""
+    """One notice's facts, without what happened after `now` or has been set aside as doubtful."""
 
     def __init__(
         self, notice: Notice, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
     ) -> None:
-        self.notice, self.facts, self.terrain, self.zone = notice, facts, terrain, zone
+        self.notice = notice
+        self.facts = facts
+        self.terrain = terrain
+        self.zone = zone
+        # A sender's clock may run a little ahead of ours.
         self.now = max(now, notice.at)
         self.interferer = facts.history(notice.interferer)
         self.victim = facts.history(notice.victim)
+        self.parties = parties_to(notice, facts)
         self.terrain_used: set[TerrainFile] = set()
 
         self.at_receipt = self.pair_at(notice.at)
         self.today = self.pair_at(self.now)
-        self.shared = shared_spectrum(*(standing.station for standing in self.at_receipt))
-        self.level_dbm = (
-            None
-            if notice.level_dbm is None
-            else self.scaled_dbm(notice.level_dbm, notice.bandwidth_mhz)
-        )
-        self.parties = parties_to(notice, facts)
-        self.agreements = self.parties.agreements(facts, notice.at)
+        interferer, victim = self.at_receipt
+        self.shared = shared_spectrum(interferer.station, victim.station)
         self.path = Path.between(self.at_receipt, facts.patterns)
         self.changes = self.path.changes(self.interferer, self.now)
         self.increases = [change.at for change in self.changes if change.increase]
-        measured = facts.every(Measurement, notice.name)
-        self.measurements = [each for each in measured if notice.at < each.at <= self.now]
-        withdrawal = facts.first(Withdrawal, notice.name)
-        self.withdrawn_at = withdrawal.at if withdrawal else None
+
+        self.level_dbm = self._noticed_level_dbm()
+        self.measurements = self._measurements()
+        self.agreements = self._agreements()
+        self.withdrawn_at = self._withdrawn_at()
+        self.limit_at_receipt_dbm = self.terms_at(notice.at).limit_dbm
 
     def pair_at(self, moment: datetime) -> Pair:
-        stations = self.interferer.at(moment), self.victim.at(moment)
-        pair = assess_pair(*stations, self.facts, self.terrain, moment)
+        """Both stations against their benchmarks, as they stood at this moment."""
+        interferer = self._station_at(self.interferer, moment)
+        victim = self._station_at(self.victim, moment)
+        pair = assess_pair(interferer, victim, self.facts, self.terrain, moment)
         self.terrain_used |= pair.interferer.radial.files | pair.victim.radial.files
         return pair
 
@@ -56,14 +62,17 @@ class CaseFacts:
 
     def waiver_under(self, terms: Terms) -> Agreement | None:
         """An outright waiver, or else an agreed limit that the noticed level meets."""
-        tolerated = self.level_dbm is not None and self.level_dbm <= terms.limit_dbm
-        return terms.waiver or (terms.limit if tolerated else None)
+        if terms.waiver:
+            return terms.waiver
+        if self.level_dbm is not None and self.level_dbm <= terms.limit_dbm:
+            return terms.limit
+        return None
 
     def scaled_dbm(self, level_dbm: float, bandwidth_mhz: float | None) -> float:
-        """In 5.5 MHz. A wide measurement does not dilute a narrow signal."""
-        occupied = max(CHANNEL_MHZ, self.shared.width_mhz if self.shared else 0)
-        bandwidth = min(bandwidth_mhz or CHANNEL_MHZ, occupied)
-        return level_dbm + decibels(CHANNEL_MHZ / bandwidth)
+        """A level in 5.5 MHz. A wide measurement does not dilute a narrow signal."""
+        shared_mhz = self.shared.width_mhz if self.shared else 0
+        occupied_mhz = min(bandwidth_mhz or CHANNEL_MHZ, max(CHANNEL_MHZ, shared_mhz))
+        return level_dbm + decibels(CHANNEL_MHZ / occupied_mhz)
 
     def latest_measurement(self, moment: datetime) -> Measurement | None:
         return next((each for each in reversed(self.measurements) if each.at <= moment), None)
@@ -73,13 +82,55 @@ class CaseFacts:
 
     def moments(self) -> list[datetime]:
         """Receipt, and every later moment at which something happened to the case."""
-        areas = [self.facts.areas.get(state.area or "") for state in self.victim.states]
-        moments = {
-            *self.interferer.moments,
-            *self.victim.moments,
-            *(moment for area in areas if area for moment in area.moments),
-            *(measurement.at for measurement in self.measurements),
-            *(agreement.at for agreement in self.agreements),
-            self.withdrawn_at or self.notice.at,
-        }
-        return [self.notice.at, *sorted(m for m in moments if self.notice.at < m <= self.now)]
+        moments = moments_of_change(self.interferer, self.facts)
+        moments |= moments_of_change(self.victim, self.facts)
+        moments.update(measurement.at for measurement in self.measurements)
+        moments.update(agreement.at for agreement in self.agreements)
+        if self.withdrawn_at:
+            moments.add(self.withdrawn_at)
+        later = [moment for moment in moments if self.notice.at < moment <= self.now]
+        return [self.notice.at, *sorted(later)]
+
+    def _station_at(self, history: Timeline[Station], moment: datetime) -> Station:
+        return station_at(history, self.facts, moment)
+
+    def _noticed_level_dbm(self) -> float | None:
+        notice = self.notice
+        if notice.level_dbm is None or self.facts.is_set_aside("level", notice.event):
+            return None
+        return self.scaled_dbm(notice.level_dbm, notice.bandwidth_mhz)
+
+    def _measurements(self) -> list[Measurement]:
+        counted = []
+        for measurement in self.facts.every(Measurement, self.notice.name):
+            since_receipt = self.notice.at < measurement.at <= self.now
+            if since_receipt and not self.facts.is_set_aside("level", measurement.event):
+                counted.append(measurement)
+        return counted
+
+    def _agreements(self) -> list[Agreement]:
+        agreements = []
+        for agreement in self.parties.agreements(self.facts, self.notice.at):
+            if self.facts.is_set_aside("limit", agreement.event):
+                agreements.append(replace(agreement, limit_dbm=None))
+            else:
+                agreements.append(agreement)
+        return agreements
+
+    def _withdrawn_at(self) -> datetime | None:
+        for withdrawal in self.facts.every(Withdrawal, self.notice.name):
+            if not self.facts.is_set_aside("withdrawal", withdrawal.event):
+                return withdrawal.at
+        return None
+
+
+def station_at(history: Timeline[Station], facts: Facts, moment: datetime) -> Station:
+    """A station at one moment, less its whereabouts if those are doubtful and set aside."""
+    station = history.at(moment)
+    if not facts.is_set_aside("coordinates", station.located_by):
+        return station
+    # The same coordinates may be credible at another moment, when the area was another.
+    if not has_doubtful_coordinates(station, facts, moment):
+        return station
+    # Either the coordinates or the area may be the slip, so both are unknown.
+    return replace(station, lat=None, lon=None, area=None)

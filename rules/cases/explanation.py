@@ -74,7 +74,7 @@ def _facts_at_receipt(case: CaseFacts) -> Iterator[Reasoning]:
         text = f"The stations share {case.shared} in the protected bands."
         yield Reasoning(cite="§ 27.1221(a)", text=text)
     if case.level_dbm is not None:
-        limit_dbm = case.terms_at(case.notice.at).limit_dbm
+        limit_dbm = case.limit_at_receipt_dbm
         limit = "the limit" if limit_dbm == LIMIT_DBM else "the agreed limit"
         over = "over" if case.level_dbm > limit_dbm else "not over"
         text = (

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from rules.benchmark import BenchmarkResult
+from rules.benchmark import BenchmarkResult, assess_pair
 from rules.cases.case_facts import CaseFacts
 from rules.cases.duty import reasons_against
 from rules.cases.notices import Measurement
+from rules.cases.other_reading import other_reading
 from rules.cases.progress import FINAL_AFTER_DAYS, CaseProgress
 from rules.cases.remedy import excess_db
 from rules.verdicts import Flag, flag
@@ -37,6 +38,8 @@ def _on_sites(case: CaseFacts) -> Iterator[Flag]:
     estimated = [area.name for area in areas if area and area.estimated]
     if estimated:
         yield flag("area_estimated", areas=listing(estimated))
+    if opposite := other_reading(case):
+        yield opposite
 
 
 def _stations_where(case: CaseFacts, test: Callable[[BenchmarkResult], bool]) -> str:
@@ -100,9 +103,20 @@ def _on_assumptions(case: CaseFacts) -> Iterator[Flag]:
 
 
 def _on_no_duty(case: CaseFacts) -> Iterator[Flag]:
-    limit_dbm = case.terms_at(case.notice.at).limit_dbm
+    limit_dbm = case.limit_at_receipt_dbm
     if not reasons_against(case.today, case.level_dbm, limit_dbm):
         yield flag("would_now_apply")
+
+    # Assessed afresh, since a station may send and receive at different heights.
+    interferer = case.at_receipt.interferer.station
+    victim = case.at_receipt.victim.station
+    swapped = assess_pair(victim, interferer, case.facts, case.terrain, case.notice.at)
+    if not reasons_against(swapped, case.level_dbm, limit_dbm):
+        yield flag(
+            "may_be_reversed",
+            interferer=interferer.name or "the other station",
+            victim=victim.name or "the other station",
+        )
 
 
 def _on_window(case: CaseFacts, progress: CaseProgress) -> Iterator[Flag]:

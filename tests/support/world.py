@@ -106,6 +106,10 @@ def void(voided):
     return event("event.voided", supersedes=voided["id"])
 
 
+def confirm(confirmed):
+    return event("event.confirmed", event=confirmed["id"])
+
+
 def request(name="R", **fields):
     usual = {"request": name, "at": at(), "from": "east", "to": "ours", "area": "West"}
     return event("request.received", **{**usual, **fields})

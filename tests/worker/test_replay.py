@@ -1,8 +1,15 @@
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
 import pytest
 
 import rules
 from tests.support import world as w
 from worker.tracking.replay import Replay
+
+FIRST_RELEASE = Path(__file__).parents[1] / "compatibility/homes/0001"
 
 
 @pytest.fixture
@@ -45,7 +52,7 @@ def test_a_changed_setting(history):
 
 
 def test_changed_rules(history, monkeypatch):
-    monkeypatch.setattr(rules, "VERSION", "2")
+    monkeypatch.setattr(rules, "VERSION", "next")
     monkeypatch.setattr("rules.benchmark.BENCHMARK_DIVISOR", 18)
     assert causes(history) == {"rules"}
 
@@ -57,3 +64,55 @@ def test_an_altered_event(history, replacement):
         "UPDATE events SET body = replace(body, :old, :new)", old='"height_m":40.0', new=replacement
     )
     assert causes(history) == {"tampering"}
+
+
+@pytest.fixture
+def first_release(home):
+    """The home that the first release wrote. Returns a function that alters its rows."""
+    shutil.copytree(FIRST_RELEASE, home)
+    with closing(sqlite3.connect(home / "remedyclock.db")) as database:
+        database.executescript((home / "remedyclock.sql").read_text(encoding="utf-8"))
+
+    def alter(table, column, old, new):
+        with closing(sqlite3.connect(home / "remedyclock.db")) as database, database:
+            database.execute(f"DROP TRIGGER {table}_no_update")
+            statement = f"UPDATE {table} SET {column} = replace({column}, ?1, ?2)"
+            assert database.execute(f"{statement} WHERE instr({column}, ?1)", (old, new)).rowcount
+
+    return alter
+
+
+def test_the_first_releases_decisions_come_out_the_same(first_release, cli):
+    replay = cli("audit", "replay", "--json").json
+    assert replay["replayed"] > 10
+    assert replay["differences"] == []
+
+
+@pytest.mark.parametrize(
+    "alteration",
+    [
+        ("events", "body", '"height_m":40.0', '"height_m":5.0'),
+        # Making a fact doubtful must not pass the alteration off as a change of rules.
+        ("events", "body", '"level_dbm":-95.0', '"level_dbm":-195.0'),
+        ("audit", "line", '"window":"90d"', '"window":"24h"'),
+        ("audit", "line", '"flags":[]', '"flags":[{"code":"moved","text":""}]'),
+    ],
+)
+def test_altering_the_first_releases_record_is_tampering(first_release, cli, alteration):
+    first_release(*alteration)
+    differences = cli("audit", "replay", "--json").json["differences"]
+    assert {difference["cause"] for difference in differences} == {"tampering"}
+
+
+def test_the_first_releases_prose_may_differ(first_release, cli):
+    first_release("audit", "line", "The fix is due by", "Fix it by")
+    assert cli("audit", "replay", "--json").json["differences"] == []
+
+
+def test_a_decision_from_before_its_fact_was_doubted_differs_by_the_rules(desk, monkeypatch):
+    with monkeypatch.context() as first_release:
+        first_release.setattr(rules, "VERSION", "1")
+        first_release.setattr("rules.doubts._find_doubts", lambda *_: [])
+        desk.submit(*w.network(), w.notice("slip", level_dbm=-195), w.notice("sound"))
+    differences = list(Replay(desk.runtime).differences())
+    assert [(each.subject, each.cause) for each in differences] == [("case:slip", "rules")]

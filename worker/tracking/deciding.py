@@ -1,4 +1,4 @@
-"""Deciding one tracked clock from its dossier, and what to do when that fails."""
+"""Deciding one tracked clock from its events, and what to do when that fails."""
 
 from __future__ import annotations
 
@@ -9,31 +9,26 @@ from typing import NamedTuple
 from models import subjects
 from models.clocks import parse_verdict
 from models.database import Row
-from models.events.load import ClockEvents, StoredEvent, effective_events
-from models.events.to_facts import build_facts
+from models.events.load import ClockEvents, StoredEvent
+from models.events.stored import possible_events
 from models.times import instant
 from rules.clocks import KINDS, decide
 from rules.terrain import Terrain
-from rules.verdicts import Flag, Verdict
+from rules.verdicts import Verdict, flag
 from rules.windows import NEWER_STATION_HOURS, hours_after
 from worker.alerts.ladder import INSTANT
 
 RETRY_UNDECIDED = timedelta(minutes=5)
 
-_VOIDED = Flag(
-    code="voided", text="The event that opened this was voided or replaced. It stays on record."
-)
-_UNDECIDED = Flag(
-    code="undecided",
-    text=(
-        "remedyclock failed while working this out, so the deadline may be wrong. "
-        "Check it by hand, and see the worker's log."
-    ),
-)
+_VOIDED = flag("voided")
+_UNDECIDED = flag("undecided")
 
 
 class Decision(NamedTuple):
-    """`derived` is false for a verdict that stands in for one the rules could not give."""
+    """A verdict, what it was made from, and when time alone could next change it.
+
+    `derived` is false for a verdict that stands in for one that the rules could not give.
+    """
 
     verdict: Verdict
     depends_on: list[str]
@@ -45,8 +40,8 @@ class Decision(NamedTuple):
 def derive(
     clock_events: ClockEvents, terrain: Terrain, now: datetime, zone: tzinfo
 ) -> tuple[Verdict | None, list[StoredEvent]]:
-    """The verdict and the events behind it. Tracking and replay both come through here."""
-    facts = build_facts(effective_events(clock_events.stored), zone)
+    """The verdict and the events behind it. Tracking, what-if and replay all come through here."""
+    facts = clock_events.facts(zone)
     kind, name = subjects.split(clock_events.subject)
     return decide(kind, name, facts, terrain, now, zone), clock_events.relevant(facts, zone)
 
@@ -55,20 +50,19 @@ def decide_clock(
     row: Row, clock_events: ClockEvents, terrain: Terrain, now: datetime, zone: tzinfo
 ) -> Decision:
     verdict, inputs = derive(clock_events, terrain, now, zone)
-    if verdict is None:
-        return Decision(_voided(row, now), clock_events.depends_on, inputs, None, derived=False)
+    derived = verdict is not None
+    verdict = verdict or _voided(row, now)
     ahead = [moment for moment in _turning_points(verdict, inputs, zone) if moment > now]
-    return Decision(
-        verdict, clock_events.depends_on, inputs, min(ahead, default=None), derived=True
-    )
+    return Decision(verdict, clock_events.depends_on, inputs, min(ahead, default=None), derived)
 
 
 def give_up(row: Row, now: datetime) -> Decision:
-    """Keep a clock running and tell people, without the code that failed."""
-    verdict = _flagged(_last_verdict(row), _UNDECIDED).aged(now)
-    return Decision(
-        verdict, row.depends_on or [row.subject], [], now + RETRY_UNDECIDED, derived=False
-    )
+    """Keep a clock running and flag it, without using the code that failed on it."""
+    verdict = _last_verdict(row).aged(now)
+    if _UNDECIDED not in verdict.flags:
+        verdict = verdict.model_copy(update={"flags": [*verdict.flags, _UNDECIDED]})
+    depends_on = row.depends_on or [row.subject]
+    return Decision(verdict, depends_on, [], now + RETRY_UNDECIDED, derived=False)
 
 
 def _turning_points(
@@ -77,7 +71,8 @@ def _turning_points(
     """When the verdict could change though no event arrives."""
     if verdict.status == "open" and verdict.due_at:
         yield verdict.due_at + INSTANT
-    for event in effective_events(inputs):
+    for event in possible_events(inputs):
+        # An event may be dated a few minutes ahead, and counts only from then.
         if event.happened:
             yield instant(event.happened, zone)
         if until := getattr(event, "until", None):
@@ -85,6 +80,7 @@ def _turning_points(
 
 
 def _voided(row: Row, now: datetime) -> Verdict:
+    """The last verdict, ended, for a clock whose opening event has stopped counting."""
     last = _last_verdict(row)
     if _VOIDED in last.flags:
         return last
@@ -94,13 +90,16 @@ def _voided(row: Row, now: datetime) -> Verdict:
         "late": False,
         "advice": "Nothing is due.",
         "flags": [_VOIDED],
+        "doubts": [],
+        # Only a case has these two. Other kinds ignore them.
+        "remedy": None,
+        "remedied_by": None,
     }
-    return type(last).model_validate(
-        {**last.model_dump(), **ended, "remedy": None, "remedied_by": None}
-    )
+    return type(last).model_validate(last.model_dump() | ended)
 
 
 def _last_verdict(row: Row) -> Verdict:
+    """The stored verdict. For a clock that has none yet, the shortest window that there is."""
     if row.verdict:
         return parse_verdict(row.kind, row.verdict)
     model = KINDS[row.kind].verdict
@@ -115,11 +114,3 @@ def _last_verdict(row: Row) -> Verdict:
         "advice": "Read the original, and assume the shortest window until you know better.",
     }
     return model.model_validate(shortest)
-
-
-def _flagged(verdict: Verdict, flag: Flag) -> Verdict:
-    return (
-        verdict
-        if flag in verdict.flags
-        else verdict.model_copy(update={"flags": [*verdict.flags, flag]})
-    )

@@ -14,7 +14,7 @@ from typing import Any, get_args
 from models.events.schemas.agreements import AgreementRecorded
 from models.events.schemas.base import Event, canonical_json
 from models.events.schemas.cases import NoticeReceived
-from models.events.schemas.corrections import EventVoided
+from models.events.schemas.corrections import EventConfirmed, EventVoided
 from models.events.schemas.definitions import AreaDefined, LicenseeDefined, PatternDefined
 from models.events.schemas.sectors import SectorChange, SectorDefinition
 from models.events.schemas.stations import (
@@ -32,6 +32,7 @@ __all__ = [
     "AnyEvent",
     "AreaDefined",
     "Event",
+    "EventConfirmed",
     "EventVoided",
     "LicenseeDefined",
     "NoticeReceived",

@@ -63,6 +63,7 @@ class AgreementRecorded(Event):
             waives=self.waives,
             limit_dbm=self.limit_dbm,
             window_hours=self.window_hours,
+            event=self.id,
         )
 
 

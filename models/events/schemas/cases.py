@@ -55,6 +55,7 @@ class NoticeReceived(CaseEvent):
             bandwidth_mhz=self.bandwidth_mhz,
             sender=self.sender,
             recipient=self.recipient,
+            event=self.id,
         )
         facts.add(notice)
 
@@ -67,7 +68,7 @@ class NoticeWithdrawn(CaseEvent):
     type: Literal["notice.withdrawn"]
 
     def apply(self, facts: Facts, at: datetime, zone: tzinfo) -> None:
-        facts.add(Withdrawal(self.notice, at))
+        facts.add(Withdrawal(self.notice, at, event=self.id))
 
 
 class MeasurementRecorded(CaseEvent):
@@ -80,7 +81,7 @@ class MeasurementRecorded(CaseEvent):
     bandwidth_mhz: f.Bandwidth | None = Field(None, description=_BANDWIDTH)
 
     def apply(self, facts: Facts, at: datetime, zone: tzinfo) -> None:
-        facts.add(Measurement(self.notice, at, self.level_dbm, self.bandwidth_mhz))
+        facts.add(Measurement(self.notice, at, self.level_dbm, self.bandwidth_mhz, event=self.id))
 
 
 EVENTS = (NoticeReceived, NoticeWithdrawn, MeasurementRecorded)

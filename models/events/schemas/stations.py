@@ -80,6 +80,8 @@ class StationRegistered(StationDescription):
             self.station,
             commenced=self.commenced,
             sectors=change_sectors(None, self.sectors or []),
+            located_by=self.id,
+            location_confirmed=self.id in facts.confirmed,
             **site,
         )
         facts.stations[self.station] = Timeline([station])
@@ -99,9 +101,9 @@ class StationModified(StationDescription):
     def apply(self, facts: Facts, at: datetime, zone: tzinfo) -> None:
         # A change counts only once its station is registered.
         if history := facts.stations.get(self.station):
-            history.add(at, self._modify(history.states[-1]))
+            history.add(at, self._modify(history.states[-1], facts))
 
-    def _modify(self, station: Station) -> Station:
+    def _modify(self, station: Station, facts: Facts) -> Station:
         given = self.model_fields_set
         changes = {field: getattr(self, field) for field in given & SITE_FIELDS}
         lat = changes.get("lat", station.lat)
@@ -109,6 +111,9 @@ class StationModified(StationDescription):
         if (lat, lon) != (station.lat, station.lon):
             # The old survey was of another place.
             changes.setdefault("ground_m", None)
+        if "lat" in given or "lon" in given:
+            changes["located_by"] = self.id
+            changes["location_confirmed"] = self.id in facts.confirmed
         if self.sectors is not None:
             changes["sectors"] = change_sectors(station.sectors, self.sectors)
         elif "sectors" in given:

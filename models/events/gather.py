@@ -1,0 +1,110 @@
+"""Following references from event to event, until all that a decision needs is at hand.
+
+The service, `evaluate` and what-if each read events from their own source, and all gather here.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import chain, combinations
+
+from models import subjects
+from models.events.clock_events import ClockEvents
+from models.events.schemas import Event, EventConfirmed
+from models.events.stored import StoredEvent, effective_events, possible_events
+
+# Given some subjects, it returns the events of each, oldest first.
+Reader = Callable[[Collection[str]], dict[str, list[StoredEvent]]]
+
+
+def gather_for_clocks(read: Reader, clocks: Collection[str]) -> list[ClockEvents]:
+    """The events behind each of these clocks. What several share is read once."""
+    groups = [{clock} for clock in clocks]
+    loaded = _grow(read, groups)
+    gathered = []
+    for clock, group in zip(clocks, groups, strict=True):
+        stored = _distinct(loaded[subject] for subject in group)
+        stored.sort(key=lambda each: each.seq)
+        gathered.append(ClockEvents(clock, sorted(group), stored))
+    return gathered
+
+
+def gather(read: Reader, wanted: Iterable[str]) -> list[StoredEvent]:
+    """These subjects, all that their events refer to, and the agreements among those licensees."""
+    return _distinct(_grow(read, [set(wanted)]).values())
+
+
+def with_confirmations(read: Reader, wanted: Collection[str]) -> dict[str, list[StoredEvent]]:
+    """Read these subjects, each with the confirmations of its events and of their corrections."""
+    loaded = read(wanted)
+    everything = chain.from_iterable(loaded.values())
+    confirmations = _confirmations(read, chain.from_iterable(map(_confirmable_ids, everything)))
+    if not confirmations:
+        return loaded
+    return {subject: _confirm(stored, confirmations) for subject, stored in loaded.items()}
+
+
+def _confirmable_ids(stored: StoredEvent) -> list[str]:
+    return [stored.event.id, *(correction.id for correction in stored.doubtful_corrections)]
+
+
+def _confirmations(read: Reader, ids: Iterable[str]) -> dict[str, list[StoredEvent]]:
+    found = defaultdict(list)
+    for about_event in read({subjects.key("event", each) for each in ids}).values():
+        for stored in about_event:
+            if isinstance(stored.event, EventConfirmed):
+                # A confirmation only ever gives relief, so a superseded one is never brought back.
+                found[stored.event.event].append(stored._replace(doubtful_corrections=()))
+    return dict(found)
+
+
+def _confirm(
+    events: list[StoredEvent], confirmations: dict[str, list[StoredEvent]]
+) -> list[StoredEvent]:
+    confirmed = []
+    for stored in events:
+        corrections = [confirmations.get(each.id, []) for each in stored.doubtful_corrections]
+        if any(map(effective_events, corrections)):
+            confirmed.append(stored._replace(doubtful_corrections=()))
+        else:
+            confirmed.append(stored)
+        for event_id in _confirmable_ids(stored):
+            confirmed += confirmations.get(event_id, [])
+    return confirmed
+
+
+def _grow(read: Reader, groups: list[set[str]]) -> dict[str, list[StoredEvent]]:
+    """Add to each group of subjects all that it refers to, and return the events of them all."""
+    loaded: dict[str, list[StoredEvent]] = {}
+    references: dict[str, set[str]] = {}
+    # Every group takes one step together, so that a batch costs a few queries in all.
+    frontiers = [set(group) for group in groups]
+    while any(frontiers):
+        unread = set(chain.from_iterable(frontiers)) - loaded.keys()
+        for subject, stored in with_confirmations(read, unread).items():
+            loaded[subject] = stored
+            references[subject] = _references(possible_events(stored))
+        for index, group in enumerate(groups):
+            if not frontiers[index]:
+                continue
+            found = set(chain.from_iterable(references[each] for each in frontiers[index]))
+            found.update(_agreements_among(group | found))
+            frontiers[index] = found - group
+            group |= found
+    return loaded
+
+
+def _references(events: Iterable[Event]) -> set[str]:
+    return set(chain.from_iterable(event.references() for event in events))
+
+
+def _agreements_among(group: set[str]) -> Iterator[str]:
+    for pair in combinations(subjects.names("licensee", group), 2):
+        yield subjects.agreements_between(*pair)
+
+
+def _distinct(lists: Iterable[list[StoredEvent]]) -> list[StoredEvent]:
+    """A confirmation may stand with two subjects, and must count once."""
+    by_seq = {stored.seq: stored for stored in chain.from_iterable(lists)}
+    return list(by_seq.values())
