@@ -73,8 +73,9 @@ FLAGS = {
     ),
     "commenced_after_receipt": "The start date of {stations} is after the notice. Check it.",
     "dated_before_receipt": (
-        "A withdrawal or a measurement is dated no later than the notice. Check its time: "
-        "such a withdrawal ends the case, and such a measurement does not count."
+        "A withdrawal or a measurement is dated no later than the notice. Check its time. "
+        "Such a measurement does not count. "
+        "Such a withdrawal ends the case if it is of the same day, or has been confirmed."
     ),
     "doubtful_fact": "{doubts} Confirm or correct what is doubted.",
     "eirp_increase_after_notice": (

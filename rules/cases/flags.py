@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from rules.benchmark import BenchmarkResult, assess_pair
 from rules.cases.case_facts import CaseFacts
 from rules.cases.duty import reasons_against
-from rules.cases.notices import Measurement
+from rules.cases.notices import Measurement, Withdrawal
 from rules.cases.other_reading import other_reading
 from rules.cases.progress import FINAL_AFTER_DAYS, CaseProgress
 from rules.cases.remedy import excess_db
@@ -97,7 +97,8 @@ def _on_assumptions(case: CaseFacts) -> Iterator[Flag]:
 
     measurement = case.facts.first(Measurement, notice.name)
     measured_early = measurement and measurement.at <= notice.at
-    withdrawn_early = case.withdrawn_at and case.withdrawn_at < notice.at
+    withdrawal = case.facts.first(Withdrawal, notice.name)
+    withdrawn_early = withdrawal and withdrawal.at < notice.at
     if measured_early or withdrawn_early:
         yield flag("dated_before_receipt")
 

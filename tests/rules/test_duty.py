@@ -17,7 +17,7 @@ def band(low, high):
 REASONS = {
     "the default has a duty": ({}, []),
     "one licensee": ({"rx": {"licensee": "ours"}}, ["same_licensee"]),
-    "one area": ({"rx": {"area": "West"}}, ["same_area"]),
+    "one area": ({"rx": {"area": "West", "height_m": 0, **w.east_of_border(4)}}, ["same_area"]),
     "channels that only touch": ({"rx": on("B1")}, ["not_co_channel"]),
     "a sliver of overlap": ({"rx": band(2518.4, 2530)}, []),
     "middle band only": ({"tx": on("A4"), "rx": on("A4")}, ["outside_lbs_ubs"]),

@@ -57,7 +57,10 @@ ENDINGS = {
     ),
     "raised when final": ([lower(3), lower(120, 40)], ("remedied", "height", day(3))),
     "withdrawn": ([w.withdraw(day(3))], ("withdrawn", None, day(3))),
-    "withdrawn before receipt": ([w.withdraw(day(-3))], ("withdrawn", None, day(0))),
+    "withdrawn earlier on the day of receipt": (
+        [w.withdraw(w.at(hours=-3))],
+        ("withdrawn", None, day(0)),
+    ),
     "withdrawn while remedied": ([lower(3), w.withdraw(day(4))], ("remedied", "height", day(3))),
     "which counts at a reopening": (
         [lower(3), w.withdraw(day(4)), lower(5, 40)],
