@@ -8,21 +8,23 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from models import subjects
 from models.errors import InputError, NotFoundError, Problem
-from models.events.load import effective_events
 from models.events.parse import LocatedEvent, parse_event
-from models.events.schemas import NoticeReceived
+from models.events.schemas.cases import NoticeReceived
 from models.tables import messages
-from models.times import instant, iso
-from remedyclock.importers.plans import present, without
+from models.times import instant, iso, parse_moment
+from worker.intake.mailbox import threads
+from worker.intake.mailbox.forwards import Original, find_original
 from worker.intake.mailbox.message import Message
 from worker.intake.mailbox.suggestions import Suggestions, suggestions_in
 from worker.runtime.process import Runtime
 
 
 class Mail(NamedTuple):
-    """`sender`, `subject` and `body` are a stranger's text. Escape them wherever they are shown."""
+    """One message of a case. `forwarded` is an earlier time of receipt that it offers.
+
+    `sender`, `subject` and `body` are a stranger's text. Escape them wherever they are shown.
+    """
 
     sha256: str
     received_at: datetime
@@ -30,21 +32,43 @@ class Mail(NamedTuple):
     subject: str
     body: str
     suggestions: Suggestions
+    forwarded: Original | None = None
 
 
 def messages_of(runtime: Runtime, notice: str) -> list[Mail]:
-    """Oldest first."""
+    """The case's messages, oldest first."""
+    notice = _storable(notice)
     query = (
         sa.select(messages.c.raw, messages.c.received_at)
-        .where(messages.c.notice == notice.replace("\0", ""))
+        .where(messages.c.notice == notice)
         .order_by(messages.c.received_at, messages.c.sha256)
     )
     with runtime.database.read() as connection:
-        return [_mail(runtime, Message(raw), at) for raw, at in connection.execute(query)]
+        rows = connection.execute(query).all()
+        current = threads.notice_among(threads.events_of_case(runtime, connection, notice))
+
+    found = []
+    for raw, received_at in rows:
+        message = Message(raw)
+        forwarded = None
+        if current:
+            forwarded = find_original(message, instant(current.at, runtime.zone), runtime.zone)
+        mail = Mail(
+            sha256=message.sha256,
+            received_at=received_at,
+            sender=message.sender,
+            subject=message.subject,
+            body=message.text,
+            suggestions=suggestions_in(runtime, message),
+            forwarded=forwarded,
+        )
+        found.append(mail)
+    return found
 
 
 def original(runtime: Runtime, sha256: str) -> bytes:
-    query = sa.select(messages.c.raw).where(messages.c.sha256 == sha256.replace("\0", "").lower())
+    """A message exactly as it arrived."""
+    query = sa.select(messages.c.raw).where(messages.c.sha256 == _storable(sha256).lower())
     with runtime.database.read() as connection:
         raw: bytes | None = connection.execute(query).scalar()
     if raw is None:
@@ -52,43 +76,58 @@ def original(runtime: Runtime, sha256: str) -> bytes:
     return raw
 
 
-def confirm(runtime: Runtime, notice: str, facts: Suggestions, actor: str) -> None:
-    """Add these facts to the notice. Its time of receipt stays as it is."""
-    if not (given := present(facts._asdict())):
-        raise InputError("give the interferer, the victim, the level or the bandwidth to confirm")
-    old = _notice(runtime, notice)
-    if (content := without(old) | given) != without(old):
-        _record(runtime, {**content, "supersedes": old.id}, actor)
+def confirm(
+    runtime: Runtime, notice: str, facts: Suggestions, actor: str, received: str | None = None
+) -> None:
+    """Add these facts to the notice, and move its time of receipt back if `received` is given."""
+    changes = {name: value for name, value in facts._asdict().items() if value is not None}
+    if not changes and received is None:
+        raise InputError(
+            "give a station, the level, the bandwidth or the time of receipt to confirm"
+        )
+    current = _notice(runtime, notice)
+    if received is not None:
+        changes["at"] = iso(_earlier_receipt(runtime, current, received))
+    content = current.content()
+    if content | changes != content:
+        _record(runtime, {**content, **changes, "supersedes": current.id}, actor)
+
+
+def _earlier_receipt(runtime: Runtime, current: NoticeReceived, received: str) -> datetime:
+    try:
+        moment = instant(parse_moment(received), runtime.zone)
+    except ValueError as error:
+        raise InputError(Problem(str(error), "received")) from None
+    # A later time would give relief, which takes a correction of the notice itself.
+    if moment > instant(current.at, runtime.zone):
+        raise InputError(Problem("the time of receipt can only be moved back here", "received"))
+    return moment
 
 
 def dismiss(runtime: Runtime, notice: str, note: str, actor: str) -> None:
-    """As of its receipt, since a message that was no notice was never overdue."""
+    """End the case as of its receipt, since a message that was no notice was never overdue."""
     if not note.strip():
         raise InputError(Problem("say why the message is no notice", "note"))
-    old = _notice(runtime, notice)
-    query = sa.select(messages.c.sha256).where(messages.c.notice == notice)
+    current = _notice(runtime, notice)
+    query = sa.select(messages.c.sha256).where(messages.c.notice == current.notice)
     with runtime.database.read() as connection:
         if connection.execute(query).first() is None:
             raise InputError(f"case {notice} has no mail to dismiss; record notice.withdrawn")
-    at = iso(instant(old.at, runtime.zone))
+    at = iso(instant(current.at, runtime.zone))
     _record(runtime, {"type": "notice.withdrawn", "notice": notice, "at": at, "note": note}, actor)
 
 
-def _mail(runtime: Runtime, message: Message, received_at: datetime) -> Mail:
-    suggested = suggestions_in(runtime, message)
-    return Mail(
-        message.sha256, received_at, message.sender, message.subject, message.text, suggested
-    )
-
-
 def _notice(runtime: Runtime, name: str) -> NoticeReceived:
-    subject = subjects.key("case", name.replace("\0", ""))
     with runtime.database.read() as connection:
-        stored = runtime.event_loader.load(connection, [subject])[subject]
-    for event in effective_events(stored):
-        if isinstance(event, NoticeReceived):
-            return event
-    raise NotFoundError(f"there is no case named {name!r}")
+        notice = threads.notice_among(threads.events_of_case(runtime, connection, _storable(name)))
+    if notice is None:
+        raise NotFoundError(f"there is no case named {name!r}")
+    return notice
+
+
+def _storable(text: str) -> str:
+    """PostgreSQL refuses a query that holds a NUL."""
+    return text.replace("\0", "")
 
 
 def _record(runtime: Runtime, content: dict[str, Any], actor: str) -> None:

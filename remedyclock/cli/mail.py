@@ -3,43 +3,74 @@
 from __future__ import annotations
 
 import shlex
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from remedyclock.cli import common
 from remedyclock.cli.common import Json
 
+if TYPE_CHECKING:
+    from datetime import tzinfo
+
+    from remedyclock.mail_review import Mail
+
 app = common.group("Read a case's mail, confirm what it says, or dismiss it.")
 
 
 @app.command()
 def show(notice: str, as_json: Json = False) -> None:
-    """Print a case's messages, and the stations and level that each suggests."""
+    """Print a case's messages, and the stations, level and earlier receipt that each suggests."""
     from models.errors import NotFoundError
-    from models.times import iso
     from remedyclock.mail_review import messages_of
-    from rules.wording import when
 
     runtime = common.open_runtime()
-    if not (found := messages_of(runtime, notice)):
+    messages = messages_of(runtime, notice)
+    if not messages:
         raise NotFoundError(f"there is no mail for a case named {notice!r}")
     if as_json:
-        listed = [
-            each._asdict()
-            | {"received_at": iso(each.received_at), "suggestions": each.suggestions._asdict()}
-            for each in found
-        ]
-        common.print_json({"messages": listed})
+        common.print_json({"messages": [_as_json(mail) for mail in messages]})
         return
-    for each in found:
-        received = when(each.received_at, runtime.zone)
-        about = {"From": each.sender, "Subject": each.subject, "SHA-256": each.sha256}
-        common.print_table(None, [("Received", received), *about.items()])
-        typer.echo("".join(f"\n  | {line}" for line in each.body.splitlines()) + "\n")
-        if flags := each.suggestions.flags():
-            command = f"remedyclock mail confirm {shlex.quote(notice)} {flags}"
-            typer.echo(f"If this is what it says:\n  {command}\n")
+    for mail in messages:
+        _print_mail(mail, notice, runtime.zone)
+
+
+def _as_json(mail: Mail) -> dict[str, object]:
+    from models.times import iso
+
+    fields = mail._asdict()
+    fields["received_at"] = iso(mail.received_at)
+    fields["suggestions"] = mail.suggestions._asdict()
+    if mail.forwarded:
+        received_at, basis = mail.forwarded
+        fields["forwarded"] = {"received_at": iso(received_at), "basis": basis}
+    return fields
+
+
+def _print_mail(mail: Mail, notice: str, zone: tzinfo) -> None:
+    from models.times import iso
+    from rules.wording import when
+
+    heading = {
+        "Received": when(mail.received_at, zone),
+        "From": mail.sender,
+        "Subject": mail.subject,
+        "SHA-256": mail.sha256,
+    }
+    common.print_table(None, heading.items())
+    typer.echo()
+    # The bar keeps a stranger's text from passing for our own.
+    for line in mail.body.splitlines():
+        typer.echo(f"  | {line}")
+    typer.echo()
+
+    command = f"remedyclock mail confirm {shlex.quote(notice)}"
+    if mail.forwarded:
+        received_at, basis = mail.forwarded
+        typer.echo(f"It forwards a message of {when(received_at, zone)}, {basis}.")
+        typer.echo(f"If that is the notice:\n  {command} --received={iso(received_at)}\n")
+    if flags := mail.suggestions.flags():
+        typer.echo(f"If this is what it says:\n  {command} {flags}\n")
 
 
 @app.command()
@@ -49,13 +80,18 @@ def confirm(
     victim: Annotated[str | None, typer.Option(metavar="STATION")] = None,
     level_dbm: Annotated[float | None, typer.Option(metavar="DBM")] = None,
     bandwidth_mhz: Annotated[float | None, typer.Option(metavar="MHZ")] = None,
+    received: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="An earlier receipt, as of a notice that was forwarded."),
+    ] = None,
 ) -> None:
-    """Add the facts that you have checked to the notice. Its time of receipt stays."""
+    """Add the facts that you have checked to the notice."""
     from remedyclock import mail_review
     from worker.intake.mailbox.suggestions import Suggestions
 
     facts = Suggestions(interferer, victim, level_dbm, bandwidth_mhz)
-    mail_review.confirm(runtime := common.open_runtime(), notice, facts, common.actor())
+    runtime = common.open_runtime()
+    mail_review.confirm(runtime, notice, facts, common.actor(), received)
     typer.echo(f"Confirmed. `remedyclock case {shlex.quote(notice)}` shows the verdict.")
     common.warn_if_unattended(runtime)
 
@@ -67,7 +103,8 @@ def dismiss(
     """End the case of a message that is no notice."""
     from remedyclock import mail_review
 
-    mail_review.dismiss(runtime := common.open_runtime(), notice, note, common.actor())
+    runtime = common.open_runtime()
+    mail_review.dismiss(runtime, notice, note, common.actor())
     typer.echo(f"Dismissed {notice}. The message stays on record.")
     common.warn_if_unattended(runtime)
 

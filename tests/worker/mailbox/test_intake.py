@@ -7,22 +7,13 @@ import pytest
 from models.audit.verification import verify_database
 from models.errors import InputError
 from remedyclock import mail_review
-from remedyclock.importers import Options, apply_import, plan_import
 from tests.support import needs
 from tests.support import world as w
 from tests.support.imap import letter
+from tests.worker.mailbox.importing import NOTICE, take
 from worker.intake.mailbox.message import Message
 from worker.intake.mailbox.receiving import Arrival, receive
 from worker.intake.mailbox.suggestions import suggestions_in
-
-NOTICE = "Your site tx puts −95 dBm in 5.5 MHz into our station rx. The limit is -107 dBm."
-
-
-def take(desk, raw, **options):
-    plan = plan_import(desk.runtime, "mail", "saved.eml", raw, Options(**options))
-    apply_import(desk.runtime, plan, "tester")
-    desk.settle()
-    return plan.events[0].event.notice if plan.events else None
 
 
 @pytest.mark.on_both_databases
@@ -99,6 +90,7 @@ def test_our_alert_opens_nothing_and_a_persons_reply_to_it_finds_its_case(desk, 
 def test_what_is_surely_no_notice_is_kept_but_opens_nothing(desk, headers, reason):
     assert take(desk, raw := letter(**headers)) is None
     (entry,) = desk.entries(kind="mail")
+    assert entry.data["subject"] == headers.get("Subject", "Interference")
     assert (entry.kind, reason in entry.data["reason"]) == ("mail.ignored", True)
     assert mail_review.original(desk.runtime, entry.data["sha256"]) == raw
 

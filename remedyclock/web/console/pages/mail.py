@@ -2,24 +2,39 @@
 
 from __future__ import annotations
 
+import hashlib
+
 from fastapi import APIRouter, Response
 
 from models import subjects
 from remedyclock import mail_review
 from remedyclock.web.console.request import Staff, Viewer, done
-from remedyclock.web.context import download
 from worker.alerts.links import page_path
+from worker.intake.mailbox.message import file_extension
+from worker.intake.mailbox.suggestions import Suggestions
 
 router = APIRouter()
 
 
 @router.get("/mail/{sha256}")
-def download_original(visit: Viewer, sha256: str) -> Response:
-    return download(sha256[:16], "eml", [mail_review.original(visit.runtime, sha256)])
+def download_original(request: Viewer, sha256: str) -> Response:
+    raw = mail_review.original(request.runtime, sha256)
+    name = f"{hashlib.sha256(raw).hexdigest()[:16]}.{file_extension(raw)}"
+    # As plain bytes, so that no browser shows a stranger's mail as a page of ours.
+    headers = {"content-disposition": f'attachment; filename="{name}"'}
+    return Response(raw, media_type="application/octet-stream", headers=headers)
+
+
+@router.post("/mail/received")
+def move_receipt_back(request: Staff) -> Response:
+    notice = request.typed("notice")
+    received = request.typed("received")
+    mail_review.confirm(request.runtime, notice, Suggestions(), request.user.name, received)
+    return done(page_path(subjects.key("case", notice)), "recorded")
 
 
 @router.post("/mail/dismiss")
-def dismiss(visit: Staff) -> Response:
-    notice = visit.typed("notice")
-    mail_review.dismiss(visit.runtime, notice, visit.typed("why"), visit.user.name)
+def dismiss(request: Staff) -> Response:
+    notice = request.typed("notice")
+    mail_review.dismiss(request.runtime, notice, request.typed("why"), request.user.name)
     return done(page_path(subjects.key("case", notice)), "recorded")
