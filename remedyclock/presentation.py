@@ -5,10 +5,18 @@ from __future__ import annotations
 from datetime import datetime, tzinfo
 
 from models.clocks import Acknowledgement
-from rules.verdicts import CaseVerdict, StationFigures, Verdict
+from rules.verdicts import CaseVerdict, ChannelVerdict, StationFigures, Verdict
 from rules.wording import duration, floor_to, when, window_length
 
 UNKNOWN = "unknown"
+CHANNEL_HEADINGS = (
+    "Channels",
+    "Interferer's area",
+    "Interferer's benchmark",
+    "Victim's area",
+    "Victim's benchmark",
+    "Status",
+)
 
 
 def time_left(verdict: Verdict, now: datetime) -> str:
@@ -21,6 +29,8 @@ def time_left(verdict: Verdict, now: datetime) -> str:
 
 def owed_by(verdict: Verdict) -> str:
     """The licensee that must act, and whether that is us."""
+    if verdict.ours is False and verdict.we_hold_license:
+        return f"{verdict.owed_by} (not us, but on our license)"
     whose = {True: "us", False: "not us", None: "may be us"}[verdict.ours]
     return f"{verdict.owed_by or UNKNOWN} ({whose})"
 
@@ -59,10 +69,33 @@ def station_table(verdict: CaseVerdict) -> list[tuple[str, str, str]]:
     """A label, then the interferer's figure and the victim's, as they stood at receipt."""
     interferer = _column(verdict.interferer)
     victim = _column(verdict.victim)
+    sides = (verdict.interferer, verdict.victim)
+    if all(side.holder in (None, side.licensee) for side in sides):
+        del interferer["License holder"]
+    if not any(side.call_sign for side in sides):
+        del interferer["Call sign"]
     rows = [(label, interferer[label], victim[label]) for label in interferer]
     deemed = str(verdict.interferer.deemed_commenced or UNKNOWN)
     rows.append(("Deemed commenced", deemed, "not applicable"))
     return rows
+
+
+def channel_table(verdict: CaseVerdict) -> list[tuple[str, ...]]:
+    """A row under `CHANNEL_HEADINGS` for each group of channels, if the case has several."""
+    if len(verdict.by_channel) < 2:
+        return []
+    return [_channel_row(group) for group in verdict.by_channel]
+
+
+def _channel_row(group: ChannelVerdict) -> tuple[str, ...]:
+    return (
+        " ".join(group.channels),
+        group.interferer_area or UNKNOWN,
+        _meters(group.interferer_benchmark_m),
+        group.victim_area or UNKNOWN,
+        _meters(group.victim_benchmark_m),
+        group.status.replace("_", " "),
+    )
 
 
 def _column(figures: StationFigures) -> dict[str, str]:
@@ -70,6 +103,8 @@ def _column(figures: StationFigures) -> dict[str, str]:
         "Station": figures.station or UNKNOWN,
         "Licensee": figures.licensee or UNKNOWN,
         "Area": figures.area or UNKNOWN,
+        "License holder": figures.holder or UNKNOWN,
+        "Call sign": figures.call_sign or UNKNOWN,
         "Distance to the other area": _kilometers(figures.distance_km),
         "Ground elevation": _meters(figures.ground_m),
         "Antenna above ground": _meters(figures.height_m),

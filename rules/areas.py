@@ -1,15 +1,92 @@
-"""A station and its own service areas."""
+"""A station and its own service areas.
+
+A license covers a few channels and has its own area, § 27.1206. So one carrier may stand on several
+licenses, and a station's area depends on the channel.
+"""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import datetime
+from typing import NamedTuple
 
 from rules.facts import Facts
+from rules.spectrum import CHANNELS, GUARDED_CHANNELS, channel_names
 from rules.stations import Station
 from rules.timeline import Timeline
 
 # Boundaries are generalized, and a site may stand just over one. Farther than this is a slip.
 DOUBTFUL_BEYOND_KM = 5
+
+
+class ChannelGroup(NamedTuple):
+    """Shared channels, lowest first, on which each of two stations has one and the same area."""
+
+    channels: tuple[str, ...]
+    interferer_area: str | None
+    victim_area: str | None
+
+    @property
+    def lowest(self) -> str | None:
+        """None for the one group of two stations that share nothing."""
+        return self.channels[0] if self.channels else None
+
+
+def area_on(station: Station, channel: str | None, facts: Facts, moment: datetime) -> str | None:
+    """The name of the station's area on a channel, if known. With no channel, its first area."""
+    if station.areas is None:
+        return station.area
+    if channel is None:
+        return station.areas[0]
+    authorized = {}
+    for name in station.areas:
+        area = facts.area(name, moment)
+        authorized[name] = area.authorized if area else None
+
+    # A guard channel that no area lists goes with the channel that it guards.
+    for wanted in (channel, GUARDED_CHANNELS.get(channel, channel)):
+        for name, spectrum in authorized.items():
+            if spectrum and spectrum & CHANNELS[wanted]:
+                return name
+    # An area that lists no channels, or is not on file, might cover any.
+    return next((name for name, spectrum in authorized.items() if spectrum is None), None)
+
+
+def on_channel(station: Station, channel: str | None, facts: Facts, moment: datetime) -> Station:
+    """The station as if its only area were the one that it has on this channel."""
+    if station.areas is None:
+        return station
+    return replace(station, area=area_on(station, channel, facts, moment), areas=None)
+
+
+def channel_groups(
+    interferer: Station, victim: Station, facts: Facts, moment: datetime
+) -> list[ChannelGroup]:
+    """The channels that two stations share, grouped by their areas on them, lowest first.
+
+    A station whose spectrum is unknown might share any protected channel. There is always a group.
+    """
+    shared = channel_names(interferer.protected_spectrum & victim.protected_spectrum)
+
+    def areas_on(channel: str | None) -> tuple[str | None, str | None]:
+        return area_on(interferer, channel, facts, moment), area_on(victim, channel, facts, moment)
+
+    if not shared or (interferer.areas is None and victim.areas is None):
+        return [ChannelGroup(shared, *areas_on(None))]
+    by_areas: dict[tuple[str | None, str | None], list[str]] = {}
+    for channel in shared:
+        by_areas.setdefault(areas_on(channel), []).append(channel)
+    return [ChannelGroup(tuple(channels), *areas) for areas, channels in by_areas.items()]
+
+
+def we_hold_an_area(history: Timeline[Station], facts: Facts, *moments: datetime) -> bool:
+    """Whether one of our licensees holds any of the station's areas, at any of these moments."""
+    for moment in moments:
+        for name in history.at(moment).all_areas:
+            area = facts.area(name, moment)
+            if area and facts.is_ours(area.licensee):
+                return True
+    return False
 
 
 def has_doubtful_coordinates(station: Station, facts: Facts, moment: datetime) -> bool:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from rules.wording import listing
+
 ROLES = ("interferer", "victim")
 
 # Why a notice may carry no duty, in the order that a case lists them: the citation, and the words.
@@ -145,6 +147,11 @@ FLAGS = {
         "The facts have changed since receipt: the same notice would carry a duty today."
     ),
 }
+
+
+def describe_reasons(reasons: Iterable[str]) -> str:
+    """Such as "the stations are not co-channel and the signal is within the limit"."""
+    return listing([REASONS[reason][1] for reason in reasons])
 
 
 def open_list(meaning: str, codes: Iterable[str]) -> str:

@@ -10,6 +10,7 @@ from typing import Literal
 from pydantic import Field
 
 from rules.agreements import LIMIT_DBM
+from rules.areas import we_hold_an_area
 from rules.facts import ClockFact, Facts
 from rules.geometry import bearing_and_range
 from rules.rule import Rule
@@ -109,6 +110,7 @@ def decide_complaint(
         closed_at = None
         advice = f"{current.station} must {current.requirement}."
 
+    interferer = facts.history(complaint.interferer)
     cite = _paragraph(complaint, distance_km)
     return ComplaintVerdict(
         complaint=complaint.name,
@@ -116,6 +118,7 @@ def decide_complaint(
         provisional=distance_km is None,
         owed_by=current.licensee,
         ours=facts.is_ours(current.licensee),
+        we_hold_license=we_hold_an_area(interferer, facts, complaint.at, now),
         window=current.window,
         window_hours=URGENT_HOURS if current.window == "24h" else 24 * RECIPROCAL_DAYS,
         received_at=complaint.at,

@@ -21,6 +21,10 @@ class Licensee:
     name: str
     ours: bool
     full_name: str | None = None
+    frn: str | None = None
+    email: str | None = None
+    phone: str | None = None
+    address: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +36,7 @@ class Area:
     boundary: Boundary
     authorized: Spectrum | None = None
     estimated: bool = False
+    call_sign: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -95,6 +95,8 @@ CHANNELS = {
 }
 # BRS 2A is a second name for the same frequencies, so it must not be counted as a channel.
 CHANNEL_NAMES = {**CHANNELS, "BRS2A": CHANNELS["BRS2"]}
+# Each guard channel, and the channel that it goes with: JA1 with A1, and KG2 with G2.
+GUARDED_CHANNELS = {name: name[1:] for name in CHANNELS if name.startswith(("J", "K"))}
 
 
 @lru_cache(maxsize=4096)
@@ -107,6 +109,12 @@ def by_channel(spectrum: Spectrum) -> tuple[tuple[str, Spectrum], ...]:
     """Each channel that the spectrum uses, with the part of it that is used."""
     parts = ((name, spectrum & channel) for name, channel in CHANNELS.items())
     return tuple((name, part) for name, part in parts if part)
+
+
+@lru_cache(maxsize=4096)
+def channel_names(spectrum: Spectrum) -> tuple[str, ...]:
+    """The channels that the spectrum uses, wholly or in part, lowest first."""
+    return tuple(name for name, _ in by_channel(spectrum))
 
 
 @lru_cache(maxsize=16_384)

@@ -50,13 +50,18 @@ class Station:
     commenced: date | None = None
     sectors: tuple[Sector, ...] | None = None
     retired: bool = False
+    # Given in place of `area`, by a station whose area depends on the channel. See `rules.areas`.
+    areas: tuple[str, ...] | None = None
     # The latest event to give its coordinates, and whether a person has confirmed that event.
     located_by: str = field(default="", compare=False)
     location_confirmed: bool = field(default=False, compare=False)
 
     @property
     def all_areas(self) -> tuple[str, ...]:
-        return (self.area,) if self.area else ()
+        """The names of its areas, whichever way they were given."""
+        if self.area:
+            return (self.area,)
+        return self.areas or ()
 
     @property
     def position(self) -> Position | None:

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from rules import codes
 from rules.windows import Window
-from rules.wording import describe_stations, listing, when
+from rules.wording import describe_stations, when
 
 RUNNING = ("open", "overdue")
 
@@ -74,6 +74,9 @@ class Verdict(Result):
     )
     owed_by: str | None = Field(None, description="The licensee that must act.")
     ours: bool | None = Field(None, description="Whether `owed_by` is one of our licensees.")
+    we_hold_license: bool = Field(
+        False, description="Whether we hold any of the interferer's areas, whoever operates it."
+    )
     window: Window | None = Field(None, description="How long is allowed. Null with no duty.")
     window_hours: float | None = Field(None, description="The window's nominal length, in hours.")
     received_at: datetime = Field(description="When the clock started.")
@@ -96,6 +99,12 @@ class Verdict(Result):
         return self.status in RUNNING
 
     @property
+    def may_be_ours(self) -> bool:
+        """Whether its operator is ours or unknown, or operates on a license that we hold."""
+        # Under a spectrum manager lease, the holder resolves interference, § 1.9010(b)(1)(ii).
+        return self.ours is not False or self.we_hold_license
+
+    @property
     def title(self) -> str:
         """Such as "Notice N-17"."""
         return f"{self.noun.capitalize()} {self.name}"
@@ -113,8 +122,10 @@ class Verdict(Result):
 
     def whose(self, *, capitalize: bool = False) -> str:
         """Such as "ours to fix". A licensee's name keeps its own letter case."""
-        if self.ours is False:
+        if not self.may_be_ours:
             return f"{self.owed_by}'s to {self.task}"
+        if self.ours is False:
+            return f"{self.owed_by}'s to {self.task} on our license"
         text = f"ours to {self.task}" if self.ours else f"may be ours to {self.task}"
         return text.capitalize() if capitalize else text
 
@@ -150,7 +161,11 @@ class StationFigures(Result):
 
     station: str | None = Field(None, description="The station's name.")
     licensee: str | None = Field(None, description="The licensee that operates it.")
-    area: str | None = Field(None, description="Its service area.")
+    area: str | None = Field(None, description="Its area, on the channels that decide the case.")
+    holder: str | None = Field(
+        None, description="Who holds that area's license. If not `licensee`, it is leased."
+    )
+    call_sign: str | None = Field(None, description="That license's call sign.")
     distance_km: float | None = Field(
         None, description="To the nearest point on the boundary of the other station's area."
     )
@@ -195,6 +210,26 @@ class TerrainUsed(Result):
     unit: str = Field(description="The unit in which its heights were read: `m` or `ft`.")
 
 
+class ChannelVerdict(Result):
+    """A case on one group of shared channels, over which neither station's area changes."""
+
+    channels: list[str] = Field(description="Lowest first. Empty if the stations share none.")
+    interferer_area: str | None = Field(description="The interferer's area on these channels.")
+    victim_area: str | None = Field(description="The victim's area on these channels.")
+    interferer_holder: str | None = Field(description="Who holds the interferer's area.")
+    victim_holder: str | None = Field(description="Who holds the victim's area.")
+    interferer_benchmark_m: float | None = Field(description="Against the victim's area.")
+    victim_benchmark_m: float | None = Field(description="Against the interferer's area.")
+    status: CaseStatus = Field(description="Where the case would stand on these channels alone.")
+    reasons: list[str] = Field(description="Why there is no duty here, as in a case's `reasons`.")
+    due_at: datetime | None = Field(description="The deadline here. Null with no duty.")
+
+    def aged(self, now: datetime) -> Self:
+        if self.status == "open" and self.due_at and now > self.due_at:
+            return self.model_copy(update={"status": "overdue"})
+        return self
+
+
 class CaseVerdict(Verdict):
     """A notice of interference, § 27.1221(c)."""
 
@@ -222,6 +257,9 @@ class CaseVerdict(Verdict):
     )
     victim: StationFigures = Field(StationFigures(), description="The station that it harms.")
     remedy: Remedy | None = Field(None, description="What would end the case, while it runs.")
+    by_channel: list[ChannelVerdict] = Field(
+        default_factory=list, description="The case on each group of channels, lowest first."
+    )
     terrain: list[TerrainUsed] = Field(
         default_factory=list, description="The terrain files that the decision read."
     )
@@ -230,10 +268,15 @@ class CaseVerdict(Verdict):
     def parties(self) -> str:
         return describe_stations(self.interferer.station, self.victim.station)
 
+    def aged(self, now: datetime) -> Self:
+        aged = super().aged(now)
+        if aged.status != "overdue":
+            return aged
+        return aged.model_copy(update={"by_channel": [each.aged(now) for each in self.by_channel]})
+
     def outcome(self, zone: tzinfo) -> str:
         if self.reasons:
-            because = listing([codes.REASONS[reason][1] for reason in self.reasons])
-            return f"there is no duty, since {because}"
+            return f"there is no duty, since {codes.describe_reasons(self.reasons)}"
         return super().outcome(zone)
 
     def citing_sources_of(self, others: Iterable[Verdict]) -> Self:

@@ -45,6 +45,10 @@ def correction(stored: StoredEvent, changes: Mapping[str, Any], note: str | None
     if fixed := changes.keys() & {"id", "type", "supersedes"}:
         raise InputError(f"a correction cannot change {min(fixed)}")
     fields = {**stored.event.content(), "supersedes": stored.event.id}
+    if changes.get("area") or changes.get("areas"):
+        # Giving either replaces the other.
+        fields.pop("area", None)
+        fields.pop("areas", None)
     for field, value in changes.items():
         if value is None:
             fields.pop(field, None)

@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from models import subjects
 from models.database import select_in
 from models.events.schemas import Event, StationEvent
-from models.tables import events
+from models.tables import events, station_areas
 from rules.geometry import LEAST_KM_PER_DEGREE
 from rules.terrain.files import Bounds
 
@@ -42,8 +42,13 @@ def names(
 
 def stations_of(connection: sa.Connection, column: str, values: Iterable[str]) -> set[str]:
     """The subjects of the stations of these licensees, or in these areas."""
+    values = list(values)
     rows = select_in(connection, sa.select(events.c.subject), events.c[column], values)
-    return {row.subject for row in rows}
+    found = {row.subject for row in rows}
+    if column == "area":
+        listed = select_in(connection, station_areas.select(), station_areas.c.area, values)
+        found.update(row.subject for row in listed)
+    return found
 
 
 def unregistered(connection: sa.Connection, offered: Iterable[Event]) -> list[str]:

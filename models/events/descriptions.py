@@ -8,7 +8,7 @@ from typing import Any
 
 from models.events.schemas import EVENT_TYPES, Event
 from models.times import instant, parse_moment
-from rules.wording import when
+from rules.wording import listing, when
 
 # Fields that have their own place in the sentence, or are too long for one.
 _NOT_DETAILS = {
@@ -16,7 +16,13 @@ _NOT_DETAILS = {
     *("geometry", "horizontal_db", "vertical_db"),
 }
 _UNITS = {"m": "m", "dbm": "dBm", "mhz": "MHz", "deg": "degrees", "hours": "hours"}
-_LABELS = {"eirp": "EIRP", "rx height": "receive height", "lat": "latitude", "lon": "longitude"}
+_LABELS = {
+    "frn": "FRN",
+    "eirp": "EIRP",
+    "rx height": "receive height",
+    "lat": "latitude",
+    "lon": "longitude",
+}
 
 
 def describe_event(event: Mapping[str, Any], zone: tzinfo) -> str:
@@ -70,6 +76,8 @@ def _detail(field: str, value: Any) -> str:
         return f"{label} cleared"
     if isinstance(value, float):
         return f"{label} {value:.10g} {_UNITS.get(suffix, '')}".rstrip()
+    if field == "areas":
+        return f"{label} {listing(value)}"
     if isinstance(value, list):
         return f"{label} {' '.join(value)}"
     return f"{label} {value}"

@@ -63,6 +63,21 @@ def _channel(text: str) -> str:
     return name
 
 
+def _frn(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError('must be in quotes, such as "0012345678", so that leading zeros are kept')
+    digits = re.sub(r"[\s-]", "", value)
+    if not re.fullmatch("[0-9]{10}", digits):
+        raise ValueError(f"{excerpt(value)} is not ten digits; keep any leading zeros")
+    return digits
+
+
+def _email(text: str) -> str:
+    if not re.fullmatch(r"[^@\s<>,;]+@[^@\s<>,;]+\.[^@\s<>,;.]+", text):
+        raise ValueError(f"{excerpt(text)} is not one email address, such as noc@example.com")
+    return text
+
+
 def _geometry(geojson: dict[str, Any]) -> dict[str, Any]:
     if geojson.get("type") not in ("Polygon", "MultiPolygon"):
         given = excerpt(geojson.get("type"))
@@ -123,6 +138,11 @@ Day = Annotated[date, BeforeValidator(_day)]
 Name = Annotated[str, Field(max_length=limits.NAME_LENGTH), AfterValidator(_name)]
 Names = Annotated[list[Name], Field(max_length=limits.LIST_LENGTH), BeforeValidator(_listed)]
 Text = Annotated[str, Field(max_length=limits.TEXT_LENGTH), AfterValidator(_text)]
+Frn = Annotated[str, BeforeValidator(_frn)]
+Email = Annotated[Name, AfterValidator(_email)]
+SomeNames = Annotated[
+    list[Name], Field(min_length=1, max_length=limits.LIST_LENGTH), BeforeValidator(_listed)
+]
 Channel = Annotated[str, Field(max_length=20), AfterValidator(_channel)]
 Channels = Annotated[list[Channel], Field(min_length=1, max_length=2 * len(CHANNEL_NAMES))]
 Geometry = Annotated[dict[str, Any], AfterValidator(_geometry)]

@@ -20,19 +20,19 @@ Reader = Callable[[Collection[str]], dict[str, list[StoredEvent]]]
 
 def gather_for_clocks(read: Reader, clocks: Collection[str]) -> list[ClockEvents]:
     """The events behind each of these clocks. What several share is read once."""
-    groups = [{clock} for clock in clocks]
+    groups = [_Group({clock}) for clock in clocks]
     loaded = _grow(read, groups)
     gathered = []
     for clock, group in zip(clocks, groups, strict=True):
-        stored = _distinct(loaded[subject] for subject in group)
+        stored = _distinct(loaded[subject] for subject in group.members)
         stored.sort(key=lambda each: each.seq)
-        gathered.append(ClockEvents(clock, sorted(group), stored))
+        gathered.append(ClockEvents(clock, sorted(group.members), stored))
     return gathered
 
 
 def gather(read: Reader, wanted: Iterable[str]) -> list[StoredEvent]:
     """These subjects, all that their events refer to, and the agreements among those licensees."""
-    return _distinct(_grow(read, [set(wanted)]).values())
+    return _distinct(_grow(read, [_Group(set(wanted))]).values())
 
 
 def with_confirmations(read: Reader, wanted: Collection[str]) -> dict[str, list[StoredEvent]]:
@@ -74,24 +74,39 @@ def _confirm(
     return confirmed
 
 
-def _grow(read: Reader, groups: list[set[str]]) -> dict[str, list[StoredEvent]]:
-    """Add to each group of subjects all that it refers to, and return the events of them all."""
+class _Group:
+    """Some subjects, growing step by step to hold all that they refer to."""
+
+    def __init__(self, start: set[str]) -> None:
+        self.members = set(start)
+        self.unexplored = set(start)
+        self._parties = set(start)
+
+    def step(self, references: dict[str, set[str]]) -> None:
+        if not self.unexplored:
+            return
+        found: set[str] = set()
+        for subject in self.unexplored:
+            found |= references[subject]
+            # Agreements are between operators, so those of an area's holder are not needed.
+            if not subject.startswith("area:"):
+                self._parties |= references[subject]
+        found.update(_agreements_among(self._parties))
+        self.unexplored = found - self.members
+        self.members |= found
+
+
+def _grow(read: Reader, groups: list[_Group]) -> dict[str, list[StoredEvent]]:
+    """Grow each group until it is whole, and return the events of every subject in any of them."""
     loaded: dict[str, list[StoredEvent]] = {}
     references: dict[str, set[str]] = {}
-    # Every group takes one step together, so that a batch costs a few queries in all.
-    frontiers = [set(group) for group in groups]
-    while any(frontiers):
-        unread = set(chain.from_iterable(frontiers)) - loaded.keys()
-        for subject, stored in with_confirmations(read, unread).items():
+    # All the groups step together, so that a batch of clocks costs a few queries in all.
+    while unexplored := set(chain.from_iterable(group.unexplored for group in groups)):
+        for subject, stored in with_confirmations(read, unexplored - loaded.keys()).items():
             loaded[subject] = stored
             references[subject] = _references(possible_events(stored))
-        for index, group in enumerate(groups):
-            if not frontiers[index]:
-                continue
-            found = set(chain.from_iterable(references[each] for each in frontiers[index]))
-            found.update(_agreements_among(group | found))
-            frontiers[index] = found - group
-            group |= found
+        for group in groups:
+            group.step(references)
     return loaded
 
 

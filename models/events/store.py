@@ -15,7 +15,7 @@ from models.events.load import affected_subjects, parse_stored
 from models.events.parse import LocatedEvent
 from models.events.schemas import EVENT_TYPES, Event, StationDescription
 from models.events.to_facts import happened_at
-from models.tables import events
+from models.tables import events, station_areas
 
 _OPENING_TYPES = [name for name, model in EVENT_TYPES.items() if model.opens]
 _LOCATING_COLUMNS = ("licensee", "area", "lat", "lon")
@@ -35,6 +35,7 @@ def record(
     new = check(transaction.connection, offered, transaction.now, zone)
     added = [located.event for located in new]
     transaction.insert(events, _audited_rows(transaction, added, actor))
+    _index_areas(transaction, added)
     clocks.mark_dependents_stale(transaction, affected_subjects(transaction.connection, added))
     started = {event.subject: happened_at(event, zone) for event in added if event.starts_clock}
     clocks.start(transaction, started)
@@ -84,6 +85,19 @@ def columns_of(event: Event) -> dict[str, Any]:
         "body": event.to_json(),
         **row,
     }
+
+
+def _index_areas(transaction: Transaction, added: list[Event]) -> None:
+    """Let a station be found by each of its `areas`. A plain `area` has a column of its own."""
+    listed: set[tuple[str, str]] = set()
+    for event in added:
+        if isinstance(event, StationDescription) and event.areas:
+            listed.update((area, event.subject) for area in event.areas)
+    areas = {area for area, _ in listed}
+    for row in transaction.select_in(station_areas.select(), station_areas.c.area, areas):
+        listed.discard((row.area, row.subject))
+    rows = [{"area": area, "subject": subject} for area, subject in sorted(listed)]
+    transaction.insert(station_areas, rows)
 
 
 def _audited_rows(

@@ -70,6 +70,9 @@ def print_verdict(
     if isinstance(verdict, CaseVerdict):
         typer.echo()
         print_table(("At receipt", "Interferer", "Victim"), presentation.station_table(verdict))
+        if groups := presentation.channel_table(verdict):
+            typer.echo()
+            print_table(presentation.CHANNEL_HEADINGS, groups)
 
 
 def print_ways_to_settle(doubts: Iterable[Doubt]) -> None:

@@ -12,6 +12,7 @@ from models.clocks import Clock
 from models.events.load import StoredEvent
 from rules import cases
 from rules.cases import CaseFacts, Notice
+from rules.cases.groups import decide_groups, leading
 from rules.doubts import strictest_reading
 from rules.facts import Facts
 from worker.runtime.process import Runtime
@@ -21,7 +22,7 @@ from worker.runtime.process import Runtime
 class CaseFile:
     """A clock with its events, and the audit entries of both.
 
-    `record` holds the facts as the verdict took them. Only a notice has one.
+    `record` holds the facts as the verdict took them, on its channels. Only a notice has one.
     """
 
     clock: Clock
@@ -55,4 +56,4 @@ def _case_facts(runtime: Runtime, subject: str, facts: Facts, now: datetime) -> 
     notice = reading.facts.latest(Notice, name)
     if notice is None:
         return None
-    return CaseFacts(notice, reading.facts, terrain, now, runtime.zone)
+    return leading(decide_groups(notice, reading.facts, terrain, now, runtime.zone)).case

@@ -7,23 +7,36 @@ from datetime import datetime, tzinfo
 
 from rules.agreements import Terms
 from rules.antennas import decibels
-from rules.areas import has_doubtful_coordinates, moments_of_change
+from rules.areas import ChannelGroup, has_doubtful_coordinates, moments_of_change, on_channel
 from rules.benchmark import Pair, assess_pair
 from rules.cases.notices import Measurement, Notice, Withdrawal, parties_to
 from rules.eirp import Path
 from rules.facts import Agreement, Facts
-from rules.spectrum import CHANNEL_MHZ
+from rules.spectrum import CHANNEL_MHZ, Spectrum
 from rules.stations import Station, shared_spectrum
 from rules.terrain import Terrain, TerrainFile
 from rules.timeline import Timeline
 
 
 class CaseFacts:
-    """One notice's facts, without what happened after `now` or has been set aside as doubtful."""
+    """One notice's facts, without what happened after `now` or has been set aside as doubtful.
+
+    Each station has just the area that it has on `group`. Heights, levels, EIRP and dates are those
+    of the whole stations. `other_groups` is the spectrum of the case's other channel groups.
+    """
 
     def __init__(
-        self, notice: Notice, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
+        self,
+        notice: Notice,
+        facts: Facts,
+        terrain: Terrain,
+        now: datetime,
+        zone: tzinfo,
+        group: ChannelGroup,
+        other_groups: Spectrum,
     ) -> None:
+        self.group = group
+        self.other_groups = other_groups
         self.notice = notice
         self.facts = facts
         self.terrain = terrain
@@ -92,7 +105,8 @@ class CaseFacts:
         return [self.notice.at, *sorted(later)]
 
     def _station_at(self, history: Timeline[Station], moment: datetime) -> Station:
-        return station_at(history, self.facts, moment)
+        station = station_at(history, self.facts, moment)
+        return on_channel(station, self.group.lowest, self.facts, moment)
 
     def _noticed_level_dbm(self) -> float | None:
         notice = self.notice
@@ -133,4 +147,4 @@ def station_at(history: Timeline[Station], facts: Facts, moment: datetime) -> St
     if not has_doubtful_coordinates(station, facts, moment):
         return station
     # Either the coordinates or the area may be the slip, so both are unknown.
-    return replace(station, lat=None, lon=None, area=None)
+    return replace(station, lat=None, lon=None, area=None, areas=None)

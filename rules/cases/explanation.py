@@ -9,9 +9,9 @@ from rules.agreements import LIMIT_DBM
 from rules.benchmark import BenchmarkResult
 from rules.cases.case_facts import CaseFacts
 from rules.cases.progress import CaseProgress
-from rules.codes import MISSING, REASONS, ROLES
+from rules.codes import MISSING, REASONS, ROLES, describe_reasons
 from rules.eirp import Change
-from rules.verdicts import Reasoning
+from rules.verdicts import ChannelVerdict, Reasoning
 from rules.windows import local_date
 from rules.wording import listing, rounded, when
 
@@ -28,8 +28,7 @@ def describe_missing(path: str) -> str:
 
 
 def no_duty_advice(reasons: list[str]) -> str:
-    because = listing([REASONS[reason][1] for reason in reasons])
-    return f"No duty under § 27.1221(c): {because}. Other limits still apply."
+    return f"No duty under § 27.1221(c): {describe_reasons(reasons)}. Other limits still apply."
 
 
 def ending(case: CaseFacts, progress: CaseProgress) -> str:
@@ -69,6 +68,28 @@ def explain_duty(
         yield Reasoning(cite="§ 27.1221(c)", text=f"This is provisional until we know {unknown}.")
 
 
+def explain_groups(leading: CaseFacts, groups: list[ChannelVerdict]) -> Iterator[Reasoning]:
+    """What became of each group of channels, for a case that has several."""
+    text = (
+        "The stations' service areas differ by channel, so each group of channels is tested alone. "
+        f"The case's figures are those on {listing(leading.group.channels)}."
+    )
+    yield Reasoning(cite="§ 27.1206", text=text)
+    for group in groups:
+        if group.reasons:
+            result = f"There is no duty there: {describe_reasons(group.reasons)}."
+        elif group.status == "open" and group.due_at:
+            result = f"There is a duty there, due by {when(group.due_at, leading.zone)}."
+        else:
+            result = f"The duty there is {group.status}."
+        text = (
+            f"On {listing(group.channels)}, "
+            f"the interferer's area is {group.interferer_area or 'unknown'} "
+            f"and the victim's is {group.victim_area or 'unknown'}. {result}"
+        )
+        yield Reasoning(cite="§ 27.1221(b)", text=text)
+
+
 def _facts_at_receipt(case: CaseFacts) -> Iterator[Reasoning]:
     if case.shared:
         text = f"The stations share {case.shared} in the protected bands."
@@ -86,6 +107,20 @@ def _facts_at_receipt(case: CaseFacts) -> Iterator[Reasoning]:
         text = " ".join(_benchmark_sentences(role, result))
         if text:
             yield Reasoning(cite="§ 27.1221(b)", text=text)
+    yield from _lease(case)
+
+
+def _lease(case: CaseFacts) -> Iterator[Reasoning]:
+    operator = case.at_receipt.interferer.station.licensee
+    area = case.at_receipt.victim.other_area
+    if operator and area and area.licensee != operator:
+        text = (
+            f"{operator} operates the interferer in {area.name}, which {area.licensee} holds, "
+            "so the spectrum is leased. "
+            "The holder resolves interference under a spectrum manager lease, "
+            "and the lessee under a de facto transfer. Write to both."
+        )
+        yield Reasoning(cite="§ 1.9010(b)(1)(ii) and § 1.9030(c)(1)", text=text)
 
 
 def _benchmark_sentences(role: str, result: BenchmarkResult) -> Iterator[str]:

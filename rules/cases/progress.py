@@ -127,16 +127,17 @@ class CaseProgress:
         return None
 
     def _off_air(self, moment: datetime) -> bool:
+        """Whether the stations share nothing any more, but for other groups' channels."""
         case = self._case
         interferer = case.interferer.at(moment)
         if interferer.retired:
             return True
-        # Leaving the protected bands leaves nothing to share, whatever the victim uses.
+        # An interferer that has left has nothing to share, whatever the victim uses.
         was_protected = case.at_receipt.interferer.station.protected_spectrum
-        if was_protected and not interferer.protected_spectrum:
+        if was_protected and interferer.protected_spectrum.within(case.other_groups):
             return True
         shared = shared_spectrum(interferer, case.victim.at(moment))
-        return shared is not None and not shared
+        return shared is not None and shared.within(case.other_groups)
 
     def _measured_within(self, moment: datetime, limit_dbm: float) -> bool:
         latest = self._case.latest_measurement(moment)

@@ -3,11 +3,13 @@
 import csv
 import json
 import statistics
+from datetime import datetime
 
 import pytest
 
 from rules.spectrum import CHANNEL_NAMES, span
 from tests.support.needs import reference
+from worker.tracking.replay import Replay
 
 
 def read_lines(path):
@@ -34,27 +36,43 @@ def differences(expected, actual, path=""):
     return [] if agrees else [f"{path}: {actual}, not {expected}"]
 
 
-def test_the_74_worked_cases(cli):
-    files = [reference("cases/events.jsonl"), "--terrain", reference("data/terrain/norcal")]
-    ran = cli(
-        "evaluate",
-        *files,
-        "--at",
-        "2026-11-20T18:00:00Z",
-        "--timezone",
-        "America/Los_Angeles",
-        "--json",
-    )
-    cases, expected = (
-        {case["notice"]: case for case in ran.json["cases"]},
-        read_lines("cases/expected.jsonl"),
-    )
-    assert len(cases) == len(expected) == 74
-    assert [
-        each
-        for case in expected
-        for each in differences(case, cases[case["notice"]], case["notice"])
-    ] == []
+WORKED_CASES = pytest.mark.parametrize(("prefix", "count"), [("", 74), ("more-", 23)])
+AT = "2026-11-20T18:00:00Z"
+ZONE = "America/Los_Angeles"
+
+
+def check_answers(cases, prefix, count):
+    expected = read_lines(f"cases/{prefix}expected.jsonl")
+    assert len(expected) == count
+    by_name = {case["notice"]: case for case in cases}
+    wrong = []
+    for answer in expected:
+        case = by_name[answer["notice"]]
+        wrong += differences(answer, case, answer["notice"])
+    assert wrong == []
+
+
+@WORKED_CASES
+def test_the_worked_cases(cli, prefix, count):
+    files = [
+        reference(f"cases/{prefix}events.jsonl"),
+        "--terrain",
+        reference("data/terrain/norcal"),
+    ]
+    ran = cli("evaluate", *files, "--at", AT, "--timezone", ZONE, "--json")
+    check_answers(ran.json["cases"], prefix, count)
+
+
+@WORKED_CASES
+def test_the_worked_cases_in_the_service(desk, prefix, count):
+    desk.now = datetime.fromisoformat(AT)
+    desk.configure(timezone=ZONE, terrain=[str(reference("data/terrain/norcal"))])
+    events = read_lines(f"cases/{prefix}events.jsonl")
+    desk.store(*[event for event in events if event.get("at", "")[:13] <= AT[:13]])
+    desk.decide()
+    names = [event["notice"] for event in events if event["type"] == "notice.received"]
+    check_answers([desk.case(name) for name in names], prefix, count)
+    assert list(Replay(desk.runtime).differences()) == []
 
 
 def test_haat_matches_the_fccs_published_figures(cli):

@@ -124,6 +124,28 @@ def network(**interferer):
     return [*base(), tx(**interferer), rx()]
 
 
+def licensed_network(interferer=None, victim=None):
+    """Both stations have a 20 MHz carrier, on one license for A1 to A3 and another for B1 to B3.
+
+    `East-B` begins 20 km past the border, so on B1 `tx` has a benchmark of 64 m, and is within it.
+    """
+    far_east = box(east_of_border(20)["lon"], 40, -99, 41)
+    licenses = [
+        ("West-A", "ours", box(-101, 40, -100, 41), CHANNELS),
+        ("West-B", "ours", box(-101, 40, -100, 41), ["B1", "B2", "B3"]),
+        ("East-A", "east", box(-100, 40, -99, 41), CHANNELS),
+        ("East-B", "east", far_east, ["B1", "B2", "B3"]),
+    ]
+    events = base()
+    for name, holder, geometry, channels in licenses:
+        area = {"area": name, "licensee": holder, "geometry": geometry, "channels": channels}
+        events.append(event("area.defined", id=name, **area))
+    carrier = {"area": ..., "sectors": [sector(low_mhz=2502, high_mhz=2522)]}
+    events.append(tx(**{**carrier, "areas": ["West-A", "West-B"], **(interferer or {})}))
+    events.append(rx(**{**carrier, "areas": ["East-B", "East-A"], **(victim or {})}))
+    return events
+
+
 def urgent_case(name="N"):
     """A whole 24-hour case."""
     return [*network(commenced="2024-02-01"), notice(name)]

@@ -91,7 +91,8 @@ def _voided(row: Row, now: datetime) -> Verdict:
         "advice": "Nothing is due.",
         "flags": [_VOIDED],
         "doubts": [],
-        # Only a case has these two. Other kinds ignore them.
+        # Only a case has these. Other kinds ignore them.
+        "by_channel": [],
         "remedy": None,
         "remedied_by": None,
     }

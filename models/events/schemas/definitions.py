@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import datetime, tzinfo
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -27,12 +27,20 @@ class LicenseeDefined(Event):
     licensee: f.Name = Field(description="The name by which other events refer to it.")
     name: f.Name | None = Field(None, description="Its full name.")
     ours: bool = Field(False, description="Whether we answer for its deadlines.")
+    frn: f.Frn | None = Field(None, description="Its FCC Registration Number: ten digits, as text.")
+    email: f.Email | None = Field(None, description="Where to write to it by email.")
+    phone: f.Name | None = Field(None, description="Its telephone number.")
+    address: f.Text | None = Field(None, description="Its postal address.")
 
     def apply(self, facts: Facts, at: datetime, zone: tzinfo) -> None:
         facts.licensees[self.licensee] = Licensee(
             name=self.licensee,
             ours=self.ours,
             full_name=self.name,
+            frn=self.frn,
+            email=self.email,
+            phone=self.phone,
+            address=self.address,
         )
 
 
@@ -41,6 +49,7 @@ class AreaDefined(Event):
 
     about = ("area", "area")
     sentence = "area {area} of {licensee} was defined"
+    refers_to: ClassVar = {"licensee": "licensee"}
 
     type: Literal["area.defined"]
     area: f.Name = Field(description="The area's name.")
@@ -51,6 +60,7 @@ class AreaDefined(Event):
         None, description="When it changed. Without this, it holds from the beginning."
     )
     estimated: bool = Field(False, description="Whether the boundary is only an estimate.")
+    call_sign: f.Name | None = Field(None, description="The license's call sign.")
 
     @cached_property
     def boundary(self) -> Boundary:
@@ -63,6 +73,7 @@ class AreaDefined(Event):
             boundary=self.boundary,
             authorized=of_channels(tuple(self.channels)) if self.channels else None,
             estimated=self.estimated,
+            call_sign=self.call_sign,
         )
         facts.areas.setdefault(self.area, Timeline([None])).add(at, area)
 

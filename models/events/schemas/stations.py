@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 from datetime import datetime, tzinfo
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from models import limits, subjects
 from models.events import fields as f
@@ -16,7 +16,7 @@ from rules.facts import Facts
 from rules.stations import Station
 from rules.timeline import Timeline
 
-# The fields that a `Station` has under the same name, and that a modification can change.
+# The fields that a `Station` has under the same name, and that change independently.
 SITE_FIELDS = frozenset({"licensee", "area", "lat", "lon", "ground_m", "height_m", "rx_height_m"})
 
 _OPERATOR = "The licensee that operates it, and so owes any fix."
@@ -35,6 +35,13 @@ class StationDescription(StationEvent):
 
     licensee: f.Name | None = Field(None, description=_OPERATOR)
     area: f.Name | None = Field(None, description="Its service area, on every channel.")
+    areas: f.SomeNames | None = Field(
+        None,
+        description=(
+            "Its service areas, in place of `area`. Giving either replaces the other. "
+            "On each channel it has the first of these that is licensed for the channel."
+        ),
+    )
     lat: f.Latitude | None = Field(None, description="Its latitude, in degrees north.")
     lon: f.Longitude | None = Field(None, description="Its longitude. West is negative.")
     ground_m: f.Ground | None = Field(
@@ -47,10 +54,23 @@ class StationDescription(StationEvent):
 
     def references(self) -> set[str]:
         found = super().references()
+        for area in self.areas or ():
+            found.add(subjects.key("area", area))
         for sector in getattr(self, "sectors", None) or ():
             if sector.pattern:
                 found.add(subjects.key("pattern", sector.pattern))
         return found
+
+    def _distinct_areas(self) -> tuple[str, ...] | None:
+        if self.areas is None:
+            return None
+        return tuple(dict.fromkeys(self.areas))
+
+    @model_validator(mode="after")
+    def _area_or_areas(self) -> Self:
+        if self.area and self.areas:
+            raise ValueError("areas: give area or areas, but not both")
+        return self
 
     @field_validator("sectors", check_fields=False)
     @classmethod
@@ -80,6 +100,7 @@ class StationRegistered(StationDescription):
             self.station,
             commenced=self.commenced,
             sectors=change_sectors(None, self.sectors or []),
+            areas=self._distinct_areas(),
             located_by=self.id,
             location_confirmed=self.id in facts.confirmed,
             **site,
@@ -106,6 +127,9 @@ class StationModified(StationDescription):
     def _modify(self, station: Station, facts: Facts) -> Station:
         given = self.model_fields_set
         changes = {field: getattr(self, field) for field in given & SITE_FIELDS}
+        if "area" in given or "areas" in given:
+            changes["area"] = self.area
+            changes["areas"] = self._distinct_areas()
         lat = changes.get("lat", station.lat)
         lon = changes.get("lon", station.lon)
         if (lat, lon) != (station.lat, station.lon):
