@@ -131,7 +131,9 @@ def patterns(
 @app.command()
 def mail(
     file: File,
-    at: Annotated[str, _option("--at", "TIME", "When it arrived. Default: from its headers.")] = "",
+    at: Annotated[
+        str, _option("--at", "TIME", "When it arrived. Default: when our own servers stamped it.")
+    ] = "",
     licensee: Licensee = "",
     dry_run: DryRun = False,
     as_json: Json = False,

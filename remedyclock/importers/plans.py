@@ -100,6 +100,10 @@ class Draft:
         """Refuse the file at once, for this cause and for the faults noted so far."""
         raise InputError(*self._faults_in_order(), Problem(cause, field, line, self.file))
 
+    def stop_if_faulty(self) -> None:
+        if self._faults:
+            raise InputError(*self._faults_in_order())
+
     def warn(self, text: str) -> None:
         self.warnings.append(text)
 
@@ -159,8 +163,7 @@ class Draft:
 
     def finish(self, summary: str) -> Plan:
         """The plan, if there was no fault and the record would accept its events."""
-        if self._faults:
-            raise InputError(*self._faults_in_order())
+        self.stop_if_faulty()
         with self.runtime.database.read() as connection:
             store.check(connection, self.events, self._latest_allowed(), self.runtime.zone)
         warnings = list(dict.fromkeys(self.warnings))

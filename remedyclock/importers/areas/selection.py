@@ -90,15 +90,29 @@ def _comparable(value: str) -> str:
 
 def _with_polygons(draft: Draft, features: list[Feature]) -> list[Feature]:
     """The features that enclose something, each with just its polygons."""
+    filled = {_identity(each) for each in features if shapes.polygons_of(each.shape)}
     kept = []
     for feature in features:
-        if polygons := shapes.enclosed(feature.shape):
-            kept.append(feature._replace(shape=shapely.MultiPolygon(polygons)))
+        is_line = not shapes.polygons_of(feature.shape)
+        # Maps often draw an area twice: once filled, and once as its border.
+        if is_line and _identity(feature) in filled:
+            continue
+        polygons = shapes.enclosed(feature.shape)
+        if not polygons:
+            continue
+        if is_line and filled:
+            draft.warn(f"Feature {feature.number} is a closed line, and counts as an area too.")
+        kept.append(feature._replace(shape=shapely.MultiPolygon(polygons)))
     if not kept:
+        draft.stop_if_faulty()
         draft.refuse("no polygon is among the features that were chosen, nor any closed line")
     if skipped := len(features) - len(kept):
-        draft.warn(f"Skipped {count(skipped, 'feature')} without a polygon or a closed line.")
+        draft.warn(f"Skipped {count(skipped, 'feature')} without a polygon.")
     return kept
+
+
+def _identity(feature: Feature) -> frozenset[tuple[str, str]]:
+    return frozenset(feature.attributes.items())
 
 
 def _grouped(draft: Draft, layer: Layer, features: list[Feature]) -> dict[str, list[Feature]]:

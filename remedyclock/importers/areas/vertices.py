@@ -11,8 +11,9 @@ from rules.geometry import Floats
 
 # No license has an edge this long, unless it is a box drawn around several states.
 _LONGEST_EDGE_DEG = 5
+_LONGEST_USUAL_EDGE_DEG = 0.5
 # A vertex strays if it lies this many times the ring's own size away from the others.
-_STRAY_FACTOR = 5
+_STRAY_FACTOR = 3
 
 
 def check_vertices(draft: Draft, polygons: list[shapely.Polygon], what: str) -> bool:
@@ -24,6 +25,10 @@ def check_vertices(draft: Draft, polygons: list[shapely.Polygon], what: str) -> 
         if cause:
             draft.fault(cause, what)
             return False
+        # A slip of a degree or two could also be a real spur, so it draws only a warning.
+        spike = _spike(ring) if _longest_edge(ring) > _LONGEST_USUAL_EDGE_DEG else None
+        if spike:
+            draft.warn(f"In {what}, {spike}")
     return True
 
 
@@ -41,21 +46,29 @@ def _crossing(ring: Floats) -> str | None:
 
 
 def _stray(ring: Floats) -> str | None:
-    if np.abs(np.diff(ring, axis=0)).max() <= _LONGEST_EDGE_DEG:
+    if _longest_edge(ring) <= _LONGEST_EDGE_DEG:
         return None
     for index, (lon, lat) in enumerate(ring[:-1].tolist()):
-        if mistake := find_mistake(lat, lon):
+        mistake = find_mistake(lat, lon)
+        if not is_domestic(lat, lon) and is_domestic(-lat, lon):
+            mistake = "the latitude has the wrong sign"
+        if mistake:
             return f"{_describe(ring, index)}: {mistake}"
+    return _spike(ring)
+
+
+def _spike(ring: Floats) -> str | None:
     corners = ring[:-1]
     distances = np.abs(corners - np.median(corners, axis=0)).max(axis=1)
     farthest = int(distances.argmax())
     size = np.ptp(np.delete(corners, farthest, axis=0), axis=0).max()
     if distances[farthest] > _STRAY_FACTOR * size:
         return f"{_describe(ring, farthest)} lies far from all the others; is it mistyped?"
-    # Several vertices can share one slip, as when a latitude gains a minus sign.
-    if np.ptp(corners, axis=0).max() > 60 and not is_domestic(*corners[farthest, ::-1]):
-        return f"{_describe(ring, farthest)} lies outside the United States; is it mistyped?"
     return None
+
+
+def _longest_edge(ring: Floats) -> float:
+    return float(np.abs(np.diff(ring, axis=0)).max())
 
 
 def _misplaced(ring: Floats) -> str | None:

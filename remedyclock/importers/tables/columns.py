@@ -15,6 +15,7 @@ from remedyclock.importers.text import squash
 
 _LONGEST_HEADING = 100
 _MAPPED = -1
+_NO_ZONE = re.compile("(date|day|and|of|time|stamp|text|iso|am|pm|na|required|optional|[ymdhs])*")
 _ESTIMATE = re.compile(r"^est|est\.", re.IGNORECASE)
 _TIMED = ("date", "time")
 # Such as "(hh:mm)" or "24h" beside a heading.
@@ -140,6 +141,13 @@ def with_units_row(
     for column in columns:
         unit = units[column.place] if column.place in fitting else column.unit
         zone = zones.get(column.place) or column.zone
+        # Any other word below a time may be a zone that is not known, and must not be overlooked.
+        if (
+            not zone
+            and column.place in zones
+            and not _NO_ZONE.fullmatch(squash(cells[column.place]))
+        ):
+            zone = cells[column.place]
         if column.unit and unit != column.unit:
             draft.fault("the unit here is not the one in the heading", column.heading, line)
         if column.zone and zone != column.zone:

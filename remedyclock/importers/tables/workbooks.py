@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import date, time
-from typing import Any
 
 from python_calamine import (
     CalamineSheet,
@@ -22,15 +20,14 @@ from models.errors import InputError, Problem, TooLargeError
 from remedyclock.importers.archives import is_archive, unpack
 from remedyclock.importers.known_formats import OLE_MARK
 from remedyclock.importers.plans import Draft
+from remedyclock.importers.tables import formulas
 from remedyclock.importers.tables.numbers import Typed
 from remedyclock.importers.tables.sheets import (
     MOST_CELLS,
     Grid,
     Sheet,
-    UnsavedFormula,
     choose_sheets,
     grid_sheet,
-    put,
 )
 from remedyclock.importers.text import tidy
 
@@ -41,11 +38,6 @@ _UNADDRESSED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s/>])(?![^<>]*\sr=)")
 _ROW = re.compile(rb"<(?:\w+:)?row\b")
 _ROW_NUMBER = re.compile(rb"\sr=[\"'](\d{1,10})[\"']")
 _ZERO_PADDED = re.compile(rb'formatCode="00+"')
-# The end of a formula that has no result after it, or a zero.
-_DOUBTFUL_RESULT = re.compile(
-    rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^<>]*/>)(?!\s*<(?:\w+:)?v>(?!0<)[^<])"
-)
-_NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=[\"'](1|true)")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -62,9 +54,10 @@ def workbook_sheets(draft: Draft) -> list[Sheet]:
         # openpyxl is many times slower, so it is used only where calamine would mislead.
         if _has_padding_or_errors(members):
             _show_as_excel_does(draft.data, grids)
-        if any(_DOUBTFUL_RESULT.search(xml) for xml in members.values()):
-            never_calculated = bool(_NEVER_CALCULATED.search(members["xl/workbook.xml"]))
-            _mark_unsaved_formulas(draft.data, grids, never_calculated=never_calculated)
+        if members:
+            formulas.mark_in_xlsx(draft.data, members, grids)
+        else:
+            formulas.mark_in_xls(draft.data, workbook.sheet_names, grids)
         for name, sheet in sheets.items():
             _fill_merged(grids[name], sheet)
     return [grid_sheet(grid, name) for name, grid in grids.items()]
@@ -149,7 +142,7 @@ def _text(cell: object) -> str:
 
 def _show_as_excel_does(data: bytes, grids: dict[str, Grid]) -> None:
     """calamine gives 417 for a cell formatted as 00417, and an empty cell for #REF!."""
-    with _openpyxl(data, results=True) as workbook:
+    with formulas.open_xlsx(data, results=True) as workbook:
         for name, grid in grids.items():
             if not grid:
                 continue
@@ -160,40 +153,3 @@ def _show_as_excel_does(data: bytes, grids: dict[str, Grid]) -> None:
                         texts[place] = str(cell.value)
                     elif texts[place].isdigit() and re.fullmatch("00+", cell.number_format or ""):
                         texts[place] = texts[place].zfill(len(cell.number_format))
-
-
-def _mark_unsaved_formulas(data: bytes, grids: dict[str, Grid], *, never_calculated: bool) -> None:
-    """A program that writes workbooks cannot work out formulas, and saves nothing, or a zero."""
-    with _openpyxl(data, results=False) as formulas, _openpyxl(data, results=True) as results:
-        for name, grid in grids.items():
-            for cell, result in zip(_cells(formulas[name]), _cells(results[name]), strict=True):
-                if cell.data_type == "f" and _is_unsaved(result, never_calculated):
-                    # An array formula is an object, and any other is text.
-                    formula = str(getattr(cell.value, "text", cell.value))
-                    unsaved = UnsavedFormula(formula, cell.row, cell.column)
-                    put(grid, cell.row - 1, cell.column - 1, unsaved)
-
-
-def _is_unsaved(result: Any, never_calculated: bool) -> bool:
-    # A formula may really give "", and the cell is then typed as text.
-    if result.value is None:
-        return bool(result.data_type != "str")
-    return never_calculated and result.value == 0
-
-
-def _cells(sheet: Any) -> Iterator[Any]:
-    # The size that a sheet claims is often wrong.
-    sheet.reset_dimensions()
-    for row in sheet.iter_rows():
-        yield from row
-
-
-@contextmanager
-def _openpyxl(data: bytes, *, results: bool) -> Iterator[Any]:
-    """The workbook, with either the results of its formulas or the formulas themselves."""
-    from openpyxl import load_workbook
-
-    with warnings.catch_warnings(action="ignore"):
-        workbook = load_workbook(io.BytesIO(data), read_only=True, data_only=results)
-        with closing(workbook):
-            yield workbook

@@ -285,3 +285,18 @@ def test_outlines_as_people_draw_them(importer, data, square_degrees):
 )
 def test_a_slip_in_an_outline_is_refused_with_its_place(importer, data, cause):
     assert cause in importer.refusal("areas", data, licensee="ours")
+
+
+def test_a_smaller_slip_draws_a_warning(importer):
+    data = kml(SQUARE.replace("-121.5,39", "-121.5,41.9"))
+    assert "vertex 3 (longitude -121.5, lat" in importer.warnings("areas", data, licensee="x")
+    assert "vertex" not in importer.warnings("areas", kml(SQUARE), licensee="x")
+
+
+def test_a_border_drawn_around_a_polygon_is_not_a_second_area(importer):
+    attributes, box = COUNTIES[0]
+    border = {"type": "LineString", "coordinates": box["coordinates"][0]}
+    data = geojson([(attributes, border), (attributes, box)])
+    assert len(importer.events("areas", data, licensee="x")) == 1
+    data = geojson([({"NAME": "Loop"}, border), (attributes, box)])
+    assert "Feature 1 is a closed line" in importer.warnings("areas", data, licensee="x")

@@ -3,7 +3,7 @@ import zipfile
 
 import pytest
 
-from tests.remedyclock.importers.files import workbook, zipped
+from tests.remedyclock.importers.files import old_workbook, workbook, zipped
 
 CLEAN = (
     "Site,Operator,Height (m),Sector,Channel,On Air\nPeña,ours,45.72,a,A1,2018-04-23\nPeña,,,b,A2,"
@@ -72,6 +72,15 @@ def test_a_formula_with_no_saved_result_is_refused(importer, data, cell):
 def test_a_formulas_saved_result_is_read(importer, result, cell_type, height_m):
     (event,) = importer.events("stations", with_formula(result, cell_type, calculated=True))
     assert event.get("height_m") == height_m
+
+
+def test_an_old_workbooks_empty_result_counts_only_if_the_formula_could_give_it(importer):
+    headings = ["Site", "Operator", "Height (m)"]
+    forty_five, empty_text = b"\x1e\x2d\x00", b"\x17\x00\x00"
+    refusal = importer.refusal("stations", old_workbook([headings, ["s", "ours", forty_five]]))
+    assert "cell C2 has the formula" in refusal
+    (event,) = importer.events("stations", old_workbook([headings, ["s", "ours", empty_text]]))
+    assert "height_m" not in event
 
 
 @pytest.mark.parametrize(

@@ -81,8 +81,9 @@ def test_every_us_zone_is_read_in_every_place(importer, zone, noon_in_utc):
         ("Ticket,Date,Level\n,CET,dBm\nN,2026-01-21 07:42,-94", "'CET' is not known"),
         ("All times CET\nTicket,Date\nN,2026-01-21 07:42", "'CET' is not known"),
         ("Ticket,Date,Level (dBm)\nN,2026-01-21,94", "lost its minus sign"),
+        ("Ticket,Date,Level\n,Berlin,dBm\nN,2026-01-21 07:42,-94", "'Berlin' is not known"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_disagrees_or_is_not_known_is_refused(importer, data, cause):
     assert cause in importer.refusal("notices", data)
