@@ -261,8 +261,9 @@ class TerrainFile:
         is_ground = (meters > _LOWEST_M) & (meters < _HIGHEST_M)
         if self.nodata is not None:
             is_ground &= stored != self.nodata
-        # A mask inside the file, a .msk file beside it, or a value that is void in every band.
-        if MaskFlags.per_dataset in raster.mask_flag_enums[0] or not raster.mask_flag_enums[0]:
+        # A mask inside the file or beside it. One for this band alone has no flags.
+        flags = raster.mask_flag_enums[0]
+        if MaskFlags.per_dataset in flags or not flags:
             is_ground &= raster.read_masks(1, window=window) != 0
         # GDAL itself takes an alpha band for a mask only if it holds unsigned integers.
         if raster.count > 1 and raster.colorinterp[-1] == ColorInterp.alpha:

@@ -239,3 +239,25 @@ def test_a_mask_in_an_archive_is_left_out_by_name(tmp_path):
     terrain = index(tmp_path / "tile.zip")
     assert (elevation(terrain, 39.99, -75.99), terrain.problems) == (1600, [])
     assert "tile.zip: T_MSK.tif: 8-bit" in terrain.warnings[0]
+
+
+def test_a_mask_for_one_band_alone_counts_too(tmp_path):
+    path = level(tmp_path / "a.tif", 7)
+    mask = write_raster(tmp_path / "a.tif.msk", np.zeros((20, 20), np.uint8), -76, 40, PIXEL)
+    with rasterio.open(mask, "r+") as raster:
+        raster.update_tags(INTERNAL_MASK_FLAGS_1=0)
+    assert elevation(index(path), 39.99, -75.99) is None
+
+
+def test_fill_is_found_in_a_file_that_has_real_sea_too(tmp_path):
+    heights = np.tile(np.arange(-50, 550, dtype=np.float32).clip(0), (600, 1))
+    heights[:, 400:] = 0
+    terrain = index(write_raster(tmp_path / "coast.tif", heights, -76, 40, PIXEL))
+    assert (elevation(terrain, 39.9, -75.99), elevation(terrain, 39.9, -75.55)) == (0, None)
+
+
+def test_a_wide_file_is_not_compared_with_finer_ones_that_nobody_reads(tmp_path):
+    level(tmp_path / "fine.tif", 1600)
+    level(tmp_path / "wide.tif", 5, pixel=5 * PIXEL)
+    terrain = index(tmp_path)
+    assert (elevation(terrain, 39.95, -75.95), terrain.warnings) == (5, [])

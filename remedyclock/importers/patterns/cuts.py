@@ -94,14 +94,17 @@ def _peaks_ahead(cut: Floats) -> bool:
     """Whether the cut's greatest value lies about where its beam should."""
     ahead = np.concatenate([cut[:_BEAM_WITHIN_DEG], cut[-_BEAM_WITHIN_DEG:]])
     # A tilted beam has deep nulls near the horizon, but it has its own least loss there too.
-    return bool(ahead.max() >= cut.max() - 0.5 and ahead.min() > cut.min() + 1) or _is_spike(cut)
+    has_greatest = ahead.max() >= cut.max() - 0.5
+    has_least = ahead.min() <= cut.min() + 1
+    return bool(has_greatest and not has_least) or _is_spike(cut)
 
 
 def _is_spike(cut: Floats) -> bool:
     """Whether the cut lies at its least value nearly all the way round, and rises only ahead."""
     peak_deg = int(cut.argmax())
     is_ahead = min(peak_deg, 360 - peak_deg) <= _BEAM_WITHIN_DEG
-    return is_ahead and bool(cut.max() - np.median(cut) > _SLACK_DB >= np.median(cut) - cut.min())
+    usual = np.median(cut)
+    return bool(is_ahead and usual - cut.min() <= _SLACK_DB and cut.max() - usual > _SLACK_DB)
 
 
 def _looks_linear(horizontal: Floats, vertical: Floats) -> bool:

@@ -46,15 +46,25 @@ class Calendar(NamedTuple):
 
 def orders_shown(cells: Iterable[str]) -> set[bool]:
     """The orders that these dates prove: True for day first, and False for month first."""
-    found = filter(None, (_YEAR_LAST.match(plain(cell)) for cell in cells))
-    pairs = {(int(match[1]), int(match[3])) for match in found}
-    return {first > 12 for first, second in pairs if (first > 12) != (second > 12)}
+    orders = set()
+    for match in _with_year_last(cells):
+        first_is_day = int(match[1]) > 12
+        second_is_day = int(match[3]) > 12
+        if first_is_day != second_is_day:
+            orders.add(first_is_day)
+    return orders
 
 
 def reading_both_ways(cells: Iterable[str]) -> re.Match[str] | None:
     """The first date whose day and month could change places. Its group 2 is the separator."""
-    found = filter(None, (_YEAR_LAST.match(plain(cell)) for cell in cells))
-    return next((match for match in found if int(match[1]) != int(match[3])), None)
+    for match in _with_year_last(cells):
+        if int(match[1]) != int(match[3]):
+            return match
+    return None
+
+
+def _with_year_last(cells: Iterable[str]) -> Iterable[re.Match[str]]:
+    return filter(None, (_YEAR_LAST.match(plain(cell)) for cell in cells))
 
 
 def read_moment(text: str, calendar: Calendar) -> datetime | date:

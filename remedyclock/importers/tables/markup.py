@@ -96,8 +96,10 @@ def _xml_grid(sheet: Element, cells: _Cells) -> Grid:
 
 def _xml_text(cell: Element, row: int, column: int) -> str:
     data = cell.find("Data")
-    text = "" if data is None else tidy("".join(data.itertext()))
-    kind = "" if data is None else data.get("Type", "")
+    if data is None:
+        data = Element("Data")
+    text = tidy("".join(data.itertext()))
+    kind = data.get("Type")
     formula = cell.get("Formula", "")
     if formula and not text and kind != "String":
         return UnsavedFormula(formula, row, column)

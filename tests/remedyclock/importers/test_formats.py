@@ -107,3 +107,12 @@ def test_an_old_workbooks_empty_result_counts_only_if_the_formula_could_give_it(
 )
 def test_a_format_that_is_not_read_is_named(importer, kind, data, words):
     assert words in importer.refusal(kind, data)
+
+
+def test_a_hidden_xml_sheet_is_read_only_on_request(importer):
+    sheet = XML[XML.index("<Worksheet") : XML.index("</Worksheet>")]
+    options = "<WorksheetOptions><Visible>SheetHidden</Visible></WorksheetOptions>"
+    hidden = f"{sheet.replace('Sites', 'Old').replace('Peña', 'Gone')}{options}</Worksheet>"
+    data = XML.replace("</Workbook>", f"{hidden}</Workbook>")
+    assert importer.events("stations", data)[0]["station"] == "Peña"
+    assert importer.events("stations", data, sheet="old")[0]["station"] == "Gone"

@@ -158,3 +158,10 @@ def test_values_that_hardly_can_be_losses_draw_a_warning(importer):
     assert "no direction without loss" in importer.warnings("patterns", offset)
     one_cut = msi(vertical=[20 - loss for loss in NARROW])
     assert "weakest straight ahead" in importer.warnings("patterns", one_cut)
+
+
+def test_an_nsma_cut_of_the_front_half_is_mirrored_behind(importer):
+    front = [f"{angle},{-NARROW[-angle]}" for angle in range(-90, 91)]
+    data = "\n".join(["MODNUM:,Half", "PATCUT:,AZ", *FLAT, "PATCUT:,EL", *front])
+    vertical = importer.events("patterns", data)[0]["vertical_db"]
+    assert (vertical[4], vertical[176], vertical[270]) == (0, 0, 20)

@@ -180,7 +180,7 @@ def test_a_licensee_is_marked_as_ours_on_request(importer, desk):
     assert "did you mean ours" in importer.refusal("stations", STATIONS, ours=("our",))
     desk.store(w.event("licensee.defined", id="zz", licensee="ours", name="Ours, Inc."))
     importer.store("stations", STATIONS, ours=("ours",))
-    assert load_network(desk.runtime).ours == {"ours": True}
+    assert load_network(desk.runtime).is_ours("ours") is True
     assert importer.events("stations", STATIONS, ours=("ours",)) == []
 
 
@@ -232,3 +232,15 @@ def test_a_proposal_may_look_ahead_and_leave_stations_out(importer):
     assert "in the future" in importer.refusal("stations", data)
     assert importer.events("stations", data, proposal=True)[0]["at"] == "2031-01-01"
     assert "absent" not in importer.warnings("stations", data, proposal=True)
+
+
+def test_an_azimuth_that_rounds_to_north_from_either_side_is_no_change(importer):
+    data = "station,licensee,sector,channels,azimuth\ns,ours,a,A1,{}"
+    importer.store("stations", data.format(0))
+    assert importer.events("stations", data.format(359.995)) == []
+
+
+def test_a_file_of_some_sectors_leaves_the_others_at_their_height(importer):
+    importer.store("stations", STATIONS)
+    (event,) = importer.events("stations", "station,sector,height_m\n007,a,60", at="2026-01-01")
+    assert ("height_m" in event, event["sectors"]) == (False, [{"sector": "a", "height_m": 60}])
