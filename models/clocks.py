@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -20,10 +21,16 @@ from models.times import instant, parse_moment
 from rules.clocks import KINDS
 from rules.verdicts import RUNNING, Result, Verdict
 
-_OWN_STATUSES = (
-    get_args(kind.verdict.model_fields["status"].annotation) for kind in KINDS.values()
-)
-STATUSES = ("running", "ended", *dict.fromkeys(status for each in _OWN_STATUSES for status in each))
+
+def _statuses() -> tuple[str, ...]:
+    """What a list can be filtered by: two groups, and each status of each kind of clock."""
+    found = ["running", "ended"]
+    for kind in KINDS.values():
+        found += get_args(kind.verdict.model_fields["status"].annotation)
+    return tuple(dict.fromkeys(found))
+
+
+STATUSES = _statuses()
 
 
 class Urgency(IntEnum):
@@ -70,6 +77,8 @@ class Deadline(_NamedByKind):
 
 
 class Clock(NamedTuple):
+    """A clock as it is tracked. It is `stale` while newer facts wait for a worker."""
+
     subject: str
     verdict: Verdict
     acknowledgement: Acknowledgement | None
@@ -79,17 +88,13 @@ class Clock(NamedTuple):
 
     @classmethod
     def from_row(cls, row: Row, now: datetime) -> Clock:
-        acknowledgement = row.acknowledgement and Acknowledgement.model_validate(
-            row.acknowledgement
-        )
-        verdict = parse_verdict(row.kind, row.verdict).aged(now)
         return cls(
-            row.subject,
-            verdict,
-            acknowledgement,
-            row.depends_on,
-            row.urgency is not None,
-            row.decided_at,
+            subject=row.subject,
+            verdict=parse_verdict(row.kind, row.verdict).aged(now),
+            acknowledgement=row.acknowledgement and Acknowledgement(**row.acknowledgement),
+            depends_on=row.depends_on,
+            stale=row.urgency is not None,
+            decided_at=row.decided_at,
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -101,6 +106,17 @@ class Clock(NamedTuple):
         return Deadline(kind=self.verdict.kind, name=self.verdict.name, **deadline)
 
 
+def needs_new_acknowledgement(verdict: Verdict, previous: Verdict | None) -> bool:
+    """Whether a decision asks more of us than the one before it, which somebody may have seen."""
+    if not verdict.running:
+        return False
+    if previous is None or not previous.running:
+        return True
+    if previous.ours is False and verdict.ours is not False:
+        return True
+    return bool(verdict.due_at and previous.due_at and verdict.due_at < previous.due_at)
+
+
 def parse_verdict(kind: str, text: str) -> Verdict:
     return KINDS[kind].verdict.model_validate_json(text)
 
@@ -109,29 +125,30 @@ def start(transaction: Transaction, received: Mapping[str, datetime]) -> None:
     """Track each of these subjects, unless it is tracked already."""
     known = transaction.select_in(sa.select(clocks.c.subject), clocks.c.subject, received)
     new = sorted(received.keys() - {row.subject for row in known})
-    waiting = {"urgency": Urgency.NEW, "stale_since": transaction.now}
-    rows = (
-        {"subject": s, "kind": subjects.split(s)[0], "received_at": received[s], **waiting}
-        for s in new
-    )
+    rows = [
+        {
+            "subject": subject,
+            "kind": subjects.split(subject)[0],
+            "received_at": received[subject],
+            "urgency": Urgency.NEW,
+            "stale_since": transaction.now,
+        }
+        for subject in new
+    ]
     transaction.insert(clocks, rows)
-    transaction.insert(dependencies, ({"subject": subject, "clock": subject} for subject in new))
+    transaction.insert(dependencies, [{"subject": subject, "clock": subject} for subject in new])
 
 
 def mark_stale(transaction: Transaction, which: sa.ColumnElement[bool], urgency: Urgency) -> None:
-    statement = (
-        clocks.update()
-        .where(which)
-        .values(
-            urgency=sa.case(
-                (clocks.c.urgency < int(urgency), clocks.c.urgency), else_=int(urgency)
-            ),
-            stale_since=sa.func.coalesce(clocks.c.stale_since, sa.literal(transaction.now, Utc)),
-            touches=clocks.c.touches + 1,
-            review_at=None,
-        )
+    """Queue these clocks to be decided again. One that is waiting already keeps its place."""
+    more_urgent = sa.case((clocks.c.urgency < int(urgency), clocks.c.urgency), else_=int(urgency))
+    statement = clocks.update().values(
+        urgency=more_urgent,
+        stale_since=sa.func.coalesce(clocks.c.stale_since, sa.literal(transaction.now, Utc)),
+        touches=clocks.c.touches + 1,
+        review_at=None,
     )
-    transaction.connection.execute(statement)
+    transaction.connection.execute(statement.where(which))
 
 
 def mark_dependents_stale(
@@ -161,8 +178,10 @@ class UndecidedError(NotFoundError):
 
 def get(connection: sa.Connection, subject: str, now: datetime) -> Clock:
     kind, name = subjects.split(subject)
-    query = clocks.select().where(clocks.c.subject == subject)
-    row = connection.execute(query).first() if "\0" not in name else None
+    row = None
+    # PostgreSQL refuses a NUL in a query, and no name holds one.
+    if "\0" not in name:
+        row = connection.execute(clocks.select().where(clocks.c.subject == subject)).first()
     if row is None:
         raise NotFoundError(f"there is no {kind} named {name!r}")
     if row.verdict is None:
@@ -193,8 +212,11 @@ class Selection:
             yield clocks.c.status.is_not(None)
         if self.kind:
             yield clocks.c.kind == self.kind
-        if self.status in RUNNING:
-            yield clocks.c.due_at < now if self.status == "overdue" else clocks.c.due_at >= now
+        # The stored status lags until a worker has seen the deadline pass, so go by the time.
+        if self.status == "overdue":
+            yield clocks.c.due_at < now
+        elif self.status == "open":
+            yield clocks.c.due_at >= now
         if self.status in ("running", "ended", *RUNNING):
             yield clocks.c.running == (self.status != "ended")
         elif self.status:
@@ -208,11 +230,12 @@ class Selection:
         yield from self._dependency_conditions()
 
     def _dependency_conditions(self) -> Iterator[sa.ColumnElement[bool]]:
-        subject, dependents = dependencies.c.subject, sa.select(dependencies.c.clock)
+        subject = dependencies.c.subject
+        dependents = sa.select(dependencies.c.clock)
         if self.depends_on:
             yield clocks.c.subject.in_(dependents.where(subject == self.depends_on))
         if self.search:
-            text = self.search.replace("\0", "").translate({ord(c): f"/{c}" for c in "/%_"})
+            text = re.sub(r"([/%_])", r"/\1", self.search.replace("\0", ""))
             yield clocks.c.subject.in_(dependents.where(subject.ilike(f"%:%{text}%", escape="/")))
 
 
@@ -230,16 +253,24 @@ def page(
 ) -> Page:
     """Running clocks come soonest first; any other selection comes newest first."""
     soonest_first = selection.status in ("running", *RUNNING)
-    order = (clocks.c.due_at if soonest_first else clocks.c.received_at, clocks.c.subject)
-    query = clocks.select().where(*selection.conditions(now)).limit(limit + 1)
-    query = query.order_by(*(column if soonest_first else column.desc() for column in order))
+    time = clocks.c.due_at if soonest_first else clocks.c.received_at
+    query = clocks.select().where(*selection.conditions(now))
+    if soonest_first:
+        query = query.order_by(time, clocks.c.subject)
+    else:
+        query = query.order_by(time.desc(), clocks.c.subject.desc())
     if cursor:
-        place, last = sa.tuple_(*order), _decode(cursor)
-        query = query.where(place > last if soonest_first else place < last)
-    rows = connection.execute(query).all()
-    last_shown = rows[limit - 1]._mapping if len(rows) > limit else None
-    following = _encode(*(last_shown[column] for column in order)) if last_shown else None
-    return Page([Clock.from_row(row, now) for row in rows[:limit]], following)
+        place = sa.tuple_(time, clocks.c.subject)
+        last_shown = _decode_cursor(cursor)
+        query = query.where(place > last_shown if soonest_first else place < last_shown)
+
+    # One row more than is asked for shows whether there is a next page.
+    rows = connection.execute(query.limit(limit + 1)).all()
+    next_cursor = None
+    if len(rows) > limit:
+        last = rows[limit - 1]
+        next_cursor = _encode_cursor(last._mapping[time], last.subject)
+    return Page([Clock.from_row(row, now) for row in rows[:limit]], next_cursor)
 
 
 def each(connection: sa.Connection, selection: Selection, now: datetime) -> Iterator[Clock]:
@@ -258,11 +289,11 @@ def count(
     return connection.execute(sa.select(sa.func.count()).select_from(found.subquery())).scalar_one()
 
 
-def _encode(moment: datetime, subject: str) -> str:
+def _encode_cursor(moment: datetime, subject: str) -> str:
     return base64.urlsafe_b64encode(f"{moment.isoformat()} {subject}".encode()).decode().rstrip("=")
 
 
-def _decode(cursor: str) -> sa.Tuple:
+def _decode_cursor(cursor: str) -> sa.Tuple:
     try:
         moment, subject = base64.urlsafe_b64decode(cursor + "==").decode().split(" ", 1)
         at = instant(parse_moment(moment), UTC)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import sqlite3
+import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
+from models import engines
 from models.audit.chain import Appender
 from models.errors import InputError
 from models.settings.schema import Settings
@@ -22,10 +23,9 @@ Row = sa.Row[*tuple[Any, ...]]
 Select = sa.Select[*tuple[Any, ...]]
 
 FILE_NAME = "remedyclock.db"
-SCHEMA_VERSION = "0002"
+SCHEMA_VERSION = "0006"
 
-_WAIT_FOR_LOCK_S = 60
-_WRITE_LOCK = 271_221
+_LEAST_FREE_BYTES = 256 * 2**10
 
 
 def batches(items: Iterable[Item], size: int = 2_000) -> Iterator[list[Item]]:
@@ -44,7 +44,8 @@ class Transaction:
     """Changes and their audit entries, which commit together or not at all."""
 
     def __init__(self, connection: sa.Connection, now: datetime) -> None:
-        self.connection, self.now = connection, now
+        self.connection = connection
+        self.now = now
         self.audit = Appender(connection, now)
 
     def insert(self, table: sa.Table, rows: Iterable[Mapping[str, Any]]) -> None:
@@ -53,10 +54,11 @@ class Transaction:
 
     def update(self, key: sa.Column[Any], rows: Mapping[Any, Mapping[str, Any]]) -> None:
         """Set columns in the rows that have these keys."""
-        alike: dict[tuple[str, ...], list[dict[str, Any]]] = {}
+        # Rows that set the same columns go in one statement.
+        by_columns: dict[tuple[str, ...], list[dict[str, Any]]] = {}
         for value, row in rows.items():
-            alike.setdefault(tuple(row), []).append({**row, "_key": value})
-        for group in alike.values():
+            by_columns.setdefault(tuple(row), []).append({**row, "_key": value})
+        for group in by_columns.values():
             self.connection.execute(key.table.update().where(key == sa.bindparam("_key")), group)
 
     def select_in(
@@ -68,16 +70,25 @@ class Transaction:
 def select_in(
     connection: sa.Connection, query: Select, column: sa.ColumnElement[Any], values: Iterable[Any]
 ) -> Sequence[Row]:
-    found = (connection.execute(query.where(column.in_(batch))).all() for batch in batches(values))
-    return [row for rows in found for row in rows]
+    """The rows whose column has one of these values, however many those are."""
+    rows: list[Row] = []
+    for batch in batches(values):
+        rows += connection.execute(query.where(column.in_(batch))).all()
+    return rows
 
 
 class Database:
+    """`file` is None on PostgreSQL."""
+
     def __init__(self, settings: Settings, now: Callable[[], datetime]) -> None:
         self.now = now
         url = _url(settings)
-        self.file = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
-        self.engine = _sqlite(url) if self.file else _postgresql(url)
+        self.file: Path | None = None
+        if url.get_backend_name() == "sqlite":
+            self.file = Path(url.database or "")
+            self.engine = engines.sqlite(self.file)
+        else:
+            self.engine = engines.postgresql(url)
 
     def read(self) -> sa.Connection:
         return self.engine.connect()
@@ -86,24 +97,35 @@ class Database:
     def write(self) -> Iterator[Transaction]:
         """Writers take turns, so the audit chain cannot fork and nothing read here can change."""
         with self.engine.connect() as connection:
-            if self.file:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                connection.exec_driver_sql(f"BEGIN; SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
+            engines.begin_writing(connection)
             transaction = Transaction(connection, self.now())
             yield transaction
             transaction.audit.flush()
             connection.commit()
 
+    def why_unwritable(self) -> str | None:
+        """Try a small write, without waiting long for another writer. None if it works."""
+        try:
+            with self.engine.connect() as connection:
+                engines.try_writing(connection)
+        except DBAPIError as error:
+            return describe_failure(error)
+        return self.why_full()
+
+    def why_full(self) -> str | None:
+        """SQLite goes on with small writes, in space that it has already, after large ones fail."""
+        with suppress(OSError):
+            if self.file and shutil.disk_usage(self.file.parent).free < _LEAST_FREE_BYTES:
+                return "the disk is full"
+        return None
+
     def migrate(self) -> None:
         """Create the tables, or bring them up to this version."""
         if self.file:
-            # The database holds password hashes and neighbors' confidential data.
-            self.file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if not self.file.exists():
-                self.file.touch(mode=0o600)
+            self._create_file(self.file)
         if self._version() == SCHEMA_VERSION:
             return
+        # Alembic is slow to import, and most starts do not need it.
         from alembic import command, config, util
 
         with self.write() as transaction:
@@ -112,9 +134,20 @@ class Database:
             try:
                 command.upgrade(alembic, "head")
             except util.CommandError:
-                raise InputError(
-                    "the database was written by a newer remedyclock; upgrade this one"
-                ) from None
+                cause = "the database was written by a newer remedyclock; upgrade this one"
+                raise InputError(cause) from None
+
+    def _create_file(self, file: Path) -> None:
+        if file.exists():
+            return
+        # If the file was only moved, its log holds its last commits. SQLite would delete that.
+        with suppress(FileNotFoundError):
+            Path(f"{file}-wal").rename(f"{file}-wal.{self.now():%Y%m%dT%H%M%S}")
+        # A process that still has the old file open would share this with the new one.
+        Path(f"{file}-shm").unlink(missing_ok=True)
+        # The database holds password hashes and neighbors' confidential data.
+        file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        file.touch(mode=0o600)
 
     def _version(self) -> str | None:
         with self.read() as connection:
@@ -130,48 +163,3 @@ def _url(settings: Settings) -> sa.URL:
     if url.get_backend_name() == "sqlite":
         return url.set(database=str(settings.home / (url.database or FILE_NAME)))
     return url.set(drivername="postgresql+psycopg")
-
-
-def _sqlite(url: sa.URL) -> sa.Engine:
-    options = {"timeout": _WAIT_FOR_LOCK_S, "isolation_level": None}
-    engine = sa.create_engine(url, connect_args=options, max_overflow=-1, hide_parameters=True)
-
-    @sa.event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: object) -> None:
-        _use_write_ahead_log(connection)
-        connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA cache_size = -16000")
-
-    return engine
-
-
-def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
-    try:
-        connection.execute("PRAGMA journal_mode = WAL")
-    except sqlite3.OperationalError as error:
-        # SQLite does not wait here. Busy means that another process is making the same switch.
-        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-            raise
-
-
-def _postgresql(url: sa.URL) -> sa.Engine:
-    # A frozen process must not hold the write lock for ever, nor a lost server hang its clients.
-    limits = f"-c idle_in_transaction_session_timeout=60s -c lock_timeout={_WAIT_FOR_LOCK_S}s"
-    # Every query here has an index. A plan made while a table was empty would otherwise go on
-    # scanning it, under the write lock, as a burst fills it.
-    planning = "-c jit=off -c enable_seqscan=off"
-    options = {
-        "connect_timeout": 5,
-        "tcp_user_timeout": 15_000,
-        "keepalives_idle": 10,
-        "client_encoding": "utf8",
-        "options": f"{limits} {planning} {url.query.get('options', '')}",
-    }
-    # As on SQLite, only `write` opens a transaction, so a read costs no extra round trips.
-    return sa.create_engine(
-        url,
-        connect_args=options,
-        isolation_level="AUTOCOMMIT",
-        pool_pre_ping=True,
-        hide_parameters=True,
-    )

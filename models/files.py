@@ -1,7 +1,9 @@
-"""Reading a user's file, up to a limit."""
+"""Reading a user's file up to a limit, and writing our own files whole."""
 
 from __future__ import annotations
 
+import os
+import tempfile
 from pathlib import Path
 
 from models import limits
@@ -22,3 +24,23 @@ def read_file(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
     if len(data) > most_bytes:
         raise too_large
     return data
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Only its owner can read it, and nobody ever sees it half written."""
+    write_draft(path.parent, data).replace(path)
+
+
+def write_draft(folder: Path, data: bytes) -> Path:
+    """A complete, hidden file that only its owner can read, ready to be given its name."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    descriptor, name = tempfile.mkstemp(dir=folder, prefix=".")
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(descriptor)
+    except OSError:
+        Path(name).unlink()
+        raise
+    return Path(name)

@@ -1,4 +1,4 @@
-"""Small values that the processes share."""
+"""Small values that the processes share, each with the time at which it was last stored."""
 
 from __future__ import annotations
 
@@ -17,11 +17,12 @@ class Value(NamedTuple):
 
 
 def get(connection: sa.Connection, key: str) -> Value:
-    query = sa.select(state.c.value, state.c.at).where(state.c.key == key)
-    return Value(*connection.execute(query).first() or ())
+    row = connection.execute(state.select().where(state.c.key == key)).first()
+    return Value(row.value, row.at) if row else Value()
 
 
 def put(transaction: Transaction, key: str, value: object = None) -> None:
     row = {"value": value, "at": transaction.now}
-    if not transaction.connection.execute(state.update().where(state.c.key == key), row).rowcount:
+    updated = transaction.connection.execute(state.update().where(state.c.key == key), row)
+    if not updated.rowcount:
         transaction.insert(state, [{"key": key, **row}])

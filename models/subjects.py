@@ -19,4 +19,5 @@ def agreements_between(*licensees: str) -> str:
 
 
 def names(kind: str, subjects: Iterable[str]) -> set[str]:
-    return {name for each, name in map(split, subjects) if each == kind}
+    """The names of those subjects that are of this kind."""
+    return {name for its_kind, name in map(split, subjects) if its_kind == kind}

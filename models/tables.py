@@ -108,6 +108,7 @@ clocks = Table(
     Column("running", Boolean, nullable=False, default=False),
     Column("provisional", Boolean, nullable=False, default=False),
     Column("ours", Boolean),
+    Column("may_be_ours", Boolean),
     Column("due_at", Utc),
     Column("depends_on", JSON, nullable=False, default=[]),
     Column("decided_at", Utc),
@@ -128,6 +129,10 @@ clocks = Table(
     Column("next_step_at", Utc),
     Column("unacknowledged_since", Utc),
     Column("acknowledgement", JSON(none_as_null=True)),
+    # The user or contact who looks after it, and gets all of its alerts.
+    Column("owner", Key),
+    # For a "no duty" that may be ours, since when it has waited for somebody to look at it.
+    Column("unreviewed_since", Utc),
     Index("clocks_by_deadline", "running", "due_at", "subject"),
     Index("clocks_by_receipt", "received_at", "subject"),
     Index("clocks_by_urgency", "urgency", "stale_since"),
@@ -135,6 +140,8 @@ clocks = Table(
     Index("clocks_by_escalated_to", "escalated_to"),
     _sparse_index("clocks", "next_step_at"),
     _sparse_index("clocks", "review_at"),
+    _sparse_index("clocks", "owner"),
+    _sparse_index("clocks", "unreviewed_since"),
 )
 
 # The subjects that each clock's decision was made from. An event on one makes the clock stale.

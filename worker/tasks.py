@@ -1,4 +1,8 @@
-"""The Celery tasks. Each only repeats a step that says whether it found work."""
+"""The Celery tasks.
+
+`submit` and `refuse` carry what a producer sent, so they are acknowledged only once it is stored.
+The rest carry nothing: each wakes a worker, which finds its work in the database.
+"""
 
 from __future__ import annotations
 
@@ -8,16 +12,18 @@ import socket
 from collections.abc import Callable
 from datetime import timedelta
 from functools import cache
-from typing import Any
+from typing import Any, NoReturn
 
 from celery import Celery, Task, signals
-from sqlalchemy.exc import OperationalError
+from celery.exceptions import Reject
+from sqlalchemy.exc import DBAPIError
 
 from models.database import describe_failure
 from models.settings.schema import Settings
 from worker.delivery import sender
 from worker.intake import producers
-from worker.monitoring import health
+from worker.intake.misdirected import ReportingConsumer
+from worker.monitoring import health, lost_terrain
 from worker.runtime.process import Runtime
 from worker.runtime.queue import ALERTS, EVENTS, SCREENING, make_app
 from worker.tracking import invalidation, tracker
@@ -56,40 +62,62 @@ def build_app(settings: Settings) -> Celery:
         """Made on first use, which is in the process that runs the task."""
         return Runtime(settings)
 
-    def register(name: str, step: Callable[..., None], **options: Any) -> None:
+    def register_wake_up(name: str, step: Callable[..., object]) -> None:
+        def run(*arguments: Any) -> None:
+            try:
+                step(runtime(), *arguments)
+            except DBAPIError as error:
+                # The scheduler sends it again.
+                log.warning("The database does not answer: %s", describe_failure(error))
+
+        time_limit = _HUNG_AFTER_S if name == "track" else None
+        app.task(run, name=f"remedyclock.{name}", shared=False, time_limit=time_limit)
+
+    def register_carrier(name: str, step: Callable[..., None]) -> None:
         def run(task: Task, *arguments: Any, **keywords: Any) -> None:
             try:
                 step(runtime(), task, *arguments, **keywords)
-            except OperationalError as error:
-                log.warning("The database does not answer: %s", describe_failure(error))
-                # Only `submit` carries anything. The scheduler sends the other tasks again.
-                if task.acks_late:
-                    raise task.retry(countdown=2) from None
+            except Exception as error:
+                _try_again(task, error)
 
+        options = {"acks_late": True, "reject_on_worker_lost": True, "max_retries": None}
         app.task(run, name=f"remedyclock.{name}", bind=True, shared=False, **options)
 
-    register("submit", _submit, acks_late=True, reject_on_worker_lost=True, max_retries=None)
-    register("track", _track, time_limit=_HUNG_AFTER_S)
-    register("deliver", _deliver)
-    register("watch", _watch)
-    register("pulse", _pulse)
+    register_carrier("submit", _submit)
+    register_carrier("refuse", _refuse)
+    for name, step in WAKE_UPS.items():
+        register_wake_up(name, step)
     return app
 
 
+def _try_again(task: Task, error: Exception) -> NoReturn:
+    """Whatever kept it from being stored, the message is the only copy."""
+    if isinstance(error, DBAPIError):
+        log.warning("The database does not answer: %s", describe_failure(error))
+    else:
+        log.error("Could not store what was sent to the queue", exc_info=error)
+    try:
+        raise task.retry(countdown=2)
+    except Reject:
+        # The retry could not be published, and Celery would drop the original too.
+        raise Reject(requeue=True) from None
+
+
 def _submit(runtime: Runtime, task: Task, *arguments: object, **keywords: object) -> None:
+    # Producers pass one list, or several events, by position or by name.
     given = [*arguments, *keywords.values()]
     events = given[0] if len(given) == 1 else given
-    returned = (task.request.delivery_info or {}).get("redelivered")
-    if returned and producers.keeps_crashing(runtime, task.request.id):
-        batch = events if isinstance(events, list) else [events]
-        producers.report(
-            runtime, [(each, "its task crashed the worker every time") for each in batch]
-        )
+    if (task.request.delivery_info or {}).get("redelivered"):
+        producers.take_redelivered(runtime, events)
     else:
         producers.take_events(runtime, events)
 
 
-def _track(runtime: Runtime, _: Task) -> None:
+def _refuse(runtime: Runtime, _: Task, cause: str, content: str) -> None:
+    producers.refuse_task(runtime, cause, content)
+
+
+def _track(runtime: Runtime) -> None:
     started = runtime.now()
     while tracker.track(runtime):
         if runtime.now() - started > _TURN:
@@ -97,19 +125,25 @@ def _track(runtime: Runtime, _: Task) -> None:
             return
 
 
-def _deliver(runtime: Runtime, _: Task, destination: str) -> None:
+def _deliver(runtime: Runtime, destination: str) -> None:
     while sender.deliver(runtime, destination):
         pass
 
 
-def _watch(runtime: Runtime, _: Task) -> None:
-    standing_watch.watch(runtime)
-
-
-def _pulse(runtime: Runtime, _: Task, queue: str) -> None:
-    if queue == EVENTS and invalidation.review_terrain(runtime):
-        runtime.queue.wake_tracker()
+def _pulse(runtime: Runtime, queue: str) -> None:
+    if queue == EVENTS:
+        lost_terrain.check_terrain(runtime)
+        if invalidation.review_terrain(runtime):
+            runtime.queue.wake_tracker()
     health.pulse(runtime, queue)
+
+
+WAKE_UPS: dict[str, Callable[..., object]] = {
+    "track": _track,
+    "deliver": _deliver,
+    "watch": standing_watch.watch,
+    "pulse": _pulse,
+}
 
 
 def run_worker(settings: Settings, queue: str) -> None:
@@ -123,6 +157,7 @@ def run_worker(settings: Settings, queue: str) -> None:
     }[queue]
     build_app(settings).Worker(
         queues=queues,
+        consumer_cls=ReportingConsumer,
         pool_cls=pool,
         concurrency=concurrency,
         hostname=f"{queue}.{os.getpid()}@{socket.gethostname()}",

@@ -12,17 +12,20 @@ import sqlalchemy as sa
 
 from models import subjects
 from models.audit.chain import head
-from models.clocks import Acknowledgement, Clock, parse_verdict
+from models.clocks import Acknowledgement, Clock, needs_new_acknowledgement, parse_verdict
 from models.database import Database, Row, select_in
 from models.errors import NotFoundError
 from models.tables import audit, dependencies
 from models.times import iso
 from rules.clocks import KINDS
+from rules.verdicts import Verdict
 
 _PAGE = 500
 
 
 class Entry(NamedTuple):
+    """One entry of the trail. `line` is the text that was hashed."""
+
     seq: int
     at: datetime
     kind: str
@@ -84,28 +87,30 @@ def page(
     query = audit.select().where(*which.conditions()).limit(limit)
     if past is not None:
         query = query.where(audit.c.seq < past if newest_first else audit.c.seq > past)
-    rows = connection.execute(query.order_by(audit.c.seq.desc() if newest_first else audit.c.seq))
-    return [Entry.from_row(row) for row in rows]
+    order = audit.c.seq.desc() if newest_first else audit.c.seq
+    return [Entry.from_row(row) for row in connection.execute(query.order_by(order))]
 
 
 def stream(database: Database, which: Filter, last: int | None = None) -> Iterator[Row]:
     """Every matching row up to `last`, or up to the end as it stands at the start."""
-    with database.read() as connection:
-        last = head(connection).seq if last is None else last
+    if last is None:
+        with database.read() as connection:
+            last = head(connection).seq
     query = (
         audit.select()
         .where(*which.conditions(), audit.c.seq <= last)
         .order_by(audit.c.seq)
         .limit(_PAGE)
     )
-    following = query
+    # A connection for each page, so that a slow reader holds none open.
+    next_page = query
     while True:
         with database.read() as connection:
-            rows = connection.execute(following).all()
+            rows = connection.execute(next_page).all()
         yield from rows
         if len(rows) < _PAGE:
             return
-        following = query.where(audit.c.seq > rows[-1].seq)
+        next_page = query.where(audit.c.seq > rows[-1].seq)
 
 
 def numbered(connection: sa.Connection, seqs: Iterable[int]) -> list[Entry]:
@@ -115,16 +120,25 @@ def numbered(connection: sa.Connection, seqs: Iterable[int]) -> list[Entry]:
 def as_known(connection: sa.Connection, subject: str, moment: datetime) -> Clock:
     """A clock as the system saw it at that moment, before later corrections."""
     kind, name = subjects.split(subject)
-
-    def latest(entry_kind: str) -> Entry | None:
-        which = Filter(subject=subject, kind=entry_kind, until=moment)
-        return next(iter(page(connection, which, 1, newest_first=True)), None)
-
-    decision, given = latest("decision.made"), latest("clock.acknowledged")
-    if decision is None:
-        raise NotFoundError(f"{kind} {name} was not known at {iso(moment)}")
-    verdict = parse_verdict(kind, json.dumps(decision.data["verdict"])).aged(moment)
+    its_own = audit.c.subject == subject
+    # By number and not by time, since a machine's clock can be wrong for a while.
+    latest = sa.select(sa.func.max(audit.c.seq)).where(its_own, audit.c.at <= moment)
+    last_known = connection.execute(latest).scalar() or 0
+    history = audit.select().where(
+        its_own,
+        audit.c.kind.in_(["decision.made", "clock.acknowledged"]),
+        audit.c.seq <= last_known,
+    )
+    verdict: Verdict | None = None
     acknowledgement = None
-    if given and given.data["due_at"] == decision.data["verdict"]["due_at"]:
-        acknowledgement = Acknowledgement(by=given.actor, at=given.at, note=given.data["note"])
-    return Clock(subject, verdict, acknowledgement, depends_on=[], stale=False)
+    for entry in map(Entry.from_row, connection.execute(history.order_by(audit.c.seq))):
+        if entry.kind == "clock.acknowledged":
+            acknowledgement = Acknowledgement(by=entry.actor, at=entry.at, note=entry.data["note"])
+            continue
+        previous = verdict
+        verdict = parse_verdict(kind, json.dumps(entry.data["verdict"]))
+        if needs_new_acknowledgement(verdict, previous):
+            acknowledgement = None
+    if verdict is None:
+        raise NotFoundError(f"{kind} {name} was not known at {iso(moment)}")
+    return Clock(subject, verdict.aged(moment), acknowledgement, depends_on=[], stale=False)

@@ -15,6 +15,8 @@ _SENTENCES = {
     "event.refused": "An event sent to the queue was refused: {cause}. It read: {content}",
     "note.added": "{actor} noted on {kind} {name}: {note}",
     "delivery.cancelled": "The {type} alert for {destination} was dropped, because {detail}.",
+    "delivery.forwarded": "The {type} alert for {instead_of} was passed on to {destination}.",
+    "delivery.renamed": "The contact {instead_of} is now named {destination}.",
     "delivery.resent": "{actor} queued the {type} alert for {destination} again.",
     "finding.raised": "Finding at station {name}: {text}",
     "finding.cleared": "Finding cleared at station {name}: {text}",
@@ -23,6 +25,12 @@ _SENTENCES = {
     "answer.exported": "{actor} exported the answer to request {name}, with SHA-256 {sha256}.",
     "bundle.exported": "{actor} exported the evidence bundle of case {name}.",
     "backup.restored": "{actor} restored this record from a backup.",
+    "loss.noticed": "{summary}",
+    "loss.ended": "{summary}",
+    "loss.accepted": "{actor} accepted this: {summary}",
+    "outage.ended": "Nothing could be recorded from {since} until now, because of this: {cause}",
+    "alert.repaired": "An alert on {kind} {name} had reached nobody, and was queued for {to}.",
+    "time.repaired": "Times up to {latest} were on record too early, and were taken back.",
     "token.created": "{actor} created the API token {name}, with the role {role}.",
     "token.revoked": "{actor} revoked the API token {name}.",
     "calendar.created": "{actor} made a calendar feed.",
@@ -32,73 +40,89 @@ _SENTENCES = {
     "signin.ended": "{actor} signed out.",
 }
 _OUTCOMES = {"accepted": "accepted", "retrying": "did not take", "failed": "finally refused"}
+_CAUSES_SHOWN = 5
 
 
 def describe(entry: Entry, zone: tzinfo) -> str:
     """One line, whatever people typed into their notes."""
     text = " ".join(_sentence(entry, zone).split())
-    return text if text.isprintable() else "".join(c if c.isprintable() else "\ufffd" for c in text)
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else "\ufffd" for letter in text)
 
 
 def _sentence(entry: Entry, zone: tzinfo) -> str:
     kind, name = subjects.split(entry.subject or "")
-    data, actor = entry.data, entry.actor
+    data = entry.data
     match entry.kind:
         case "event.recorded":
-            return f"{actor} recorded that {describe_event(data['event'], zone)}"
+            return f"{entry.actor} recorded that {describe_event(data['event'], zone)}"
         case "decision.made":
             return f"{kind.capitalize()} {name} {_decision(data, zone)}"
         case "alert.raised":
-            told = listing(list(data["deliveries"].values())) or "NOBODY (no contact to tell)"
-            return f"Alert for {told}: {data['headline']}"
+            recipients = listing(list(data["deliveries"].values()))
+            return f"Alert for {recipients or 'NOBODY (no contact to tell)'}: {data['headline']}"
         case "delivery.attempted":
-            why = f": {data['detail']}" if data["detail"] else ""
-            attempt = f", on attempt {data['attempt']}" if data["attempt"] > 1 else ""
-            return (
-                f"{data['destination']} {_OUTCOMES[data['outcome']]} the {data['type']} "
-                f"alert{attempt}{why}."
-            )
+            return _attempt(data)
         case "clock.acknowledged":
-            due = f", due {_when(data['due_at'], zone)}" if data["due_at"] else ""
-            return f"{actor} acknowledged {kind} {name}{due}." + (
-                f" Note: {data['note']}" if data["note"] else ""
-            )
+            return _acknowledgement(entry, zone)
         case "user.changed":
-            return (
-                f"{actor} changed the user {name}: "
-                f"{', '.join(f'{k} {v}' for k, v in data.items()).lower()}."
-            )
+            changes = ", ".join(f"{field} {value}" for field, value in data.items())
+            return f"{entry.actor} changed the user {name}: {changes.lower()}."
         case "signin.failed":
             return f"A sign-in as {name or 'an unknown user'} failed, from {data['address']}."
-    return _SENTENCES[entry.kind].format_map({**data, "actor": actor, "kind": kind, "name": name})
+    fields = {**data, "actor": entry.actor, "kind": kind, "name": name}
+    return _SENTENCES[entry.kind].format_map(fields)
+
+
+def _attempt(data: Mapping[str, Any]) -> str:
+    text = f"{data['destination']} {_OUTCOMES[data['outcome']]} the {data['type']} alert"
+    if data["attempt"] > 1:
+        text += f", on attempt {data['attempt']}"
+    if data["detail"]:
+        text += f": {data['detail']}"
+    return f"{text}."
+
+
+def _acknowledgement(entry: Entry, zone: tzinfo) -> str:
+    kind, name = subjects.split(entry.subject or "")
+    text = f"{entry.actor} acknowledged {kind} {name}"
+    if entry.data["due_at"]:
+        text += f", due {_when(entry.data['due_at'], zone)}"
+    if entry.data["note"]:
+        return f"{text}. Note: {entry.data['note']}"
+    return f"{text}."
 
 
 def _decision(data: Mapping[str, Any], zone: tzinfo) -> str:
-    now = _standing(data["verdict"], zone)
+    after = _verdict(data["verdict"], zone)
     if data["previous"] is None:
-        return f"was decided: {now}."
-    before, causes = _standing(data["previous"], zone), data["caused_by"]
-    shown = [*causes[:5], *([f"{len(causes) - 5} more"] if len(causes) > 5 else [])]
-    cause = (
-        f"event {listing(shown)}"
-        if causes
-        else "the passing of time, or a change of terrain or settings"
-    )
-    if before == now:
-        return f"was decided again after {cause}, and stays {now}."
-    return f"changed after {cause}. Before: {before}. After: {now}."
+        return f"was decided: {after}."
+    before = _verdict(data["previous"], zone)
+    cause = _cause(data["caused_by"])
+    if before == after:
+        return f"was decided again after {cause}, and stays {after}."
+    return f"changed after {cause}. Before: {before}. After: {after}."
 
 
-def _standing(verdict: Mapping[str, Any], zone: tzinfo) -> str:
+def _cause(event_ids: list[str]) -> str:
+    if not event_ids:
+        return "the passing of time, or a change of terrain or settings"
+    shown = event_ids[:_CAUSES_SHOWN]
+    if len(event_ids) > _CAUSES_SHOWN:
+        shown.append(f"{len(event_ids) - _CAUSES_SHOWN} more")
+    return f"event {listing(shown)}"
+
+
+def _verdict(verdict: Mapping[str, Any], zone: tzinfo) -> str:
     parts = [verdict["status"].replace("_", " ")]
     if verdict["due_at"]:
         parts += [window_length(verdict["window"]), f"due {_when(verdict['due_at'], zone)}"]
     if verdict["provisional"]:
         parts.append("provisional")
     if verdict["flags"]:
-        parts.append(
-            f"flagged {listing([flag['code'].replace('_', ' ') for flag in verdict['flags']])}"
-        )
+        flags = [flag["code"].replace("_", " ") for flag in verdict["flags"]]
+        parts.append(f"flagged {listing(flags)}")
     return ", ".join(parts)
 
 

@@ -5,11 +5,10 @@ from __future__ import annotations
 import json
 import os
 import tomllib
-from collections.abc import Collection
 from datetime import time, timedelta
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
@@ -58,9 +57,8 @@ def find_zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (LookupError, ValueError, OSError):
-        raise InputError(
-            f"{name!r} is not a time zone; use a name such as America/Chicago"
-        ) from None
+        cause = f"{name!r} is not a time zone; use a name such as America/Chicago"
+        raise InputError(cause) from None
 
 
 def _span(value: object) -> object:
@@ -68,22 +66,26 @@ def _span(value: object) -> object:
         return value
     text = str(value).strip().lower()
     number = text.rstrip("dhimns")
+    unit = text.removeprefix(number)
     try:
-        return timedelta(**{_UNITS[text[len(number) :]]: float(number)})
+        return timedelta(**{_UNITS[unit]: float(number)})
     except (KeyError, ValueError, OverflowError):
         raise ValueError('must be a length of time, such as "30min", "12h" or "7d"') from None
 
 
 def _scheme(*allowed: str) -> AfterValidator:
     def check(url: SecretStr) -> SecretStr:
-        if url.get_secret_value().partition("://")[0].partition("+")[0] not in allowed:
-            raise ValueError(f"must start with {' or '.join(f'{each}://' for each in allowed)}")
+        text = url.get_secret_value()
+        # SQLAlchemy names a driver after a plus sign, as in postgresql+psycopg.
+        scheme = text.partition("://")[0].partition("+")[0]
+        if scheme not in allowed:
+            choices = " or ".join(f"{each}://" for each in allowed)
+            raise ValueError(f"must start with {choices}")
         try:
-            _ = urlsplit(url.get_secret_value()).port
+            _ = urlsplit(text).port
         except ValueError:
-            raise ValueError(
-                "is not a URL; percent-encode any special characters in its password"
-            ) from None
+            cause = "is not a URL; percent-encode any special characters in its password"
+            raise ValueError(cause) from None
         return url
 
     return AfterValidator(check)
@@ -223,44 +225,51 @@ class Settings(BaseSettings):
 
     @cached_property
     def destinations(self) -> dict[str, Destination]:
+        """Every way of reaching every contact, by name."""
         return {each.name: each for contact in self.contacts for each in contact.destinations}
+
+    @cached_property
+    def top_tier(self) -> int:
+        return max([self.ladder.overdue_tier, *(contact.tier for contact in self.contacts)])
 
     @property
     def terrain_sources(self) -> list[TerrainSource]:
         """The default folder may be absent; a path that somebody chose may not."""
-        sources = [
-            TerrainSource(self.home / each.path.expanduser(), each.unit) for each in self.terrain
-        ]
-        return [
-            each for each in sources if each.path != self.home / "terrain" or each.path.exists()
-        ]
+        sources = []
+        for each in self.terrain:
+            path = self.home / each.path.expanduser()
+            if path != self.home / "terrain" or path.exists():
+                sources.append(TerrainSource(path, each.unit))
+        return sources
 
 
 def load_settings(home: Path | None = None) -> Settings:
     home = home or default_home()
     path = home / FILE_NAME
+    return parse_settings(read_file(path) if path.exists() else b"", home)
+
+
+def parse_settings(data: bytes, home: Path) -> Settings:
+    """From the text of a settings file, and the environment."""
+    file = str(home / FILE_NAME)
     try:
-        return Settings(**{**_read(path), "home": home})
+        given = tomllib.loads(data.decode(json.detect_encoding(data)))
+        settings = Settings(**given)
+    except UnicodeDecodeError:
+        raise InputError(Problem("not UTF-8 text; save it as UTF-8", file=file)) from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(Problem(f"not valid TOML: {error}", file=file)) from None
     except ValidationError as error:
-        problems = (_hint(each, Settings.model_fields) for each in explain(error, quote=False))
-        raise InputError(*(each._replace(file=str(path)) for each in problems)) from None
+        problems = [_with_hint(each)._replace(file=file) for each in explain(error, quote=False)]
+        raise InputError(*problems) from None
     except SettingsError as error:
         raise InputError(f"a REMEDYCLOCK_ variable is not valid JSON: {error}") from None
+    # Set last, since REMEDYCLOCK_HOME would otherwise win over the folder that was asked for.
+    return settings.model_copy(update={"home": home.expanduser().absolute()})
 
 
-def _hint(problem: Problem, known: Collection[str]) -> Problem:
+def _with_hint(problem: Problem) -> Problem:
     if problem.cause != "unknown field":
         return problem
-    return problem._replace(cause=f"unknown setting{suggest(problem.field or '', known)}")
-
-
-def _read(path: Path) -> dict[str, Any]:
-    if not path.exists():
-        return {}
-    data = read_file(path)
-    try:
-        return tomllib.loads(data.decode(json.detect_encoding(data)))
-    except UnicodeDecodeError:
-        raise InputError(Problem("not UTF-8 text; save it as UTF-8", file=str(path))) from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(Problem(f"not valid TOML: {error}", file=str(path))) from None
+    hint = suggest(problem.field or "", Settings.model_fields)
+    return problem._replace(cause=f"unknown setting{hint}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
@@ -20,6 +20,14 @@ class ServiceRole(StrEnum):
     SCHEDULER = "scheduler"
 
 
+class Lost(StrEnum):
+    DATABASE = "database"
+    BACKUP = "backup"
+    KEY = "key"
+    SETTINGS = "settings"
+    TERRAIN = "terrain"
+
+
 @app.command()
 def demo(
     keep: Annotated[bool, typer.Option("--keep", help="Then leave the console running.")] = False,
@@ -31,7 +39,7 @@ def demo(
 
 
 @app.command()
-def example(folder: Path) -> None:
+def example(folder: Annotated[Path, typer.Argument(help="Where to write them.")]) -> None:
     """Write the demo's event files and generated terrain, to start from."""
     from remedyclock.demo.example import write_example
 
@@ -51,17 +59,14 @@ def init() -> None:
     path = default_home() / FILE_NAME
     if path.exists():
         raise ConflictError(Problem("exists already, and was left as it is", file=str(path)))
-    template = Template(
-        files("remedyclock.service").joinpath(FILE_NAME).read_text(encoding="utf-8")
-    )
-    text = template.substitute(timezone=load_settings().timezone)
+    template = files("remedyclock.service").joinpath(FILE_NAME).read_text(encoding="utf-8")
+    text = Template(template).substitute(timezone=load_settings().timezone)
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     (path.parent / "terrain").mkdir(exist_ok=True)
     path.touch(mode=0o600)
     path.write_text(text, encoding="utf-8")
-    typer.echo(
-        f"Wrote {path}.\nCheck its time zone and add a contact, then run `remedyclock serve`."
-    )
+    typer.echo(f"Wrote {path}.")
+    typer.echo("Check its time zone and add a contact, then run `remedyclock serve`.")
 
 
 @app.command()
@@ -71,7 +76,8 @@ def serve(
     """Run the service. Creates or migrates the database."""
     from remedyclock.service import startup, supervisor
 
-    runtime, roles = common.open_runtime(), [role] if role else list(ServiceRole)
+    runtime = startup.open_runtime()
+    roles = [role] if role else list(ServiceRole)
     if "api" in roles:
         supervisor.check_address(runtime.settings)
     startup.announce(runtime, roles)
@@ -93,14 +99,10 @@ def doctor(
     if as_json:
         common.print_json({"ok": healthy, "checks": [check._asdict() for check in checks]})
     else:
-        rows = (
-            (
-                c.result.upper(),
-                c.name,
-                "\n".join(filter(None, [c.detail, c.mend and f"To mend: {c.mend}"])),
-            )
-            for c in checks
-        )
+        rows = []
+        for check in checks:
+            text = f"{check.detail}\nTo mend: {check.mend}" if check.mend else check.detail
+            rows.append((check.result.upper(), check.name, text))
         common.print_table(None, rows)
     raise typer.Exit(not healthy)
 
@@ -110,15 +112,16 @@ def health(
     role: Annotated[ServiceRole | None, typer.Argument(help="Default: all three.")] = None,
 ) -> None:
     """Exit 0 while a role is doing its work, for a container's health check."""
+    from remedyclock.service import startup
     from remedyclock.service.supervisor import ROLES, role_problems
 
-    problems = role_problems(common.open_runtime(), [role] if role else ROLES)
+    problems = role_problems(startup.open_runtime(), [role] if role else ROLES)
     typer.echo(" ".join(problems) or "Healthy.")
     raise typer.Exit(bool(problems))
 
 
 @app.command()
-def backup(file: Path) -> None:
+def backup(file: Annotated[Path, typer.Argument(help="The zip file to write.")]) -> None:
     """Save a SQLite home, with its key and settings but not its terrain, as a zip file."""
     from remedyclock.service.backups import back_up
 
@@ -128,7 +131,7 @@ def backup(file: Path) -> None:
 
 @app.command()
 def restore(
-    file: Path,
+    file: Annotated[Path, typer.Argument(help="A zip file that `backup` wrote.")],
     force: Annotated[
         bool, typer.Option("--force", help="Replace the record that is there.")
     ] = False,
@@ -138,7 +141,25 @@ def restore(
     from remedyclock.service import backups
     from worker.runtime.process import Runtime
 
-    saved = backups.restore(Runtime(load_settings()), file, common.actor(), replace=force)
-    typer.echo(
-        f"Restored {file}." + (f" The record that it replaced is in {saved}." if saved else "")
-    )
+    saved, loss = backups.restore(Runtime(load_settings()), file, common.actor(), replace=force)
+    typer.echo(f"Restored {file}.")
+    if saved:
+        typer.echo(f"The record that it replaced is in {saved}.")
+    common.print_section(loss.summary, [*loss.lines, loss.how_to_accept])
+
+
+@app.command()
+def accept(what: Annotated[Lost, typer.Argument(help="What was lost or replaced.")]) -> None:
+    """Accept a loss, so that it stops counting as a trouble. The audit trail says who did."""
+    from remedyclock.service import startup
+    from worker.alerts.outbox import alerting
+    from worker.monitoring import losses, lost_database
+
+    runtime = startup.open_runtime()
+    if what == Lost.DATABASE:
+        loss = lost_database.accept(runtime, common.actor())
+    else:
+        with alerting(runtime) as outbox:
+            loss = losses.accept(outbox, cast(losses.Cause, what.value), common.actor())
+    typer.echo(f"Accepted: {loss.summary}")
+    common.print_section("What you were told", loss.lines)

@@ -9,66 +9,83 @@ import zipfile
 import zlib
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 from sqlalchemy.exc import DBAPIError
 
 from models import database
 from models.audit.chain import head
-from models.audit.checkpoints import KEY_FILE, LATEST_FILE, Signer, make_checkpoint
+from models.audit.checkpoints import KEY_FILE, LATEST_FILE, Signer, make_checkpoint, signing_keys
 from models.audit.verification import BrokenError, verify_database
 from models.errors import ConflictError, InputError, Problem
-from models.settings import schema
+from models.settings.schema import FILE_NAME as SETTINGS_FILE
+from remedyclock.service import rollback
+from worker.alerts.outbox import alerting
+from worker.monitoring import lost_database
+from worker.monitoring.losses import Loss
 from worker.runtime.process import Runtime
 
-_FILES = (schema.FILE_NAME, KEY_FILE, LATEST_FILE)
 _RESTORED = ".restored"
 
 
 def back_up(runtime: Runtime, target: Path) -> None:
     """A zip file that only its owner can read: it holds the signing key and the settings."""
-    home, source = runtime.settings.home, _database_file(runtime)
+    home = runtime.settings.home
+    source = _database_file(runtime)
     if target.exists():
         raise ConflictError(Problem("exists already; choose another name", file=str(target)))
-    make_checkpoint(runtime.database, runtime.signer)
+    # The checkpoint is made first, so that the copy of the database is never behind it.
+    checkpoint = make_checkpoint(runtime.database, runtime.signer)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as scratch:
-        draft, copy = Path(scratch, "backup.zip"), Path(scratch, database.FILE_NAME)
+        copy = Path(scratch, database.FILE_NAME)
+        _copy_database(source, copy)
+        draft = Path(scratch, "backup.zip")
         draft.touch(mode=0o600)
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            # The checkpoint goes in first, so that the database is never behind it.
-            for name in (name for name in _FILES if (home / name).exists()):
-                archive.write(home / name, name)
-            _copy_database(source, copy)
+            archive.writestr(LATEST_FILE, checkpoint.model_dump_json())
             archive.write(copy, database.FILE_NAME)
+            for name in (SETTINGS_FILE, KEY_FILE):
+                if (home / name).exists():
+                    archive.write(home / name, name)
         draft.replace(target)
 
 
-def restore(runtime: Runtime, source: Path, actor: str, *, replace: bool) -> Path | None:
-    """Return where the record that was replaced has been saved, if there was one."""
-    home, target = runtime.settings.home, _database_file(runtime)
+class Restored(NamedTuple):
+    """`saved` is where the record that was replaced is kept, if there was one."""
+
+    saved: Path | None
+    loss: Loss
+
+
+def restore(runtime: Runtime, source: Path, actor: str, *, replace: bool) -> Restored:
+    home = runtime.settings.home
+    target = _database_file(runtime)
     home.mkdir(mode=0o700, parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=home, prefix=".") as scratch:
         unpacked = Path(scratch)
-        _unpack(runtime, source, unpacked)
-        saved = _set_aside(runtime, target, replace=replace)
-        target.touch(mode=0o600)
-        _copy_database(unpacked / database.FILE_NAME, target)
-        for name in _FILES:
-            # This machine's own settings stay.
-            if (unpacked / name).exists() and not (
-                name == schema.FILE_NAME and (home / name).exists()
-            ):
-                (unpacked / name).chmod(0o600)
-                (unpacked / name).replace(home / name)
-    runtime.database.engine.dispose()
-    with runtime.database.write() as transaction:
-        transaction.audit.append("backup.restored", actor, None, {"replaced": saved and saved.name})
+        _unpack(source, unpacked)
+        _verify(runtime, source, unpacked)
+        with lost_database.locked(home):
+            before = rollback.take_stock(runtime)
+            saved = _set_aside(runtime, target, replace=replace)
+            target.touch(mode=0o600)
+            _copy_database(unpacked / database.FILE_NAME, target)
+            runtime.database.engine.dispose()
+            with runtime.database.read() as connection:
+                lost_database.put_away(runtime, list(lost_database.find_evidence(connection, home)))
+            _move_files_in(unpacked, home)
+            with alerting(runtime) as outbox:
+                entry = {"replaced": saved and saved.name}
+                outbox.transaction.audit.append("backup.restored", actor, None, entry)
+                loss = rollback.account_for(outbox, before, actor)
     (home / _RESTORED).touch()
-    return saved
+    return Restored(saved, loss)
 
 
 def restored_at(home: Path) -> int | None:
     """`serve` watches this, and restarts its parts so that none keeps what it had cached."""
-    return (home / _RESTORED).stat().st_mtime_ns if (home / _RESTORED).exists() else None
+    marker = home / _RESTORED
+    return marker.stat().st_mtime_ns if marker.exists() else None
 
 
 def _database_file(runtime: Runtime) -> Path:
@@ -80,6 +97,7 @@ def _database_file(runtime: Runtime) -> Path:
 
 
 def _copy_database(source: Path, target: Path) -> None:
+    """Through SQLite, which gives a consistent copy while others write."""
     with (
         closing(sqlite3.connect(source, timeout=60)) as old,
         closing(sqlite3.connect(target, timeout=60)) as new,
@@ -87,33 +105,43 @@ def _copy_database(source: Path, target: Path) -> None:
         old.backup(new)
 
 
-def _unpack(runtime: Runtime, source: Path, folder: Path) -> None:
+def _unpack(source: Path, folder: Path) -> None:
     try:
         with zipfile.ZipFile(source) as archive:
-            for name in {
-                database.FILE_NAME,
-                KEY_FILE,
-                *set(_FILES).intersection(archive.namelist()),
-            }:
+            optional = {SETTINGS_FILE, LATEST_FILE}.intersection(archive.namelist())
+            for name in (database.FILE_NAME, KEY_FILE, *optional):
                 archive.extract(name, folder)
     except (zipfile.BadZipFile, zlib.error, KeyError, EOFError):
         raise InputError(Problem("not a whole remedyclock backup", file=str(source))) from None
-    copy = database.Database(
-        runtime.settings.model_copy(update={"home": folder, "database_url": None}), runtime.now
-    )
+
+
+def _verify(runtime: Runtime, source: Path, folder: Path) -> None:
+    settings = runtime.settings.model_copy(update={"home": folder, "database_url": None})
+    copy = database.Database(settings, runtime.now)
     try:
         copy.migrate()
-        verify_database(copy, Signer(folder))
+        verify_database(copy, Signer(folder), trusted_keys=signing_keys(copy, Signer(folder)))
     except (BrokenError, DBAPIError) as error:
         cause = error if isinstance(error, BrokenError) else database.describe_failure(error)
-        raise InputError(
-            Problem(f"its record does not verify: {cause}", file=str(source))
-        ) from None
+        problem = Problem(f"its record does not verify: {cause}", file=str(source))
+        raise InputError(problem) from None
     finally:
         copy.engine.dispose()
 
 
+def _move_files_in(unpacked: Path, home: Path) -> None:
+    names = [KEY_FILE, LATEST_FILE]
+    # This machine's own settings stay.
+    if not (home / SETTINGS_FILE).exists():
+        names.append(SETTINGS_FILE)
+    for name in names:
+        if (unpacked / name).exists():
+            (unpacked / name).chmod(0o600)
+            (unpacked / name).replace(home / name)
+
+
 def _set_aside(runtime: Runtime, target: Path, *, replace: bool) -> Path | None:
+    """Save the record that is about to be replaced, and say where."""
     saved = target.with_name(f"before-restore-{runtime.now():%Y%m%dT%H%M%S%f}.zip")
     try:
         runtime.database.migrate()

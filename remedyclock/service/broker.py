@@ -27,7 +27,9 @@ def run(path: Path) -> None:
             "save": "",
             "dir": str(path.parent),
         }
-        arguments = [word for name, value in options.items() for word in (f"--{name}", value)]
+        arguments = []
+        for name, value in options.items():
+            arguments += [f"--{name}", value]
         server = subprocess.Popen([get_binary_path(), *arguments])  # noqa: S603
         signal.signal(signal.SIGTERM, lambda *_: server.terminate())
         sys.exit(server.wait())

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from datetime import timedelta
 
-from models.settings.schema import Settings, load_settings
+from models.settings.last_good import load_for_service
+from models.settings.schema import Settings, default_home
 from remedyclock.service.parent import exit_with_parent
 from remedyclock.tuning import tune_process
 from worker.runtime import logs
@@ -36,13 +36,7 @@ def run_api(settings: Settings) -> None:
 def run_scheduler(settings: Settings) -> None:
     from worker import scheduler
 
-    runtime = Runtime(settings)
-    jobs: dict[scheduler.Job, timedelta] = {}
-    if settings.imap:
-        from worker.intake.mailbox.polling import POLL_EVERY, Poller
-
-        jobs[Poller(runtime).poll] = POLL_EVERY
-    scheduler.run_scheduler(runtime, jobs)
+    scheduler.run_scheduler(Runtime(settings))
 
 
 def run_worker(settings: Settings, queue: str) -> None:
@@ -60,7 +54,7 @@ def run_worker(settings: Settings, queue: str) -> None:
 def main(part: str) -> None:
     exit_with_parent()
     tune_process()
-    settings = load_settings()
+    settings = load_for_service(default_home())
     logs.configure(settings, part)
     if part == "api":
         run_api(settings)

@@ -1,29 +1,51 @@
-"""What `serve` says as it starts."""
+"""What `serve` opens and says as it starts."""
 
 from __future__ import annotations
 
 import logging
 from collections.abc import Collection
+from contextlib import suppress
+
+from sqlalchemy.exc import DBAPIError
 
 from models.accounts import users
+from models.audit.checkpoints import LATEST_FILE
+from models.settings.last_good import load_for_service, settings_problem
+from models.settings.schema import default_home
 from worker.alerts.outbox import NO_CONTACTS
+from worker.monitoring import snapshot
 from worker.runtime import logs
 from worker.runtime.process import Runtime
 
 log = logging.getLogger(__name__)
 
+_SIGNS_OF_USE = (LATEST_FILE, snapshot.FILE_NAME)
+
+
+def open_runtime() -> Runtime:
+    """A service that has run before starts with what it has, so that it can say what it lacks."""
+    runtime = Runtime(load_for_service(default_home()))
+    try:
+        runtime.database.migrate()
+    except (DBAPIError, OSError):
+        has_run = any((runtime.settings.home / name).exists() for name in _SIGNS_OF_USE)
+        if not has_run:
+            raise
+    return runtime
+
 
 def announce(runtime: Runtime, roles: Collection[str]) -> None:
     settings = runtime.settings
     logs.configure(settings, "serve")
-    log.info(
-        "Starting %s in %s, in the time zone %s", ", ".join(roles), settings.home, settings.timezone
-    )
+    started = ", ".join(roles)
+    log.info("Starting %s in %s, in the time zone %s", started, settings.home, settings.timezone)
+    if problem := settings_problem(settings.home):
+        log.error("The last good settings are used, because of this: %s", problem)
     if not settings.contacts:
         log.error(NO_CONTACTS)
     if "api" not in roles:
         return
     log.info("The console and the API are at %s", settings.base_url)
-    with runtime.database.read() as connection:
+    with suppress(DBAPIError), runtime.database.read() as connection:
         if not users.everyone(connection):
             log.warning("Nobody can sign in yet. Run: remedyclock user add NAME --role admin")

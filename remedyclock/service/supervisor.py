@@ -1,4 +1,4 @@
-"""`serve`: starts each part as a process, restarts one that dies or goes deaf, stops them all."""
+"""`serve`: starts each part as a process, restarts one that dies or hangs, and stops them all."""
 
 from __future__ import annotations
 
@@ -14,10 +14,12 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
+from sqlalchemy.exc import DBAPIError
+
 from models.errors import InputError, Problem
 from models.settings.schema import Settings
 from remedyclock.service.backups import restored_at
-from worker.monitoring import health
+from worker.monitoring import health, lost_database
 from worker.runtime.process import Runtime
 from worker.runtime.queue import QUEUES, embedded_socket
 
@@ -33,15 +35,18 @@ _UNRESPONSIVE_AFTER_S = 150
 
 
 class Part:
+    """One child process, in a process group of its own."""
+
     def __init__(self, name: str, home: Path, *arguments: str) -> None:
         self.name = name
         # -P keeps a models/ or rules/ folder in the working directory off the import path.
         self._command = [sys.executable, "-P", "-m", *arguments]
         self._environment = {**os.environ, "REMEDYCLOCK_HOME": str(home)}
-        self._start()
+        self.start()
 
-    def _start(self) -> None:
-        self.started_at = self.heard_at = time.monotonic()
+    def start(self) -> None:
+        self.started_at = time.monotonic()
+        self.heard_at = self.started_at
         self._process = subprocess.Popen(  # noqa: S603
             self._command,
             stdin=subprocess.PIPE,
@@ -58,7 +63,7 @@ class Part:
     def restart(self, reason: str) -> None:
         log.warning("Restarting the %s process, because %s", self.name, reason)
         self.kill(time.monotonic())
-        self._start()
+        self.start()
 
     def ask_to_stop(self) -> None:
         self._process.terminate()
@@ -73,14 +78,13 @@ class Part:
 
 
 def serve(runtime: Runtime, roles: Collection[str]) -> None:
-    settings, stopping = runtime.settings, threading.Event()
+    settings = runtime.settings
+    stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: stopping.set())
     brokers = [] if settings.broker_url else [_start_broker(settings.home)]
     parts = [
-        Part(name, settings.home, "remedyclock.service.part", name)
-        for role in roles
-        for name in ROLES[role]
+        Part(name, settings.home, "remedyclock.service.part", name) for name in _parts_of(roles)
     ]
     try:
         _supervise(runtime, parts, brokers, stopping)
@@ -97,37 +101,96 @@ def serve(runtime: Runtime, roles: Collection[str]) -> None:
 def _supervise(
     runtime: Runtime, parts: list[Part], brokers: list[Part], stopping: threading.Event
 ) -> None:
-    restored, checked_at = restored_at(runtime.settings.home), time.monotonic()
+    pulses = _PulseReader(runtime, stopping)
+    database = _database_identity(runtime)
     while not stopping.wait(_LOOK_EVERY_S):
+        if _database_identity(runtime) != database or pulses.database_was_swapped():
+            _restart_on_new_database(runtime, parts)
+            database = _database_identity(runtime)
         for part in brokers + parts:
             part.keep_alive()
-        if restored != (restored := restored_at(runtime.settings.home)):
-            for part in parts:
-                part.restart("a backup was restored")
-        if time.monotonic() - checked_at > _CHECK_PULSES_EVERY_S:
-            checked_at = time.monotonic()
-            _restart_unresponsive(runtime, parts)
+        _restart_unresponsive(pulses.problems, parts)
 
 
-def _restart_unresponsive(runtime: Runtime, parts: list[Part]) -> None:
-    """A Celery worker can reconnect and then consume nothing, while its process lives on."""
-    problems = health.check_parts(runtime)
+class _PulseReader:
+    """Reads in a thread of its own, so that a database that hangs cannot hang `serve`."""
+
+    def __init__(self, runtime: Runtime, stopping: threading.Event) -> None:
+        self._runtime = runtime
+        self._stopping = stopping
+        self._swapped = False
+        self.problems: dict[str, str | None] = {}
+        threading.Thread(target=self._keep_reading, daemon=True).start()
+
+    def database_was_swapped(self) -> bool:
+        """True once, after the database has lost records while the parts were running."""
+        swapped, self._swapped = self._swapped, False
+        return swapped
+
+    def _keep_reading(self) -> None:
+        was_lost = None
+        while not self._stopping.is_set():
+            try:
+                self.problems = health.check_parts(self._runtime)
+            except Exception:
+                log.exception("Could not check the parts")
+            if health.SCHEDULER in self.problems:
+                is_lost = self.problems["database"] == lost_database.SUMMARY
+                self._swapped |= is_lost and was_lost is False
+                was_lost = is_lost
+            self._stopping.wait(_CHECK_PULSES_EVERY_S)
+
+
+def _database_identity(runtime: Runtime) -> tuple[int | None, int | None]:
+    """Changes when a backup is restored, or a SQLite file is deleted or replaced."""
+    inode = None
+    with suppress(OSError):
+        inode = runtime.database.file.stat().st_ino if runtime.database.file else None
+    return inode, restored_at(runtime.settings.home)
+
+
+def _restart_on_new_database(runtime: Runtime, parts: list[Part]) -> None:
+    """Each part has the old file open, and events cached by their numbers in it."""
+    log.warning("Restarting every process, because the database has been replaced")
     for part in parts:
-        # A worker hears no pulse while the scheduler sends none, which is not its fault.
-        excused = part.name != "scheduler" and problems.get("scheduler")
-        if excused or not problems.get(part.name):
-            part.heard_at = time.monotonic()
-        elif time.monotonic() - part.heard_at > _UNRESPONSIVE_AFTER_S:
-            part.restart("it has gone silent")
+        part.kill(time.monotonic())
+    runtime.database.engine.dispose()
+    # If this fails, the scheduler goes on trying, and tells the contacts.
+    with suppress(DBAPIError, OSError, InputError):
+        runtime.database.migrate()
+    for part in parts:
+        part.start()
+
+
+def _restart_unresponsive(problems: dict[str, str | None], parts: list[Part]) -> None:
+    """A Celery worker can reconnect and then consume nothing, while its process lives on."""
+    now = time.monotonic()
+    suspects = _suspects(problems, [part.name for part in parts])
+    for part in parts:
+        if part.name not in suspects:
+            part.heard_at = now
+        elif now - part.heard_at > _UNRESPONSIVE_AFTER_S:
+            part.restart("the service has gone silent")
+
+
+def _suspects(problems: dict[str, str | None], names: list[str]) -> list[str]:
+    if problems.get("database") not in (None, lost_database.SUMMARY):
+        # No part can store its pulse, so silence is nobody's fault.
+        return []
+    if not problems.get(health.SCHEDULER):
+        return [name for name in names if problems.get(name)]
+    # Any part that froze while it held the write lock would silence the scheduler. But if that
+    # runs elsewhere, it is more likely just down, and then no worker is sent a pulse.
+    return names if health.SCHEDULER in names else []
+
+
+def _parts_of(roles: Collection[str]) -> list[str]:
+    return [name for role in roles for name in ROLES[role]]
 
 
 def role_problems(runtime: Runtime, roles: Collection[str]) -> list[str]:
-    parts = {"database", *(part for role in roles for part in ROLES[role])}
-    problems = [
-        problem
-        for part, problem in health.check_parts(runtime).items()
-        if problem and part in parts
-    ]
+    by_part = health.check_parts(runtime)
+    problems = list(filter(None, map(by_part.get, ["database", *_parts_of(roles)])))
     if "api" in roles:
         try:
             socket.create_connection(runtime.settings.address, timeout=5).close()
@@ -137,7 +200,8 @@ def role_problems(runtime: Runtime, roles: Collection[str]) -> list[str]:
 
 
 def _start_broker(home: Path) -> Part:
-    folder = (path := embedded_socket(home)).parent
+    path = embedded_socket(home)
+    folder = path.parent
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     if folder.is_symlink() or folder.stat().st_uid != os.getuid():
         raise InputError(Problem("belongs to another user; remove it", file=str(folder)))
@@ -150,8 +214,6 @@ def check_address(settings: Settings) -> None:
     try:
         socket.create_server(settings.address, family=family).close()
     except OSError as error:
-        cause = (
-            f"cannot listen on {settings.listen} ({os.strerror(error.errno or 0).lower()}); is "
-            "`serve` running already?"
-        )
+        reason = os.strerror(error.errno or 0).lower()
+        cause = f"cannot listen on {settings.listen} ({reason}); is `serve` running already?"
         raise InputError(Problem(cause, "listen")) from None

@@ -71,3 +71,14 @@ def test_concurrent_writers_never_fork_the_chain(desk):
         receipts = list(pool.map(desk.store, [w.notice(f"N{number}") for number in range(60)] * 2))
     assert sum(receipt.accepted for receipt in receipts) == 60
     assert verify_database(desk.runtime.database, desk.runtime.signer).entries == 60
+
+
+def test_concurrent_writers_succeed_whatever_isolation_postgresql_defaults_to(desk, database_url):
+    if database_url is None:
+        pytest.skip("SQLite has one level")
+    name = database_url.rpartition("/")[2]
+    desk.sql(f"ALTER DATABASE {name} SET default_transaction_isolation = 'repeatable read'")
+    desk.restart()
+    with ThreadPoolExecutor(8) as pool:
+        receipts = list(pool.map(desk.store, [w.notice(f"N{number}") for number in range(20)]))
+    assert sum(receipt.accepted for receipt in receipts) == 20

@@ -2,20 +2,27 @@
 
 import json
 import tempfile
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from functools import cache
 from pathlib import Path
 
 import sqlalchemy as sa
+from sqlalchemy.exc import DBAPIError
 
 from models import clocks, database
 from models.audit import entries
 from models.events.parse import parse_events
-from models.settings.schema import FILE_NAME, Settings, load_settings
+from models.settings.last_good import load_for_service
+from models.settings.schema import FILE_NAME, Settings
 from tests.support import world
 from worker.alerts import escalation
 from worker.delivery import sender
+from worker.monitoring import health, lost_terrain
 from worker.runtime.process import Runtime
+from worker.runtime.queue import ALERTS, EVENTS
+from worker.scheduler import Scheduler
 from worker.tracking import invalidation, tracker
 from worker.watch import standing_watch
 
@@ -47,29 +54,91 @@ def migrate(home, database_url=None):
 
 
 @cache
-def _empty_database():
+def empty_database():
     """Copying one is ten times as fast as migrating one."""
     with tempfile.TemporaryDirectory() as folder:
         return migrate(Path(folder)).read_bytes()
 
 
+class Immediately(Executor):
+    """Runs what the scheduler would give to a thread, so that a test need not wait for one."""
+
+    def submit(self, function, /, *arguments):
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
+
+
 class Desk:
-    """There is no broker here. `settle` does what the scheduler and the workers would."""
+    """There is no broker here.
+
+    `settle` does the scheduler's and the workers' usual steps. `run_scheduler` runs the real
+    scheduler, with all of its checks, and no worker.
+    """
 
     def __init__(self, home, **settings):
-        self.home, self.now, self._settings, self.runtime = home, world.RECEIVED, {}, None
+        self.home = home
+        self.now = world.RECEIVED
+        self.uptime_s = 0
+        self.runtime = None
+        self._settings = {}
         self.terrain_file = world.write_flat_terrain(home / "terrain" / "flat.tif")
-        (home / database.FILE_NAME).write_bytes(_empty_database())
+        (home / database.FILE_NAME).write_bytes(empty_database())
         self.configure(timezone=world.ZONE, **settings)
 
     def configure(self, **settings):
         """Change settings and restart."""
-        self.close()
         self._settings |= settings
         write_settings(self.home, **self._settings)
-        self.runtime = Runtime(load_settings(self.home), lambda: self.now)
+        self.restart()
+
+    def restart(self):
+        self.close()
+        self.runtime = Runtime(load_for_service(self.home), lambda: self.now)
         self.runtime.database.migrate()
+        self.scheduler = Scheduler(self.runtime, Immediately(), lambda: self.uptime_s)
         invalidation.review_settings(self.runtime)
+
+    def run_scheduler(self, *, workers=True, **span):
+        """Let this much time pass, and then run each of the scheduler's jobs once."""
+        self.now += timedelta(**span)
+        self.uptime_s += timedelta(**span).total_seconds()
+        for job in self.scheduler.jobs():
+            job()
+            if workers:
+                self._work()
+
+    def _work(self):
+        with suppress(DBAPIError):
+            lost_terrain.check_terrain(self.runtime)
+            invalidation.review_terrain(self.runtime)
+            while tracker.track(self.runtime):
+                pass
+            self._deliver()
+            for worker in (EVENTS, ALERTS):
+                health.pulse(self.runtime, worker)
+
+    def troubles(self):
+        return health.troubles(self.runtime)
+
+    @contextmanager
+    def read_only(self):
+        """The database itself refuses each write, as on a failover."""
+        engine = self.runtime.database.engine
+        statement = "SET default_transaction_read_only = on"
+        if self.runtime.database.file:
+            statement = "PRAGMA query_only = ON"
+
+        def refuse_writes(connection, _):
+            connection.execute(statement)
+
+        engine.dispose()
+        sa.event.listen(engine, "connect", refuse_writes)
+        try:
+            yield
+        finally:
+            sa.event.remove(engine, "connect", refuse_writes)
+            engine.dispose()
 
     def close(self):
         if self.runtime:
@@ -97,6 +166,9 @@ class Desk:
     def settle(self):
         self.decide()
         standing_watch.watch(self.runtime)
+        self._deliver()
+
+    def _deliver(self):
         while any([sender.deliver(self.runtime, name) for name in self._ready()]):  # noqa: C419
             pass
 

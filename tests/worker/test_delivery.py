@@ -7,6 +7,7 @@ from standardwebhooks import Webhook
 
 from tests.support import world as w
 from tests.support.servers import SECRET
+from worker.alerts.escalation import acknowledge
 from worker.delivery import outages, sender
 from worker.delivery.channels import SENDERS, DeliveryError, webhook
 from worker.monitoring import health
@@ -107,12 +108,70 @@ def test_a_delivery_is_given_up_after_three_days(desk, web):
     assert [each.status for each in undelivered(desk)] == ["failed"]
 
 
-def test_an_alert_for_a_contact_that_was_removed_is_reported(desk, web):
+def waiting_ids(desk):
+    return dict(desk.sql("SELECT destination, id FROM deliveries WHERE status = 'pending'"))
+
+
+def test_a_renamed_contact_gets_its_waiting_alerts_under_their_ids(desk, web):
+    desk.configure(contacts=[web.contact("first"), web.contact(tier=3)])
+    desk.run_scheduler()
+    desk.store(w.notice(at=w.at(hours=-23)))
+    desk.decide()
+    waiting = waiting_ids(desk)["hook (webhook)"]
+    desk.configure(contacts=[web.contact("first"), {**web.contact(tier=3), "name": "renamed"}])
+    desk.run_scheduler()
+    assert [(call.id, call.json["type"]) for call in web.to()] == [(waiting, "case.approaching")]
+    assert "delivery.failing" not in web.types("first")
+
+
+@pytest.mark.parametrize("others", [["new"], ["kept", "new"], ["kept"]])
+def test_a_removed_contacts_alerts_go_once_to_whoever_is_left(desk, web, others):
+    desk.configure(contacts=[web.contact(), web.contact("kept")])
     desk.store(w.notice())
     desk.decide()
-    desk.configure(contacts=[web.contact("new")])
-    desk.settle()
-    assert "no longer in the settings" in web.alerts("new")[0]["data"]["lines"][0]
+    desk.configure(contacts=[web.contact(name) for name in others])
+    desk.run_scheduler()
+    assert [web.types(name, "case") for name in others] == [["case.opened"]] * len(others)
+    assert waiting_ids(desk) == {}
+
+
+def test_a_destination_that_is_leased_is_left_to_the_worker_that_has_it(desk, web, monkeypatch):
+    def send_while_another_worker_tries(runtime, contact, outgoing):
+        monkeypatch.setitem(SENDERS, "webhook", webhook.send)
+        sender.deliver(desk.runtime, "hook (webhook)")
+        webhook.send(runtime, contact, outgoing)
+
+    monkeypatch.setitem(SENDERS, "webhook", send_while_another_worker_tries)
+    desk.submit(w.notice())
+    assert web.types() == ["case.opened"]
+
+
+def test_a_failure_does_not_revive_a_delivery_that_was_cancelled_on_its_way(desk, web, monkeypatch):
+    def fail_after_an_acknowledgement(*_):
+        acknowledge(desk.runtime, "case:N", "tester")
+        raise DeliveryError("HTTP 500")
+
+    desk.submit(w.notice())
+    with monkeypatch.context() as patch:
+        patch.setitem(SENDERS, "webhook", fail_after_an_acknowledgement)
+        desk.advance(minutes=30)
+    desk.advance(minutes=1)
+    assert (web.types(), waiting_ids(desk)) == (["case.opened"], {})
+
+
+def test_a_destination_that_has_just_failed_is_not_sent_its_whole_backlog(desk, web):
+    web.answers["/hook"] = 500
+    desk.submit(*(w.notice(f"N{number}") for number in range(5)))
+    assert len(web.calls) == 1
+
+
+@pytest.mark.parametrize("person", [{"licensees": ["typo"]}, {"tier": 2}])
+def test_a_webhook_does_not_count_as_a_person(desk, web, smtp, person):
+    noc = {"name": "noc", "email": "noc@example.com", **person}
+    desk.configure(smtp=smtp.settings(), contacts=[web.contact(), web.contact("top", tier=2), noc])
+    desk.submit(*w.urgent_case())
+    assert [mail["Subject"][:13] for mail in smtp.mail] == ["New: notice N"]
+    assert (web.types(), web.types("top")) == (["case.opened"], [])
 
 
 def test_work_claimed_by_a_process_that_died_is_taken_up_within_35_seconds(desk, web, monkeypatch):
@@ -226,10 +285,10 @@ def test_after_an_outage_a_clocks_alerts_arrive_in_order(desk, web):
 def test_one_alert_that_is_always_refused_blocks_no_other_and_is_no_recovery(
     desk, web, monkeypatch
 ):
-    def choosy(runtime, contact, parcels):
-        if contact.name == "hook" and parcels[0].type == "case.opened":
+    def choosy(runtime, contact, outgoing):
+        if contact.name == "hook" and outgoing[0].type == "case.opened":
             raise DeliveryError("HTTP 500")
-        webhook.send(runtime, contact, parcels)
+        webhook.send(runtime, contact, outgoing)
 
     monkeypatch.setitem(SENDERS, "webhook", choosy)
     desk.configure(contacts=[web.contact(), web.contact("boss", tier=3)])

@@ -1,7 +1,9 @@
+import random
 from datetime import datetime, timedelta
 
 import pytest
 
+from models.audit import entries
 from models.errors import ConflictError
 from tests.support import world as w
 from worker.alerts import escalation
@@ -234,3 +236,54 @@ def test_a_change_that_nobody_needs_to_hear_of_is_recorded_quietly(desk, web):
 def test_the_headline_says_what_is_due_when_and_whose_it_is(desk, web, events, headline):
     desk.submit(*events)
     assert web.alerts()[0]["data"]["headline"] == headline
+
+
+def test_a_step_that_was_raised_is_not_raised_again(desk, web):
+    desk.submit(*w.urgent_case())
+    desk.advance(hours=23)
+    desk.sql("UPDATE clocks SET escalated_to = NULL, next_step_at = received_at")
+    desk.advance(seconds=1)
+    assert web.types() == ["case.opened", "case.approaching"]
+
+
+def test_a_case_that_turns_out_to_be_ours_needs_a_new_acknowledgement(desk):
+    theirs = w.event("licensee.defined", id="z", licensee="ours")
+    desk.submit(*w.network(), theirs, w.notice())
+    acknowledge(desk)
+    desk.submit(w.void(theirs))
+    assert desk.case()["acknowledgement"] is None
+
+
+def test_an_unsent_reminder_is_dropped_when_its_deadline_moves(desk, web):
+    desk.submit(*w.urgent_case())
+    desk.now += timedelta(hours=23)
+    desk.decide()
+    desk.submit(w.agree(w.at(hours=23), window_hours=2_000))
+    assert web.types(kind="case") == ["case.opened", "case.changed"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_as_known_now_is_always_the_live_clock(desk, seed):
+    def now():
+        return desk.now.isoformat()
+
+    def change_owner():
+        name = f"z{len(desk.entries()):05}"
+        desk.submit(w.event("licensee.defined", id=name, licensee="ours", ours=dice.random() < 0.5))
+
+    dice = random.Random(seed)
+    actions = [
+        lambda: acknowledge(desk),
+        lambda: acknowledge(desk),
+        lambda: desk.submit(w.agree(now(), window_hours=dice.choice([5, 100, 3_000]))),
+        lambda: desk.submit(w.modify(now(), height_m=5)),
+        lambda: desk.submit(w.modify(now(), height_m=40)),
+        lambda: desk.submit(w.retune(now(), eirp_dbm=dice.uniform(55, 62))),
+        change_owner,
+    ]
+    desk.submit(*w.network(), w.notice())
+    for _ in range(25):
+        desk.advance(hours=dice.uniform(0.1, 10))
+        dice.choice(actions)()
+        with desk.runtime.database.read() as connection:
+            assert entries.as_known(connection, "case:N", desk.now).to_dict() == desk.case()

@@ -1,11 +1,14 @@
 import json
 import logging
+import re
 from datetime import timedelta
 
 import pytest
+from fastapi.testclient import TestClient
 
+from remedyclock.web.app import create_app
 from tests.support import world as w
-from worker.monitoring import health
+from worker.monitoring import health, outcome
 from worker.runtime import logs
 
 
@@ -33,18 +36,73 @@ def test_each_part_must_have_run_lately(desk):
 @pytest.mark.on_both_databases
 @pytest.mark.parametrize(
     ("work_done", "minutes", "late"),
-    [("settle", 2, None), ("store", 2, "event"), ("decide", 2, "alert"), ("settle", 32, "step")],
+    [
+        ("settle", 2, []),
+        ("store", 2, ["event"]),
+        ("decide", 2, ["alert"]),
+        ("settle", 32, ["step"]),
+    ],
 )
 def test_the_heartbeat_stops_while_anything_is_late(monitored, web, work_done, minutes, late):
     monitored.store(w.notice())
     getattr(monitored, work_done)()
     monitored.now += timedelta(minutes=minutes)
     pulse(monitored)
+    outcome.check_outcome(monitored.runtime)
     health.send_heartbeat(monitored.runtime)
-    assert len(web.to("ping")) == (late is None)
-    assert [trouble.split()[2] for trouble in health.troubles(monitored.runtime)] == [late] * bool(
-        late
-    )
+    assert len(web.to("ping")) == (not late)
+    assert [trouble.split()[2] for trouble in monitored.troubles()] == late
+
+
+def test_a_pulse_from_the_future_is_not_fresh(desk):
+    pulse(desk)
+    desk.now -= timedelta(hours=1)
+    assert "1 h ahead" in health.check_parts(desk.runtime)["scheduler"]
+
+
+@pytest.mark.parametrize(("kind", "typo"), [("licensees", "Ours"), ("areas", "west")])
+def test_a_filter_that_names_nothing_is_a_trouble_and_empties_no_digest(
+    desk, web, smtp, kind, typo
+):
+    noc = {"name": "noc", "email": "noc@example.com", kind: [typo]}
+    right = web.contact(digest=True, licensees=["ours"], areas=["West"])
+    desk.configure(smtp=smtp.settings(), contacts=[right, noc])
+    desk.submit(*w.urgent_case())
+    desk.run_scheduler()
+    desk.run_scheduler(days=1, minutes=1)
+    (trouble,) = desk.troubles()
+    assert f"noc follows the {kind[:-1]} {typo}, which is not on record" in trouble
+    (digest,) = (mail for mail in smtp.mail if mail["Subject"].startswith("Daily digest"))
+    assert "1 clock running, 1 overdue" in digest["Subject"]
+    assert trouble in web.alerts(kind="digest")[0]["data"]["lines"]
+
+
+def test_a_mailbox_reader_that_has_gone_silent_is_a_trouble(desk):
+    desk.configure(imap={"host": "127.0.0.1", "username": "u", "password": "secret"})
+    health.pulse(desk.runtime, health.MAILBOX)
+    desk.run_scheduler()
+    assert desk.troubles() == []
+    desk.run_scheduler(minutes=4)
+    assert desk.troubles() == ["The reader of the notice mailbox has been silent for 4 min."]
+
+
+def test_the_metrics_count_the_troubles(desk, web):
+    def troubles():
+        text = TestClient(create_app(desk.runtime)).get("/metrics").text
+        return re.search(r"^remedyclock_troubles (.*)", text, re.MULTILINE)[1]
+
+    desk.run_scheduler()
+    assert troubles() == "0.0"
+    web.answers["/hook"] = 410
+    desk.submit(w.notice())
+    assert troubles() == "1.0"
+
+
+def test_a_checker_that_has_stopped_is_a_trouble(desk):
+    desk.run_scheduler()
+    desk.now += timedelta(minutes=4)
+    pulse(desk)
+    assert desk.troubles() == ["The check that alerts were sent has been silent for 4 min."]
 
 
 def test_logs_are_json_lines_without_secrets(desk, capsys, monkeypatch):

@@ -1,4 +1,5 @@
 import pytest
+from sqlalchemy.exc import DBAPIError
 
 from tests.support import world as w
 from worker.intake import producers
@@ -9,8 +10,8 @@ pytestmark = pytest.mark.on_both_databases
 @pytest.mark.parametrize(
     ("bad", "cause"),
     [
-        (w.notice("bad", level_dbm="loud"), "level_dbm: input should be a valid number"),
-        (w.notice("bad\0\ud800"), "notice: input should be a valid string"),
+        (w.notice("bad", level_dbm="loud"), "level_dbm: must be a number"),
+        (w.notice("bad\0\ud800"), "notice: must be text"),
         (w.notice("bad", at="2100-01-01"), "at: 2100-01-01 is more than 5 minutes in the future"),
         (w.event("licensee.defined", id="ours", licensee="other"), "id: ours is already the id"),
         (42, "must be a JSON object"),
@@ -36,9 +37,32 @@ def test_corrections_may_come_in_any_order_beside_a_bad_event(desk):
     assert (desk.case()["level_dbm"], len(desk.entries(kind="event.refused"))) == (-90, 1)
 
 
-def test_a_task_that_keeps_coming_back_is_stopped(desk):
-    assert [producers.keeps_crashing(desk.runtime, "task") for _ in range(3)] == [
-        False,
-        False,
-        True,
-    ]
+def crash(*_):
+    raise SystemExit
+
+
+def test_a_task_that_keeps_crashing_its_worker_is_refused(desk, web, monkeypatch):
+    notice = w.notice()
+    with monkeypatch.context() as patch:
+        patch.setattr(producers, "take_events", crash)
+        for _ in range(2):
+            with pytest.raises(SystemExit):
+                producers.take_redelivered(desk.runtime, [notice])
+            desk.advance(seconds=5)
+        producers.take_redelivered(desk.runtime, [notice])
+    desk.settle()
+    assert "NOTICE" in web.alerts(kind="event.refused")[0]["data"]["headline"]
+
+
+def test_a_task_that_comes_back_without_crashing_is_never_refused(desk, web):
+    notice = w.notice()
+    for _ in range(6):
+        producers.take_redelivered(desk.runtime, [notice])
+        desk.advance(seconds=15)
+    assert web.types() == ["case.opened"]
+
+
+def test_a_database_that_is_read_only_refuses_no_event_but_asks_for_a_retry(desk):
+    with desk.read_only(), pytest.raises(DBAPIError):
+        producers.take_events(desk.runtime, [w.notice()])
+    assert desk.entries() == []

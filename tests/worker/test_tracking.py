@@ -4,6 +4,7 @@ import random
 import pytest
 
 import remedyclock
+import rules
 from models.errors import ConflictError, InputError
 from tests.support import world as w
 from worker.tracking import deciding, invalidation, tracker
@@ -31,12 +32,12 @@ def test_a_notice_is_decided_audited_and_announced(desk, web):
     assert kinds == ["event.recorded", "decision.made", "alert.raised", "delivery.attempted"]
     decision = desk.entries(kind="decision")[0].data
     assert len(decision["inputs"]) == 7
-    assert decision["rules_version"] == "1"
+    assert decision["rules_version"] == rules.VERSION
     assert [file["name"] for file in decision["verdict"]["terrain"]] == ["flat.tif"]
 
 
 @pytest.mark.parametrize(
-    ("change", "touched"),
+    ("change", "expected"),
     [
         (w.modify(w.at(), height_m=30), {"case:N"}),
         (w.modify(w.at(), "elsewhere", height_m=30), set()),
@@ -64,10 +65,10 @@ def test_a_notice_is_decided_audited_and_announced(desk, web):
         "other agreement",
     ],
 )
-def test_an_event_touches_just_its_cases(desk, change, touched):
+def test_an_event_makes_just_its_cases_stale(desk, change, expected):
     desk.submit(*two_cases())
     desk.store(change)
-    assert stale(desk) == touched
+    assert stale(desk) == expected
 
 
 def test_a_late_report_shortens_the_window_and_voiding_it_restores_it(desk, web):
@@ -95,7 +96,7 @@ def test_a_voided_notice_stays_on_record_and_stops_its_clock(desk, web):
     assert desk.case()["status"] == "open"
 
 
-def test_new_terrain_touches_the_cases_near_it(desk):
+def test_new_terrain_makes_the_cases_near_it_stale(desk):
     desk.terrain_file.unlink()
     far = [w.tx(station="far", lat=30, lon=-90), w.notice("F", interferer="far", victim=...)]
     invalidation.review_terrain(desk.runtime)

@@ -7,6 +7,8 @@ from datetime import datetime, tzinfo
 from rules.verdicts import Verdict
 from rules.wording import duration, when, window_adjective
 
+_LEADS = {"opened": "New", "overdue": "OVERDUE"}
+
 
 def summarize(verdict: Verdict, zone: tzinfo) -> str:
     """Such as "ours to fix by Tue Jun 2, 2026 11:00 CDT (24-hour clock)", or "remedied"."""
@@ -36,8 +38,19 @@ def _lead(occasion: str, verdict: Verdict, previous: Verdict | None, now: dateti
     if occasion == "approaching" and verdict.due_at:
         return f"{duration(verdict.due_at - now).capitalize()} left"
     if occasion == "changed" and previous and verdict.running:
-        if not previous.running:
-            return "Duty applies" if previous.status == "no_duty" else "Reopened"
-        if verdict.due_at and previous.due_at and verdict.due_at != previous.due_at:
-            return "Deadline shortened" if verdict.due_at < previous.due_at else "New deadline"
-    return {"opened": "New", "overdue": "OVERDUE"}.get(occasion, occasion.capitalize())
+        return _what_changed(verdict, previous)
+    return _LEADS.get(occasion, occasion.capitalize())
+
+
+def _what_changed(verdict: Verdict, previous: Verdict) -> str:
+    if previous.status == "no_duty":
+        return "Duty applies"
+    if not previous.running:
+        return "Reopened"
+    if verdict.due_at and previous.due_at and verdict.due_at < previous.due_at:
+        return "Deadline shortened"
+    if verdict.due_at != previous.due_at:
+        return "New deadline"
+    if previous.status == "overdue" and verdict.status == "open":
+        return "Not overdue after all"
+    return "Changed"

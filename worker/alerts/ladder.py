@@ -13,47 +13,53 @@ _DAY = timedelta(days=1)
 INSTANT = timedelta(microseconds=1)
 
 
-class Rung(NamedTuple):
+class Step(NamedTuple):
+    """One reminder: when it is due, why, and the highest tier that gets it."""
+
     at: datetime
     occasion: Literal["approaching", "overdue", "unacknowledged"]
     tier: int
 
 
-class Climb(NamedTuple):
-    """What to send now, if anything, and when to look again."""
-
-    rung: Rung | None
-    next_at: datetime
-
-
-def climb(
-    ladder: Ladder,
-    top_tier: int,
-    due_at: datetime,
-    window: timedelta,
-    unacknowledged_since: datetime | None,
-    climbed_to: datetime | None,
-    now: datetime,
-) -> Climb:
-    """Of the rungs reached since `climbed_to`, only the most urgent is sent."""
-    countdown = [*_approaching(ladder, due_at, window), *_overdue(ladder, due_at, now)]
-    silence = list(_unacknowledged(ladder, top_tier, window, unacknowledged_since))
-
-    def reached(rungs: list[Rung]) -> list[Rung]:
-        return sorted(r for r in rungs if r.at <= now and (climbed_to is None or r.at > climbed_to))
-
-    missed = reached(silence) + reached(countdown)
-    rung = missed[-1]._replace(tier=max(each.tier for each in missed)) if missed else None
-    return Climb(rung, min(each.at for each in countdown + silence if each.at > now))
+def countdown_steps(
+    ladder: Ladder, due_at: datetime, window: timedelta, now: datetime
+) -> list[Step]:
+    """The steps toward a deadline and past it, in order. The last is always still to come."""
+    steps = list(_overdue_steps(ladder, due_at, now))
+    for configured in ladder.steps:
+        if configured.left < window:
+            steps.append(Step(due_at - configured.left, "approaching", configured.tier))
+    return sorted(steps)
 
 
-def _approaching(ladder: Ladder, due_at: datetime, window: timedelta) -> Iterator[Rung]:
-    for step in ladder.steps:
-        if step.left < window:
-            yield Rung(due_at - step.left, "approaching", step.tier)
+def unacknowledged_steps(
+    ladder: Ladder, top_tier: int, window: timedelta, since: datetime
+) -> list[Step]:
+    """One more tier after each wait, for as long as nobody acknowledges."""
+    wait = ladder.unacknowledged_after
+    if window > _DAY:
+        wait = ladder.unacknowledged_after_on_long_clock
+    tiers = range(2, top_tier + 1)
+    return [Step(since + (tier - 1) * wait, "unacknowledged", tier) for tier in tiers]
 
 
-def _overdue(ladder: Ladder, due_at: datetime, now: datetime) -> Iterator[Rung]:
+def step_to_send(steps: list[Step], sent_up_to: datetime | None, now: datetime) -> Step | None:
+    """After downtime several are due at once. Only the most urgent goes, to all of their tiers."""
+    due = [step for step in steps if step.at <= now]
+    if sent_up_to is not None:
+        due = [step for step in due if step.at > sent_up_to]
+    if not due:
+        return None
+    # The time that is left matters more than that nobody has acknowledged.
+    most_urgent = max(due, key=lambda step: (step.occasion != "unacknowledged", step))
+    return most_urgent._replace(tier=max(step.tier for step in due))
+
+
+def next_step_at(steps: list[Step], now: datetime) -> datetime | None:
+    return min((step.at for step in steps if step.at > now), default=None)
+
+
+def _overdue_steps(ladder: Ladder, due_at: datetime, now: datetime) -> Iterator[Step]:
     """They repeat without end, so these are just the latest one and the next."""
     first = due_at + INSTANT
     second_day = first + _DAY
@@ -66,15 +72,4 @@ def _overdue(ladder: Ladder, due_at: datetime, now: datetime) -> Iterator[Rung]:
         latest = now - (now - second_day) % ladder.overdue_every_after_first_day
         moments = [latest, latest + ladder.overdue_every_after_first_day]
     for moment in moments:
-        yield Rung(moment, "overdue", ladder.overdue_tier)
-
-
-def _unacknowledged(
-    ladder: Ladder, top_tier: int, window: timedelta, since: datetime | None
-) -> Iterator[Rung]:
-    wait = (
-        ladder.unacknowledged_after if window <= _DAY else ladder.unacknowledged_after_on_long_clock
-    )
-    if since is not None:
-        for tier in range(2, top_tier + 1):
-            yield Rung(since + (tier - 1) * wait, "unacknowledged", tier)
+        yield Step(moment, "overdue", ladder.overdue_tier)

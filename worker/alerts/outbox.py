@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from models.database import Transaction
+from models.database import Row, Transaction
 from models.tables import alerts, deliveries, destinations
 from worker.alerts import routing
 from worker.alerts.payloads import (
@@ -30,6 +30,11 @@ NO_CONTACTS = (
     "No contact is configured, so NOBODY IS BEING ALERTED. Add [[contacts]] to remedyclock.toml."
 )
 
+# Each delivery, with what its alert is and what that is about.
+DELIVERIES = sa.select(deliveries, alerts.c.type, alerts.c.subject).join(
+    alerts, alerts.c.seq == deliveries.c.alert
+)
+
 
 class Priority(IntEnum):
     """The order in which one destination's backlog is sent."""
@@ -41,7 +46,12 @@ class Priority(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Alert:
-    """It goes to `to` if that is given; else by `tier`, and by the subjects that it is `about`."""
+    """One thing to say.
+
+    It goes to the destinations in `to`, if that is given. Otherwise routing chooses them, by
+    `tier` and by the subjects that it is `about`. `subject` and `due_at` are those of its clock,
+    and an alert is dropped if one with the same `step` has been raised before.
+    """
 
     type: str
     headline: str
@@ -59,18 +69,28 @@ def new_delivery_id() -> str:
     return f"msg_{secrets.token_hex(12)}"
 
 
-class _Outdated(NamedTuple):
+class _Cancellation(NamedTuple):
     types: Collection[str]
     reason: str
     to: Collection[str] | None
 
+    def applies_to(self, delivery: Row) -> bool:
+        if self.to is not None and delivery.destination not in self.to:
+            return False
+        return delivery.type in self.types and delivery.status in ("pending", "failed")
+
 
 class Outbox:
+    """Collects the alerts of one transaction, and stores them together when it ends."""
+
     def __init__(self, runtime: Runtime, transaction: Transaction) -> None:
-        self.settings, self.transaction = runtime.settings, transaction
+        self.settings = runtime.settings
+        self.transaction = transaction
+        # The destinations that will have something new to send.
         self.waiting: set[str] = set()
         self._raised: list[Alert] = []
-        self._outdated: dict[str, _Outdated] = {}
+        self._cancellations: dict[str, _Cancellation] = {}
+        self._deliveries: list[dict[str, Any]] = []
 
     @cached_property
     def failing(self) -> set[str]:
@@ -83,45 +103,55 @@ class Outbox:
     def add(self, alert: Alert) -> None:
         self._raised.append(alert)
 
+    def add_delivery(self, alert_seq: int, destination: str, priority: Priority) -> str:
+        """Queue an alert for one destination, and return the id that it will be sent under."""
+        delivery = {
+            "id": new_delivery_id(),
+            "alert": alert_seq,
+            "destination": destination,
+            "status": "pending",
+            "urgency": priority,
+            "queued_at": self.transaction.now,
+            "next_attempt_at": self.transaction.now,
+        }
+        self._deliveries.append(delivery)
+        self.waiting.add(destination)
+        return str(delivery["id"])
+
     def cancel(
         self, subject: str, types: Collection[str], reason: str, to: Collection[str] | None = None
     ) -> None:
         """Drop earlier alerts of these types about a clock, where they have not gone out yet."""
-        self._outdated.setdefault(subject, _Outdated(types, reason, to))
+        self._cancellations.setdefault(subject, _Cancellation(types, reason, to))
 
     def flush(self) -> None:
-        self._cancel_outdated()
+        # Cancel first, so that a reminder cancels only those that came before it.
+        self._apply_cancellations()
         steps = [alert.step for alert in self._raised if alert.step]
-        taken = {
-            row.step
-            for row in self.transaction.select_in(sa.select(alerts.c.step), alerts.c.step, steps)
-        }
-        rows = [self._record(alert) for alert in self._raised if alert.step not in taken]
-        self.transaction.insert(alerts, (alert for alert, _ in rows))
-        self.transaction.insert(deliveries, (each for _, parcels in rows for each in parcels))
-        if rows and not self.settings.contacts:
-            log.error("%s Not sent: %s", NO_CONTACTS, rows[0][0]["headline"])
+        stored = self.transaction.select_in(sa.select(alerts.c.step), alerts.c.step, steps)
+        already_raised = {row.step for row in stored}
+        new = [alert for alert in self._raised if alert.step not in already_raised]
+        self.transaction.insert(alerts, [self._record(alert) for alert in new])
+        self.transaction.insert(deliveries, self._deliveries)
+        if new and not self.settings.contacts:
+            log.error("%s Not sent: %s", NO_CONTACTS, new[0].headline)
 
-    def _record(self, alert: Alert) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    def _record(self, alert: Alert) -> dict[str, Any]:
+        """Queue the alert's deliveries, write its audit entry, and return its row."""
+        audit = self.transaction.audit
         now = self.transaction.now
-        names = self.recipients(alert.tier, alert.about) if alert.to is None else alert.to
-        ids = {new_delivery_id(): name for name in names}
+        recipients = self.recipients(alert.tier, alert.about) if alert.to is None else alert.to
+        # An alert is numbered as its audit entry is, and that entry lists its deliveries.
+        seq = audit.head.seq + 1
+        queued = {self.add_delivery(seq, name, alert.priority): name for name in recipients}
         entry = {
             "type": alert.type,
             "tier": alert.tier,
             "headline": alert.headline,
-            "deliveries": ids,
+            "deliveries": queued,
         }
-        seq = self.transaction.audit.append("alert.raised", SYSTEM, alert.subject, entry)
-        self.waiting.update(names)
-        queued = {
-            "alert": seq,
-            "status": "pending",
-            "urgency": alert.priority,
-            "queued_at": now,
-            "next_attempt_at": now,
-        }
-        row = {
+        audit.append("alert.raised", SYSTEM, alert.subject, entry)
+        return {
             "seq": seq,
             "type": alert.type,
             "subject": alert.subject,
@@ -131,39 +161,30 @@ class Outbox:
             "headline": alert.headline,
             "body": serialize(alert.type, alert.headline, alert.tier, alert.payload, now),
         }
-        return row, [{"id": key, "destination": name, **queued} for key, name in ids.items()]
 
-    def _cancel_outdated(self) -> None:
-        query = sa.select(
-            deliveries.c.id,
-            deliveries.c.destination,
-            deliveries.c.status,
-            alerts.c.subject,
-            alerts.c.type,
-        ).join(alerts, alerts.c.seq == deliveries.c.alert)
-        cancelled = {}
-        for row in self.transaction.select_in(query, alerts.c.subject, self._outdated):
-            types, reason, to = self._outdated[row.subject]
-            unsent = row.status in ("pending", "failed")
-            if unsent and row.type in types and (to is None or row.destination in to):
-                cancelled[row.id] = {
-                    "status": "cancelled",
-                    "next_attempt_at": None,
-                    "detail": reason,
-                }
-                entry = {
-                    "delivery": row.id,
-                    "destination": row.destination,
-                    "type": row.type,
-                    "detail": reason,
-                }
-                self.transaction.audit.append("delivery.cancelled", SYSTEM, row.subject, entry)
-        self.transaction.update(deliveries.c.id, cancelled)
+    def _apply_cancellations(self) -> None:
+        for row in self.transaction.select_in(DELIVERIES, alerts.c.subject, self._cancellations):
+            cancellation = self._cancellations[row.subject]
+            if cancellation.applies_to(row):
+                cancel_delivery(self.transaction, row, cancellation.reason)
+
+
+def cancel_delivery(transaction: Transaction, delivery: Row, reason: str) -> None:
+    """`delivery` is a row of DELIVERIES."""
+    changes = {"status": "cancelled", "next_attempt_at": None, "detail": reason}
+    transaction.update(deliveries.c.id, {delivery.id: changes})
+    entry = {
+        "delivery": delivery.id,
+        "destination": delivery.destination,
+        "type": delivery.type,
+        "detail": reason,
+    }
+    transaction.audit.append("delivery.cancelled", SYSTEM, delivery.subject, entry)
 
 
 @contextmanager
 def alerting(runtime: Runtime) -> Iterator[Outbox]:
-    """A transaction that may raise alerts. Their couriers are woken once it has committed."""
+    """A transaction that may raise alerts. Workers are woken to send them once it has committed."""
     with runtime.database.write() as transaction:
         outbox = Outbox(runtime, transaction)
         yield outbox

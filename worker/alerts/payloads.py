@@ -86,6 +86,15 @@ class DigestPayload(TextPayload):
     checkpoint: Checkpoint = Field(description="Where the audit trail ended, signed.")
 
 
+class ServicePayload(TextPayload):
+    cause: str = Field(
+        description=(
+            "`outage` while nothing can be recorded, or what was lost: "
+            "`database`, `backup`, `key`, `settings` or `terrain`. More may be added."
+        )
+    )
+
+
 Payload = ClockPayload | TextPayload
 
 
@@ -110,9 +119,18 @@ OTHER_ALERTS = {
     "mail.attached": AlertType(MailPayload, "A reply came for a case."),
     "mailbox.failing": AlertType(TextPayload, "The notice mailbox cannot be read."),
     "mailbox.recovered": AlertType(TextPayload, "The notice mailbox is being read again."),
+    "mailbox.gap": AlertType(TextPayload, "Mail left the notice mailbox before it was read."),
+    "event.unmatched": AlertType(TextPayload, "Events name things that are not on record."),
     "event.refused": AlertType(RefusedPayload, "What a Celery producer sent was refused."),
     "delivery.failing": AlertType(DestinationPayload, "Alerts are not reaching a destination."),
     "delivery.recovered": AlertType(DestinationPayload, "Alerts reach a destination again."),
+    "service.failing": AlertType(ServicePayload, "The service is down, or has lost something."),
+    "service.recovered": AlertType(ServicePayload, "That is over, or an admin has accepted it."),
+    "service.repaired": AlertType(
+        TextPayload, "Alerts had been missed or mistimed, and are mended."
+    ),
+    "terrain.failing": AlertType(ServicePayload, "Terrain files are gone or cannot be read."),
+    "terrain.recovered": AlertType(ServicePayload, "They are back, or an admin has accepted it."),
     "digest.daily": AlertType(DigestPayload, "Each morning, even with nothing running."),
     "test.alert": AlertType(TextPayload, "Somebody ran `doctor --send-test`."),
 }

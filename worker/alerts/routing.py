@@ -10,27 +10,51 @@ from rules.verdicts import Verdict
 
 
 def about_clock(verdict: Verdict, depends_on: Iterable[str]) -> list[str]:
-    """One known side must not hide an unknown one, which may be the side that owes the fix."""
+    """The subjects that contacts' filters are matched against.
+
+    While one side of a case is unknown, the other side's licensee or area is left out: the
+    unknown side may be the one that owes the fix.
+    """
     unknown = verdict.unknown_whereabouts
     return [subject for subject in depends_on if subjects.split(subject)[0] not in unknown]
 
 
 def concerns(contact: Contact, about: Collection[str]) -> bool:
-    """A licensee or area that is not known yet could be anybody's."""
-    for kind, wanted in (("licensee", contact.licensees), ("area", contact.areas)):
-        named = subjects.names(kind, about) if wanted else None
-        if named and named.isdisjoint(wanted):
+    """Whether the contact's filters let this through. What names no area could be in any."""
+    for kind, followed in (("licensee", contact.licensees), ("area", contact.areas)):
+        if not followed:
+            continue
+        named = subjects.names(kind, about)
+        if named and named.isdisjoint(followed):
             return False
     return True
+
+
+def people_among(destinations: Iterable[Destination]) -> list[Destination]:
+    """Those that a person reads. A webhook can accept an alert that nobody ever sees."""
+    return [each for each in destinations if each.channel != "webhook"]
 
 
 def recipients(
     everyone: Iterable[Destination], tier: int, about: Collection[str], failing: Collection[str]
 ) -> list[str]:
-    """Tiers 1 to `tier`, and as many more as it takes to include a destination that works."""
+    """The names of the destinations that get an alert of this tier, about these subjects."""
     everyone = list(everyone)
-    concerned = [each for each in everyone if concerns(each.contact, about)]
-    for group in (concerned, everyone):
-        if working := [each.contact.tier for each in group if each.name not in failing]:
-            return [each.name for each in group if each.contact.tier <= max(tier, min(working))]
-    return [each.name for each in concerned or everyone]
+    chosen = _choose(everyone, tier, about, failing)
+    if all(person.name in failing for person in people_among(chosen)):
+        chosen += _choose(people_among(everyone), tier, about, failing)
+    return list(dict.fromkeys(each.name for each in chosen))
+
+
+def _choose(
+    candidates: list[Destination], tier: int, about: Collection[str], failing: Collection[str]
+) -> list[Destination]:
+    """Tiers 1 to `tier`, and as many more as it takes to include a destination that works."""
+    concerned = [each for each in candidates if concerns(each.contact, about)]
+    for group in (concerned, candidates):
+        working_tiers = [each.contact.tier for each in group if each.name not in failing]
+        if working_tiers:
+            highest = max(tier, min(working_tiers))
+            return [each for each in group if each.contact.tier <= highest]
+    # All are failing, so the alert waits for whichever comes back first.
+    return concerned or candidates

@@ -1,7 +1,8 @@
-"""The courier: lease one destination, send what waits for it, record each attempt.
+"""Sending: lease one destination, send what waits for it, and record each attempt.
 
-A delivery goes from pending to accepted, failed or cancelled. One courier serves a destination
-at a time, so a dead or slow one holds up no other.
+A delivery goes from pending to accepted, failed or cancelled. The write lock cannot be held while
+a server takes its time, so a lease keeps two workers from sending the same alert. It is on the
+destination, so that alerts arrive in order and a slow destination holds up no other.
 """
 
 from __future__ import annotations
@@ -17,16 +18,20 @@ from models.database import Row, Transaction
 from models.settings.contacts import Destination
 from models.tables import alerts, clocks, deliveries, destinations
 from worker.alerts.outbox import SYSTEM, Outbox, alerting
-from worker.delivery import outages, retry
+from worker.delivery import floods, outages, retry
 from worker.delivery.channels import SENDERS, DeliveryError, OutgoingAlert
 from worker.runtime.logs import redact
 from worker.runtime.process import Runtime
 
 log = logging.getLogger(__name__)
 
+# Longer than a send can take before it times out. A dead worker's lease then runs out.
 LEASE = timedelta(seconds=22)
-_BATCH, _LONGEST_SUMMARY = 50, 2_000
+
+_BATCH = 50
+_LONGEST_SUMMARY = 2_000
 _TIME_FOR_BATCH = timedelta(milliseconds=500)
+_LONGEST_DETAIL = 300
 
 _WAITING = (
     sa.select(
@@ -51,115 +56,137 @@ class Attempt(NamedTuple):
     error: DeliveryError | None
 
 
+# The deliveries that go out as one message. Only a summary mail has more than one.
+Message = Sequence[Row]
+
+
 def deliver(runtime: Runtime, name: str) -> bool:
-    """Send one batch to a destination, and say whether anything was waiting."""
+    """Send one batch to a destination, and say whether anything was sent."""
     destination = runtime.settings.destinations.get(name)
-    with runtime.database.write() as transaction:
-        sendings = _lease(
-            transaction, name, is_email=bool(destination and destination.channel == "email")
-        )
-    if not sendings:
+    if destination is None:
+        # It was renamed or removed. The scheduler passes its alerts on: see `forwarding`.
         return False
-    attempts = _send(runtime, destination, sendings)
+    with runtime.database.write() as transaction:
+        messages = _lease(transaction, destination)
+    if not messages:
+        return False
+    attempts = _send(runtime, destination, messages)
     with alerting(runtime) as outbox:
-        _settle(outbox, name, attempts)
+        _record(outbox, name, attempts)
     return True
 
 
-def _lease(transaction: Transaction, name: str, *, is_email: bool) -> list[Sequence[Row]]:
-    """What to send, in order. Each item is one message."""
-    connection, now = transaction.connection, transaction.now
-    state = connection.execute(destinations.select().where(destinations.c.name == name)).first()
-    if state and state.leased_until and state.leased_until > now:
+def _lease(transaction: Transaction, destination: Destination) -> list[Message]:
+    """Take the destination, if it is free, and return what to send to it, in order."""
+    connection = transaction.connection
+    now = transaction.now
+    name = destination.name
+    stored = _stored_destination(transaction, name)
+    if stored.leased_until and stored.leased_until > now:
         return []
+
+    is_email = destination.channel == "email"
     query = _DUE.limit(_LONGEST_SUMMARY if is_email else _BATCH)
-    if not (rows := list(connection.execute(query, {"name": name, "now": now}))):
-        return []
-    if state and state.failures:
-        rows += _held_up_before(connection, name, rows, now)
+    rows = list(connection.execute(query, {"name": name, "now": now}))
+    if rows and stored.failures:
+        rows += _earlier_on_same_clocks(connection, name, rows, now)
     rows.sort(key=lambda row: row.alert)
-    if state is None:
-        transaction.insert(destinations, [{"name": name}])
-    plan = (
-        retry.plan_mail(rows, state, now) if is_email else retry.Plan([[row] for row in rows], {})
-    )
-    if plan.messages:
-        transaction.update(destinations.c.name, {name: {"leased_until": now + LEASE, **plan.burst}})
-    return plan.messages
+
+    changes: dict[str, Any] = {"leased_until": now + LEASE}
+    messages: list[Message] = [[row] for row in rows]
+    if is_email:
+        messages, changes["burst"], changes["burst_since"] = floods.plan_mail(rows, stored, now)
+    if messages:
+        transaction.update(destinations.c.name, {name: changes})
+    return messages
 
 
-def _held_up_before(
-    connection: sa.Connection, name: str, rows: list[Row], now: datetime
+def _stored_destination(transaction: Transaction, name: str) -> Row:
+    query = destinations.select().where(destinations.c.name == name)
+    if row := transaction.connection.execute(query).first():
+        return row
+    transaction.insert(destinations, [{"name": name}])
+    return transaction.connection.execute(query).one()
+
+
+def _earlier_on_same_clocks(
+    connection: sa.Connection, name: str, due: list[Row], now: datetime
 ) -> list[Row]:
-    """Earlier alerts on the same clocks get another try first, so "opened" precedes "closed"."""
-    latest = {
-        row.subject: row.alert for row in sorted(rows, key=lambda row: row.alert) if row.subject
-    }
+    """Alerts that are backing off get another try first, so that "opened" precedes "closed"."""
+    latest: dict[str, int] = {}
+    for row in due:
+        if row.subject:
+            latest[row.subject] = max(row.alert, latest.get(row.subject, 0))
     query = _WAITING.where(deliveries.c.next_attempt_at > now, alerts.c.subject.in_(latest))
-    return [
-        row for row in connection.execute(query, {"name": name}) if row.alert < latest[row.subject]
-    ]
+    backing_off = connection.execute(query, {"name": name})
+    return [row for row in backing_off if row.alert < latest[row.subject]]
 
 
-def _send(
-    runtime: Runtime, destination: Destination | None, messages: list[Sequence[Row]]
-) -> list[Attempt]:
-    started, attempts = runtime.now(), []
+def _send(runtime: Runtime, destination: Destination, messages: list[Message]) -> list[Attempt]:
+    started = runtime.now()
+    attempts = []
     for rows in messages:
-        parcels = [
-            OutgoingAlert(r.id, r.type, r.headline, r.body, r.subject, r.due_at, r.running)
-            for r in rows
-        ]
-        error = try_sending(runtime, destination, parcels)
+        error = try_sending(runtime, destination, [_outgoing(row) for row in rows])
         attempts += [Attempt(row, error) for row in rows]
-        # One that was only brought along must not keep the next from its turn.
-        refused = error and not error.permanent and any(r.next_attempt_at <= started for r in rows)
-        if refused or runtime.now() - started > _TIME_FOR_BATCH:
+        # One that was tried ahead of its time must not cost the next one its turn.
+        was_due = any(row.next_attempt_at <= started for row in rows)
+        if error and not error.permanent and was_due:
+            break
+        # Stop while the lease still covers a send that runs until its timeout.
+        if runtime.now() - started > _TIME_FOR_BATCH:
             break
     return attempts
 
 
+def _outgoing(row: Row) -> OutgoingAlert:
+    return OutgoingAlert(
+        row.id, row.type, row.headline, row.body, row.subject, row.due_at, row.running
+    )
+
+
 def try_sending(
-    runtime: Runtime, destination: Destination | None, parcels: Sequence[OutgoingAlert]
+    runtime: Runtime, destination: Destination, outgoing: Sequence[OutgoingAlert]
 ) -> DeliveryError | None:
-    if destination is None:
-        return DeliveryError("the contact is no longer in the settings", permanent=True)
+    """Send one message. Whatever goes wrong is returned, in words that are safe to store."""
     try:
-        SENDERS[destination.channel](runtime, destination.contact, parcels)
+        SENDERS[destination.channel](runtime, destination.contact, outgoing)
     except DeliveryError as error:
-        error.args = (
-            " ".join(redact(str(error), runtime.settings).replace("\0", "").split())[:300],
-        )
+        detail = redact(str(error), runtime.settings).replace("\0", "")
+        error.args = (" ".join(detail.split())[:_LONGEST_DETAIL],)
         return error
     except Exception as error:
         log.exception("Could not send to %s", destination.name)
-        return DeliveryError(
-            f"remedyclock failed with a {type(error).__name__}; see the worker's log"
-        )
+        kind = type(error).__name__
+        return DeliveryError(f"remedyclock failed with a {kind}; see the worker's log")
     return None
 
 
-def _settle(outbox: Outbox, name: str, attempts: list[Attempt]) -> None:
+def _record(outbox: Outbox, name: str, attempts: list[Attempt]) -> None:
+    """Store how each attempt went, and give up the lease."""
     transaction = outbox.transaction
     ids = [attempt.row.id for attempt in attempts]
     current = sa.select(deliveries.c.id, deliveries.c.status)
     statuses = {row.id: row.status for row in transaction.select_in(current, deliveries.c.id, ids)}
-    changes, lost_to = {}, None
+
+    changes = {}
+    final_error = None
     for row, error in attempts:
         change = _outcome(row, error, transaction.now)
         _audit(transaction, row, change)
         # One that was cancelled while it was on its way is not brought back by a failure.
-        if error is None or statuses[row.id] == "pending":
-            changes[row.id] = change
-            lost_to = error if change["status"] == "failed" else lost_to
+        if error and statuses[row.id] != "pending":
+            continue
+        changes[row.id] = change
+        if change["status"] == "failed":
+            final_error = error
     transaction.update(deliveries.c.id, changes)
 
-    row, error = attempts[-1]
-    rest = retry.rest_until(error, row.due_at, transaction.now)
-    transaction.update(destinations.c.name, {name: {"leased_until": rest}})
-    if failure := lost_to or error:
+    last = attempts[-1]
+    paused_until = retry.pause_until(last.error, last.row.due_at, transaction.now)
+    transaction.update(destinations.c.name, {name: {"leased_until": paused_until}})
+    if failure := final_error or last.error:
         log.warning("Could not deliver to %s: %s", name, failure)
-        outages.note_failure(outbox, name, failure, final=lost_to is not None)
+        outages.note_failure(outbox, name, failure, final=final_error is not None)
     else:
         outages.note_success(outbox, name)
 
@@ -179,25 +206,29 @@ def _audit(transaction: Transaction, row: Row, change: dict[str, Any]) -> None:
 
 def _outcome(row: Row, error: DeliveryError | None, now: datetime) -> dict[str, Any]:
     attempts = row.attempts + 1
-    retry_at = error and retry.retry_at(error, attempts, row.queued_at, row.due_at, now)
-    # A server that takes a message may still not show it, so this never claims "delivered".
-    status = "accepted" if error is None else "pending" if retry_at else "failed"
+    if error is None:
+        # A server that takes a message may still not show it, so this never claims "delivered".
+        return {"status": "accepted", "attempts": attempts, "next_attempt_at": None, "detail": None}
+    retry_at = retry.retry_at(error, attempts, row.queued_at, row.due_at, now)
     return {
-        "status": status,
+        "status": "pending" if retry_at else "failed",
         "attempts": attempts,
         "next_attempt_at": retry_at,
-        "detail": error and str(error),
+        "detail": str(error),
     }
 
 
-def ready_destinations(connection: sa.Connection, now: datetime) -> list[str]:
+def ready_destinations(
+    connection: sa.Connection, now: datetime, waited: timedelta = timedelta(0)
+) -> list[str]:
+    """Those that are free, and have an alert that has been due for at least this long."""
     busy = sa.select(destinations.c.name).where(destinations.c.leased_until > now)
     query = (
         sa.select(deliveries.c.destination)
         .distinct()
         .where(
             deliveries.c.status == "pending",
-            deliveries.c.next_attempt_at <= now,
+            deliveries.c.next_attempt_at <= now - waited,
             deliveries.c.destination.not_in(busy),
         )
     )

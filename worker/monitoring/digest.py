@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 import sqlalchemy as sa
@@ -15,96 +16,131 @@ from models.settings.schema import Settings
 from models.times import instant
 from rules.windows import local_date
 from rules.wording import count
+from worker.alerts import routing
 from worker.alerts.headlines import summarize
 from worker.alerts.outbox import Alert, Priority, alerting
-from worker.alerts.payloads import (
-    DigestPayload,
-)
-from worker.alerts.routing import about_clock, concerns
+from worker.alerts.payloads import DigestPayload
 from worker.monitoring import health
+from worker.monitoring.digest_news import news_between
 from worker.runtime.process import Runtime
 
 MOST_LISTED = 5_000
+
+# Its value says whether there were contacts, and its time is that of the last digest.
+_LAST_DIGEST = "digest"
+# The last audit entry that a digest has reported on.
+_REPORTED_UP_TO = "digest_seq"
 _RUNNING = clocks.Selection(status="running")
 
 
-def send_digest(runtime: Runtime) -> bool:
+def send_digest(runtime: Runtime, *, just_started: bool = False) -> bool:
     """Once a day, and once after downtime. A new installation starts with just a checkpoint."""
-    settings, now = runtime.settings, runtime.now()
     with runtime.database.read() as connection:
-        had_contacts, last = state.get(connection, "digest")
-        # The first contacts would otherwise hear nothing of the clocks that were started before.
-        catching_up = (
-            settings.contacts and not had_contacts and clocks.count(connection, _RUNNING, now, 1)
-        )
-        if last and last >= _latest_due(settings, now) and not catching_up:
+        last = state.get(connection, _LAST_DIGEST)
+        if not _is_due(connection, runtime.settings, last, runtime.now()):
             return False
     checkpoint = make_checkpoint(runtime.database, runtime.signer)
-    with runtime.database.read() as connection:
-        digests = list(_digests(connection, settings, checkpoint, now)) if last else []
+    digests = []
+    if last.at:
+        # Parts that are still starting would be reported as silent.
+        troubles = health.troubles(runtime, ignore_silence=just_started)
+        digests = list(_digests(runtime, checkpoint, troubles))
     with alerting(runtime) as outbox:
-        if state.get(outbox.transaction.connection, "digest").at != last:
+        transaction = outbox.transaction
+        # A second scheduler may have sent it while this one was being put together.
+        if state.get(transaction.connection, _LAST_DIGEST).at != last.at:
             return False
-        state.put(outbox.transaction, "digest", bool(settings.contacts))
+        state.put(transaction, _LAST_DIGEST, bool(runtime.settings.contacts))
+        if digests:
+            state.put(transaction, _REPORTED_UP_TO, checkpoint.seq)
         for digest in digests:
             outbox.add(digest)
     return True
 
 
-def _latest_due(settings: Settings, now: datetime) -> datetime:
-    today = local_date(now, settings.zone)
-    times = (
-        instant(datetime.combine(day, settings.digest_at), settings.zone)
-        for day in (today, today - timedelta(days=1))
-    )
-    return next(moment for moment in times if moment <= now)
+def _is_due(
+    connection: sa.Connection, settings: Settings, last: state.Value, now: datetime
+) -> bool:
+    if last.at is None or last.at < _latest_due_time(settings, now):
+        return True
+    # The first contacts would otherwise hear nothing of the clocks that were started before.
+    has_first_contacts = bool(settings.contacts) and not last.value
+    return has_first_contacts and clocks.count(connection, _RUNNING, now, most=1) > 0
 
 
+def _latest_due_time(settings: Settings, now: datetime) -> datetime:
+    today = datetime.combine(local_date(now, settings.zone), settings.digest_at)
+    if instant(today, settings.zone) <= now:
+        return instant(today, settings.zone)
+    return instant(today - timedelta(days=1), settings.zone)
+
+
+@dataclass
 class _Listing:
-    def __init__(self, destination: Destination) -> None:
-        self.destination, self.running, self.overdue = destination, 0, 0
-        self.listed: list[Clock] = []
+    """The running clocks of one destination."""
+
+    destination: Destination
+    running: int = 0
+    overdue: int = 0
+    listed: list[Clock] = field(default_factory=list)
 
     def add(self, clock: Clock) -> None:
-        if concerns(self.destination.contact, about_clock(clock.verdict, clock.depends_on)):
-            self.running += 1
-            self.overdue += clock.verdict.status == "overdue"
-            if len(self.listed) < MOST_LISTED:
-                self.listed.append(clock)
+        self.running += 1
+        if clock.verdict.status == "overdue":
+            self.overdue += 1
+        if len(self.listed) < MOST_LISTED:
+            self.listed.append(clock)
 
 
-def _digests(
-    connection: sa.Connection, settings: Settings, checkpoint: Checkpoint, now: datetime
-) -> Iterator[Alert]:
+def _digests(runtime: Runtime, checkpoint: Checkpoint, troubles: list[str]) -> Iterator[Alert]:
+    settings = runtime.settings
     listings = [_Listing(each) for each in settings.destinations.values() if each.takes_digest]
-    for clock in clocks.each(connection, _RUNNING, now) if listings else ():
-        for listing in listings:
-            listing.add(clock)
-    warnings = list(health.delays(connection, settings, now))
-    if waiting := clocks.count_stale(connection):
-        warnings.append(
-            f"Waiting for a worker, so missing or out of date here: {count(waiting, 'clock')}."
-        )
+    if not listings:
+        return
+    warnings = list(troubles)
+    with runtime.database.read() as connection:
+        for clock in clocks.each(connection, _RUNNING, runtime.now()):
+            for listing in _listings_for(clock, listings):
+                listing.add(clock)
+        if stale := clocks.count_stale(connection):
+            waiting = count(stale, "clock")
+            warnings.append(f"Waiting for a worker, so missing or out of date here: {waiting}.")
+        reported_up_to = state.get(connection, _REPORTED_UP_TO).value or 0
+        news = news_between(connection, reported_up_to, checkpoint.seq)
+
     for listing in listings:
-        lines = [_line(clock, settings) for clock in listing.listed] or ["No clock is running."]
-        if more := listing.running - len(listing.listed):
-            lines.append(f"{more:,} more, all due later, are on the board.")
-        data = DigestPayload(
+        payload = DigestPayload(
             running=listing.running,
             deadlines=[clock.to_deadline() for clock in listing.listed],
             checkpoint=checkpoint,
-            lines=warnings + lines,
+            lines=warnings + _clock_lines(listing, settings) + news,
         )
-        headline = (
-            f"Daily digest: {count(listing.running, 'clock')} running, {listing.overdue:,} overdue"
-        )
-        yield Alert(
-            "digest.daily", headline, data, Priority.ADVISORY, to=[listing.destination.name]
-        )
+        running = count(listing.running, "clock")
+        headline = f"Daily digest: {running} running, {listing.overdue:,} overdue"
+        to = [listing.destination.name]
+        yield Alert("digest.daily", headline, payload, Priority.ADVISORY, to=to)
 
 
-def _line(clock: Clock, settings: Settings) -> str:
-    verdict, given = clock.verdict, clock.acknowledgement
-    lead = "OVERDUE: " if verdict.status == "overdue" else ""
-    seen = f"acknowledged by {given.by}" if given else "not acknowledged"
-    return f"{lead}{verdict.title}, {summarize(verdict, settings.zone)}; {seen}."
+def _listings_for(clock: Clock, listings: list[_Listing]) -> list[_Listing]:
+    """A clock that no person's filters let through is listed for every person."""
+    about = routing.about_clock(clock.verdict, clock.depends_on)
+    concerned = [each for each in listings if routing.concerns(each.destination.contact, about)]
+    if routing.people_among(each.destination for each in concerned):
+        return concerned
+    return concerned + [each for each in listings if routing.people_among([each.destination])]
+
+
+def _clock_lines(listing: _Listing, settings: Settings) -> list[str]:
+    lines = [_clock_line(clock, settings) for clock in listing.listed]
+    if unlisted := listing.running - len(listing.listed):
+        lines.append(f"{unlisted:,} more, all due later, are on the board.")
+    return lines or ["No clock is running."]
+
+
+def _clock_line(clock: Clock, settings: Settings) -> str:
+    verdict = clock.verdict
+    seen = "not acknowledged"
+    if clock.acknowledgement:
+        seen = f"acknowledged by {clock.acknowledgement.by}"
+    line = f"{verdict.title}, {summarize(verdict, settings.zone)}; {seen}."
+    return f"OVERDUE: {line}" if verdict.status == "overdue" else line

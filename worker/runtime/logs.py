@@ -18,6 +18,7 @@ _SHORTEST_SECRET = 4
 
 
 def redact(text: str, settings: Settings) -> str:
+    # Longest first, so that hiding a password does not leave the rest of its URL unmatched.
     for secret in sorted(_secrets(settings), key=len, reverse=True):
         if len(secret) >= _SHORTEST_SECRET:
             text = text.replace(secret, "[hidden]")
@@ -26,7 +27,9 @@ def redact(text: str, settings: Settings) -> str:
 
 def _secrets(value: object) -> Iterator[str]:
     if isinstance(value, SecretStr):
-        yield (secret := value.get_secret_value())
+        secret = value.get_secret_value()
+        yield secret
+        # A driver's error may quote just the password from a URL, in either form.
         with suppress(ValueError):
             password = urlsplit(secret).password or ""
             yield from (password, unquote(password))
@@ -40,17 +43,17 @@ def _secrets(value: object) -> Iterator[str]:
 class _Formatter(logging.Formatter):
     def __init__(self, settings: Settings, part: str) -> None:
         super().__init__()
-        self._settings, self._part = settings, part
-        self._json = (settings.log_format or ("text" if sys.stderr.isatty() else "json")) == "json"
+        self._settings = settings
+        self._part = part
+        default_format = "text" if sys.stderr.isatty() else "json"
+        self._json = (settings.log_format or default_format) == "json"
 
     def format(self, record: logging.LogRecord) -> str:
         at = datetime.fromtimestamp(record.created, UTC)
         message = redact(super().format(record), self._settings)
         if not self._json:
-            return (
-                f"{at.astimezone(self._settings.zone):%H:%M:%S} {record.levelname:<7} {self._part}:"
-                f" {message}"
-            )
+            local = at.astimezone(self._settings.zone)
+            return f"{local:%H:%M:%S} {record.levelname:<7} {self._part}: {message}"
         entry = {"at": at.isoformat(), "level": record.levelname.lower(), "part": self._part}
         return json.dumps({**entry, "logger": record.name, "message": message})
 

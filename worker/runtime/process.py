@@ -15,7 +15,7 @@ from models.events import store
 from models.events.load import EventLoader
 from models.events.parse import LocatedEvent
 from models.settings.schema import Settings
-from rules.terrain import Terrain, find_files
+from rules.terrain import Terrain, TerrainSource, find_files
 from worker.runtime.queue import Queue
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,9 @@ class Runtime:
     """Make one after forking: connections and GDAL's handles must not be shared."""
 
     def __init__(self, settings: Settings, now: Callable[[], datetime] = utc_now) -> None:
-        self.settings, self.now, self.zone = settings, now, settings.zone
+        self.settings = settings
+        self.now = now
+        self.zone = settings.zone
         self.database = Database(settings, now)
         self.event_loader = EventLoader()
         self.signer = Signer(settings.home)
@@ -53,14 +55,21 @@ class Runtime:
 
     def stamped_terrain(self) -> tuple[dict[str, str], Terrain]:
         """The terrain on disk now, with a stamp for each file that changes when the file does."""
-        sources, stamps = self.settings.terrain_sources, {}
-        for path, unit in (file for source in sources for file in find_files(source)):
-            with suppress(OSError):
-                status = path.stat()
-                stamps[str(path)] = f"{status.st_size} {status.st_mtime_ns} {unit}"
+        sources = self.settings.terrain_sources
+        stamps = _stamp_files(sources)
         with self._indexing:
             if self._indexed is None or self._indexed[0] != stamps:
                 self._indexed = stamps, Terrain.index(sources)
                 for problem in self._indexed[1].problems:
                     log.warning("Terrain left out: %s", problem)
             return self._indexed
+
+
+def _stamp_files(sources: list[TerrainSource]) -> dict[str, str]:
+    stamps = {}
+    for source in sources:
+        for path, unit in find_files(source):
+            with suppress(OSError):
+                status = path.stat()
+                stamps[str(path)] = f"{status.st_size} {status.st_mtime_ns} {unit}"
+    return stamps

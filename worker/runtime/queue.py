@@ -1,4 +1,4 @@
-"""The Celery queues. They only wake the workers, so losing the broker loses nothing."""
+"""Publishing to Celery. These tasks only wake the workers, so losing the broker loses nothing."""
 
 from __future__ import annotations
 
@@ -28,6 +28,7 @@ _LONGEST_BACKLOG = 50
 
 
 def embedded_socket(home: Path) -> Path:
+    """In the home, unless that path is too long for a socket or would not survive in a URL."""
     path = home / "run" / "broker.sock"
     if len(os.fsencode(path)) <= _LONGEST_SOCKET_PATH and not set(str(path)) & set("%?#"):
         return path
@@ -38,17 +39,18 @@ def embedded_socket(home: Path) -> Path:
 def make_app(settings: Settings, **transport: Any) -> Celery:
     from celery import Celery
 
-    url = settings.broker_url
+    broker = f"redis+socket://{embedded_socket(settings.home)}"
+    if settings.broker_url:
+        broker = settings.broker_url.get_secret_value()
+    # kombu checks no certificate unless it is told to, here or in the URL's own options.
+    needs_tls_options = broker.startswith("rediss:") and "?" not in broker
     app = Celery("remedyclock", set_as_current=False, fixups=[])
-    broker = url.get_secret_value() if url else f"redis+socket://{embedded_socket(settings.home)}"
     # Named for each direction, so that a CELERY_BROKER_URL meant for another program is not used.
     app.conf.update(
         broker_read_url=broker,
         broker_write_url=broker,
         broker_transport_options=transport,
-        broker_use_ssl={"ssl_cert_reqs": ssl.CERT_REQUIRED}
-        if broker.startswith("rediss:") and "?" not in broker
-        else None,
+        broker_use_ssl={"ssl_cert_reqs": ssl.CERT_REQUIRED} if needs_tls_options else None,
         task_ignore_result=True,
     )
     return app
@@ -97,6 +99,7 @@ class Queue:
             self._working = True
 
     def problem(self) -> str | None:
+        """Why the broker does not answer, or None if it does."""
         try:
             with self._app.connection_for_write() as connection:
                 connection.default_channel.client.ping()

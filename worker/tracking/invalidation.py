@@ -25,7 +25,7 @@ def review_due_clocks(runtime: Runtime) -> None:
 
 
 def review_settings(runtime: Runtime) -> None:
-    """New rules, another time zone or another ladder bear on every clock."""
+    """New rules, another time zone or another ladder can change any clock."""
     settings = runtime.settings
     basis = [rules.VERSION, settings.timezone, settings.ladder.model_dump(mode="json")]
     with runtime.database.write() as transaction:
@@ -35,23 +35,23 @@ def review_settings(runtime: Runtime) -> None:
 
 
 def review_terrain(runtime: Runtime) -> bool:
-    """Touch the clocks that are near a terrain file which came, went or changed."""
+    """Mark as stale the clocks near a terrain file that came, went or changed. Say if one did."""
     stamps, terrain = runtime.stamped_terrain()
-    current = sorted(
-        [file.address, stamps.get(str(file.path)), *file.bounds] for file in terrain.files
-    )
+    current = [[file.address, stamps.get(str(file.path)), *file.bounds] for file in terrain.files]
+    current.sort()
     with runtime.database.read() as connection:
         if state.get(connection, "terrain").value == current:
             return False
     with runtime.database.write() as transaction:
         known = state.get(transaction.connection, "terrain").value or []
-        near: set[str] = set()
-        for _, _, *box in set(map(tuple, known)) ^ set(map(tuple, current)):
-            near |= catalog.stations_near(transaction.connection, Bounds(*box), RADIAL_END_M / 1000)
-        clocks.mark_dependents_stale(transaction, near, Urgency.ROUTINE)
+        changed = set(map(tuple, known)) ^ set(map(tuple, current))
+        stations: set[str] = set()
+        for _address, _stamp, *bounds in changed:
+            reach_km = RADIAL_END_M / 1000
+            stations |= catalog.stations_near(transaction.connection, Bounds(*bounds), reach_km)
+        clocks.mark_dependents_stale(transaction, stations, Urgency.ROUTINE)
         # A first decision that is under way has no dependencies yet to be found by.
-        clocks.mark_stale(
-            transaction, clocks.IS_STALE & table.c.leased_until.is_not(None), Urgency.ROUTINE
-        )
+        under_way = clocks.IS_STALE & table.c.leased_until.is_not(None)
+        clocks.mark_stale(transaction, under_way, Urgency.ROUTINE)
         state.put(transaction, "terrain", current)
     return True

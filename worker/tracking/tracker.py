@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import sqlalchemy as sa
 from pydantic_core import to_json
@@ -16,29 +16,42 @@ from models.clocks import IS_STALE, Urgency, parse_verdict
 from models.database import Row, Transaction
 from models.events.load import changed_subjects
 from models.tables import clocks, dependencies
+from rules.terrain import Terrain
 from rules.verdicts import Verdict
 from worker.alerts.escalation import Escalation
 from worker.alerts.outbox import SYSTEM, Outbox, alerting
 from worker.runtime.process import Runtime
 from worker.tracking.deciding import Decision, decide_clock, give_up
+from worker.tracking.elevations import KeptElevations
 
 log = logging.getLogger(__name__)
 
 BATCH = 100
+# Deciding is too slow to do under the write lock. A lease keeps other workers off a batch
+# meanwhile, and runs out if its worker dies.
 LEASE = timedelta(seconds=10)
 # The first try is with its batch and the rest alone, so only the clock at fault runs out of them.
 MOST_ATTEMPTS = 3
+
 _TIME_FOR_BATCH = timedelta(seconds=2)
 _RELEASED = {"attempts": 0, "leased_until": None}
+# The parts of a verdict that have columns of their own, for lists to be filtered and sorted by.
+_LISTED = ("status", "running", "provisional", "ours", "due_at", "received_at")
+# What an audit entry repeats of the verdict before it.
 _BRIEF = {"status", "window", "due_at", "provisional", "owed_by", "flags"}
 
 
 class Claim(NamedTuple):
-    """`as_of` is the last audit entry that these decisions may know of."""
+    """A leased batch. `as_of` is the last audit entry that its decisions may know of."""
 
     rows: Sequence[Row]
     as_of: int
     at: datetime
+
+
+class _Result(NamedTuple):
+    decision: Decision
+    elevations: str | None
 
 
 def track(runtime: Runtime) -> bool:
@@ -46,13 +59,14 @@ def track(runtime: Runtime) -> bool:
     claim = _claim(runtime)
     if claim is None:
         return False
-    decisions = _decide(runtime, claim, claim.rows)
+    results = _decide(runtime, claim, claim.rows)
     with alerting(runtime) as outbox:
-        _commit(outbox, claim, decisions)
+        _commit(outbox, claim, results)
     return True
 
 
 def claimable(now: datetime) -> sa.Select[str, int]:
+    """The stale clocks that no worker holds, most urgent first."""
     free = clocks.c.leased_until.is_(None) | (clocks.c.leased_until <= now)
     query = sa.select(clocks.c.subject, clocks.c.attempts).where(IS_STALE, free)
     return query.order_by(clocks.c.urgency, clocks.c.stale_since)
@@ -60,110 +74,125 @@ def claimable(now: datetime) -> sa.Select[str, int]:
 
 def _claim(runtime: Runtime) -> Claim | None:
     with runtime.database.write() as transaction:
-        waiting = transaction.connection.execute(claimable(transaction.now).limit(BATCH)).all()
+        now = transaction.now
+        waiting = transaction.connection.execute(claimable(now).limit(BATCH)).all()
         if not waiting:
             return None
-        chosen = (
-            waiting[:1] if waiting[0].attempts else [row for row in waiting if not row.attempts]
-        )
-        lease = (
-            clocks.update()
-            .where(clocks.c.subject.in_([row.subject for row in chosen]))
-            .values(attempts=clocks.c.attempts + 1, leased_until=transaction.now + LEASE)
-        )
+        if waiting[0].attempts:
+            chosen = [waiting[0].subject]
+        else:
+            chosen = [row.subject for row in waiting if not row.attempts]
+        # The attempt is counted before it is made, so that one that kills the process counts too.
+        lease = clocks.update().values(attempts=clocks.c.attempts + 1, leased_until=now + LEASE)
+        lease = lease.where(clocks.c.subject.in_(chosen))
         rows = transaction.connection.execute(lease.returning(clocks)).all()
-        return Claim(
-            sorted(rows, key=lambda row: row.urgency), transaction.audit.head.seq, transaction.now
-        )
+        by_urgency = sorted(rows, key=lambda row: row.urgency)
+        return Claim(by_urgency, transaction.audit.head.seq, now)
 
 
-def _decide(runtime: Runtime, claim: Claim, rows: Sequence[Row]) -> dict[str, Decision]:
-    if rows[0].attempts <= MOST_ATTEMPTS:
-        try:
-            return _decide_together(runtime, claim, rows)
-        except DBAPIError:
-            raise
-        except Exception:
-            if len(rows) > 1:
-                return {
-                    key: made
-                    for row in rows
-                    for key, made in _decide(runtime, claim, [row]).items()
-                }
-            log.exception("Could not decide %s", rows[0].subject)
-    return {rows[0].subject: give_up(rows[0], claim.at)}
+def _decide(runtime: Runtime, claim: Claim, rows: Sequence[Row]) -> dict[str, _Result]:
+    """If the batch fails, each clock is tried alone. One that fails alone gets a stand-in."""
+    first = rows[0]
+    if first.attempts > MOST_ATTEMPTS:
+        return _stand_in(first, claim)
+    try:
+        return _decide_together(runtime, claim, rows)
+    except DBAPIError:
+        raise
+    except Exception:
+        if len(rows) == 1:
+            log.exception("Could not decide %s", first.subject)
+            return _stand_in(first, claim)
+    results: dict[str, _Result] = {}
+    for row in rows:
+        results |= _decide(runtime, claim, [row])
+    return results
 
 
-def _decide_together(runtime: Runtime, claim: Claim, rows: Sequence[Row]) -> dict[str, Decision]:
+def _stand_in(row: Row, claim: Claim) -> dict[str, _Result]:
+    return {row.subject: _Result(give_up(row, claim.at), row.elevations)}
+
+
+def _decide_together(runtime: Runtime, claim: Claim, rows: Sequence[Row]) -> dict[str, _Result]:
+    subjects = [row.subject for row in rows]
     with runtime.database.read() as connection:
-        batch_events = runtime.event_loader.load_for_clocks(
-            connection, [row.subject for row in rows], claim.as_of
-        )
-    terrain, decisions = runtime.terrain(), {}
-    for row, clock_events in zip(rows, batch_events, strict=True):
-        decisions[row.subject] = decide_clock(row, clock_events, terrain, claim.at, runtime.zone)
+        loaded = runtime.event_loader.load_for_clocks(connection, subjects, claim.as_of)
+    on_disk = runtime.terrain()
+    results = {}
+    for row, events in zip(rows, loaded, strict=True):
+        terrain = KeptElevations(on_disk, row, events, runtime.zone)
+        decision = decide_clock(row, events, cast(Terrain, terrain), claim.at, runtime.zone)
+        results[row.subject] = _Result(decision, terrain.to_json())
+        # Commit well within the lease. The rest are released for the next batch.
         if runtime.now() - claim.at > _TIME_FOR_BATCH:
             break
-    return decisions
+    return results
 
 
-def _commit(outbox: Outbox, claim: Claim, decisions: dict[str, Decision]) -> None:
+def _commit(outbox: Outbox, claim: Claim, results: dict[str, _Result]) -> None:
     transaction = outbox.transaction
-    touches = {row.subject: row.touches for row in claim.rows}
+    claimed = {row.subject: row for row in claim.rows}
     changes: dict[str, dict[str, Any]] = {}
-    relinked: dict[str, tuple[set[str], set[str]]] = {}
-    for row in transaction.select_in(clocks.select(), clocks.c.subject, touches):
-        decision = decisions.get(row.subject)
-        # Another worker may have outrun this one, after its lease ran out.
-        outrun = row.decided_at and (row.decided_as_of, row.decided_at) > (claim.as_of, claim.at)
-        if decision is None or outrun:
-            changes[row.subject] = dict(_RELEASED)
+    new_dependencies = {}
+    # Read again, since an acknowledgement or an event may have come while the lock was not held.
+    for row in transaction.select_in(clocks.select(), clocks.c.subject, claimed):
+        change = changes[row.subject] = dict(_RELEASED)
+        if row.subject not in results or _has_newer_decision(row, claim, transaction.now):
             continue
-        changes[row.subject] = _apply(outbox, claim, row, decision)
-        if row.touches == touches[row.subject]:
-            changes[row.subject].update(urgency=None, stale_since=None)
+        decision, elevations = results[row.subject]
+        change |= _apply(outbox, claim, row, decision)
+        if elevations != row.elevations:
+            change["elevations"] = elevations
+        # If it was marked stale again meanwhile, it stays so.
+        if row.touches == claimed[row.subject].touches:
+            change.update(urgency=None, stale_since=None)
         if row.depends_on != decision.depends_on:
-            relinked[row.subject] = {row.subject, *row.depends_on}, set(decision.depends_on)
-            changes[row.subject]["depends_on"] = decision.depends_on
-    for subject in _relink(transaction, relinked, claim.as_of):
+            change["depends_on"] = decision.depends_on
+            new_dependencies[row.subject] = _Dependencies.between(row, decision)
+    for subject in _store_dependencies(transaction, new_dependencies, claim.as_of):
         changes[subject].update(urgency=Urgency.CHANGED, stale_since=transaction.now)
     transaction.update(clocks.c.subject, changes)
 
 
+def _has_newer_decision(row: Row, claim: Claim, now: datetime) -> bool:
+    """Whether another worker overtook this one, after its lease ran out."""
+    if row.decided_at is None:
+        return False
+    if row.decided_as_of != claim.as_of:
+        return bool(row.decided_as_of > claim.as_of)
+    # A decision from the future was made by a wrong clock, and is not newer.
+    return bool(claim.at < row.decided_at <= now)
+
+
 def _apply(outbox: Outbox, claim: Claim, row: Row, decision: Decision) -> dict[str, Any]:
+    """Audit the decision and raise its alerts. Return the columns that change."""
     verdict = decision.verdict
-    text = verdict.model_dump_json()
-    changes = {
+    changes: dict[str, Any] = {
         "decided_at": claim.at,
         "decided_as_of": claim.as_of,
         "review_at": decision.review_at,
     }
     escalation = Escalation(outbox, row, verdict, decision.depends_on)
+    text = verdict.model_dump_json()
     if text != row.verdict:
         previous = parse_verdict(row.kind, row.verdict) if row.verdict else None
-        entry = _entry(outbox, claim, row, decision, previous)
+        entry = _audit_entry(outbox, claim, row, decision, previous)
         outbox.transaction.audit.append("decision.made", SYSTEM, row.subject, entry)
         escalation.announce(previous)
-        listed = ("status", "running", "provisional", "ours", "due_at", "received_at")
-        changes |= {"verdict": text, **{column: getattr(verdict, column) for column in listed}}
+        changes["verdict"] = text
+        changes |= {column: getattr(verdict, column) for column in _LISTED}
     escalation.remind()
-    return {**changes, **escalation.state, **_RELEASED}
+    return changes | escalation.state
 
 
-def _entry(
+def _audit_entry(
     outbox: Outbox, claim: Claim, row: Row, decision: Decision, previous: Verdict | None
 ) -> str:
-    since = row.decided_as_of
-    added = [
-        each.event.id for each in decision.inputs if each.seq > since and not each.superseded_by
-    ]
-    corrections = [
-        each.superseded_by for each in decision.inputs if (each.superseded_seq or 0) > since
-    ]
+    """All that replay needs to make the decision again."""
     entry = {
         "verdict": decision.verdict,
         "previous": previous and previous.model_dump(mode="json", include=_BRIEF),
-        "caused_by": list(dict.fromkeys([*added, *corrections])) if previous else [],
+        "caused_by": _events_since(decision, row.decided_as_of) if previous else [],
         "inputs": [each.event.id for each in decision.inputs if not each.superseded_by],
         "derived": decision.derived,
         "as_of": claim.as_of,
@@ -174,21 +203,47 @@ def _entry(
     return to_json(entry).decode()
 
 
-def _relink(
-    transaction: Transaction, relinked: dict[str, tuple[set[str], set[str]]], as_of: int
+def _events_since(decision: Decision, seq: int) -> list[str]:
+    """The ids of the events after this entry that added one of its inputs, or took one away."""
+    added = []
+    corrections = []
+    for stored in decision.inputs:
+        if stored.superseded_by is None and stored.seq > seq:
+            added.append(stored.event.id)
+        elif stored.superseded_by and (stored.superseded_seq or 0) > seq:
+            corrections.append(stored.superseded_by)
+    return list(dict.fromkeys(added + corrections))
+
+
+class _Dependencies(NamedTuple):
+    gained: set[str]
+    lost: set[str]
+
+    @classmethod
+    def between(cls, row: Row, decision: Decision) -> _Dependencies:
+        # A clock depends on its own subject from the moment that it starts.
+        before = {row.subject, *row.depends_on}
+        after = set(decision.depends_on)
+        return cls(gained=after - before, lost=before - after)
+
+
+def _store_dependencies(
+    transaction: Transaction, by_clock: dict[str, _Dependencies], as_of: int
 ) -> list[str]:
-    """Store new dependencies, and name the clocks that missed an event on one since `as_of`."""
-    if not relinked:
+    """Return the clocks that missed an event, because it came before they depended on it."""
+    if not by_clock:
         return []
-    gained = [
-        {"subject": s, "clock": clock} for clock, (old, new) in relinked.items() for s in new - old
-    ]
-    lost = [{"s": s, "c": clock} for clock, (old, new) in relinked.items() for s in old - new]
+    gained = []
+    lost = []
+    for clock, change in by_clock.items():
+        gained += [{"subject": subject, "clock": clock} for subject in change.gained]
+        lost += [{"old_subject": subject, "old_clock": clock} for subject in change.lost]
     transaction.insert(dependencies, gained)
     if lost:
-        which = (dependencies.c.subject == sa.bindparam("s")) & (
-            dependencies.c.clock == sa.bindparam("c")
+        delete = dependencies.delete().where(
+            dependencies.c.subject == sa.bindparam("old_subject"),
+            dependencies.c.clock == sa.bindparam("old_clock"),
         )
-        transaction.connection.execute(dependencies.delete().where(which), lost)
+        transaction.connection.execute(delete, lost)
     missed = changed_subjects(transaction.connection, as_of)
-    return [clock for clock, (old, new) in relinked.items() if not missed.isdisjoint(new - old)]
+    return [clock for clock, change in by_clock.items() if missed & change.gained]

@@ -9,8 +9,21 @@ down_revision = "0001"
 KEY = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 
 
+def _sparse_index(table: str, column: str) -> None:
+    present = sa.text(f"{column} IS NOT NULL")
+    op.create_index(
+        f"{table}_by_{column}", table, [column], sqlite_where=present, postgresql_where=present
+    )
+
+
 def upgrade() -> None:
     op.add_column("clocks", sa.Column("elevations", sa.Text()))
+    op.add_column("clocks", sa.Column("may_be_ours", sa.Boolean()))
+    op.execute("UPDATE clocks SET may_be_ours = COALESCE(ours, TRUE)")
+    op.add_column("clocks", sa.Column("owner", KEY))
+    op.add_column("clocks", sa.Column("unreviewed_since", sa.DateTime()))
+    _sparse_index("clocks", "owner")
+    _sparse_index("clocks", "unreviewed_since")
     op.create_index("clocks_by_decided_at", "clocks", ["decided_at"])
     op.create_index("clocks_by_escalated_to", "clocks", ["escalated_to"])
 

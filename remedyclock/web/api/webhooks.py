@@ -36,7 +36,7 @@ def add_webhooks(document: Schema) -> None:
 
 def _clock_data(kind: str) -> Schema:
     properties = {
-        kind: {"$ref": _REFERENCE.format(model=kind.title())},
+        kind: {"$ref": _REFERENCE.format(model=kind.title()), "description": "As it stands."},
         "url": {"type": "string", "description": "Its page in the console."},
         "previous": {
             "type": "object",
@@ -52,7 +52,7 @@ def _webhook(name: str, when: str, data: Schema) -> Schema:
     properties = {
         "type": {"const": name},
         "timestamp": {"type": "string", "format": "date-time", "description": "When it arose."},
-        "data": data,
+        "data": {**data, "description": "What the alert says."},
     }
     body = {"type": "object", "properties": properties, "required": list(properties)}
     operation = {
