@@ -21,6 +21,7 @@ lint: .venv/dev
 	$(BIN)/lint-imports
 
 faults: .venv/dev
+	$(BIN)/pytest tests/simulation --long-faults --numprocesses auto
 	$(BIN)/pytest tests/live/test_faults.py --long-faults
 
 bench: .venv/dev

@@ -1,6 +1,7 @@
 import json
 import os
 import sys
+from collections import Counter
 from typing import NamedTuple
 
 import pytest
@@ -72,6 +73,15 @@ def database_url(request):
 
 def pytest_addoption(parser):
     parser.addoption("--long-faults", action="store_true", help="Run the fault tests at full size.")
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Sum up the simulation's runs."""
+    total = Counter()
+    for report in terminalreporter.stats.get("passed", []):
+        total.update(dict(report.user_properties).get("simulated"))
+    if total:
+        terminalreporter.write_line(f"Simulated: {dict(total)}")
 
 
 def pytest_generate_tests(metafunc):
