@@ -77,7 +77,6 @@ _BY_TEXT = {
     r"MIME-Version:(?s:.*?)X-Document-Type": Format("a single-file web page (MHTML)"),
     r"(?i:!table\s+!version|version \d+\s+charset)": Format("a MapInfo map"),
     r"0\s+SECTION\s+2\s": Format("an AutoCAD drawing"),
-    r"ID;P": Format("a SYLK spreadsheet"),
     r"(?s:.*?)^MODNUM:": Format("an NSMA antenna file", "patterns"),
     r"(?s:.*?)^HORIZONTAL\s+\d+\s*$": Format("an MSI antenna file", "patterns"),
     r"'[^'\n]*'[ ,]+-?[\d.]+[ ,]+[12]\s*$": Format("an EDX antenna file"),

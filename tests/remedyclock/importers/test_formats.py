@@ -1,9 +1,13 @@
 import io
+import random
 import zipfile
 
 import pytest
 
+from models.errors import InputError
 from tests.remedyclock.importers.files import old_workbook, workbook, zipped
+from tests.remedyclock.importers.test_areas import HOLE, SQUARE, kml
+from tests.remedyclock.importers.test_patterns import nsma
 
 CLEAN = (
     "Site,Operator,Height (m),Sector,Channel,On Air\nPeña,ours,45.72,a,A1,2018-04-23\nPeña,,,b,A2,"
@@ -116,3 +120,23 @@ def test_a_hidden_xml_sheet_is_read_only_on_request(importer):
     data = XML.replace("</Workbook>", f"{hidden}</Workbook>")
     assert importer.events("stations", data)[0]["station"] == "Peña"
     assert importer.events("stations", data, sheet="old")[0]["station"] == "Gone"
+
+
+@pytest.mark.parametrize("kind", ["stations", "patterns", "areas", "notices"])
+def test_a_damaged_file_is_read_or_refused_but_never_crashes(importer, kind):
+    samples = {
+        "stations": [HTML, XML],
+        "patterns": [nsma()],
+        "areas": [kml(SQUARE, HOLE, kind="LineString"), kml(SQUARE)],
+        "notices": ["Times in PT\nTicket,Date (UTC),Time,TZ\n,UTC\nN,2026-01-21 07:42,07:42,UTC"],
+    }
+    chance, outcomes = random.Random(14), set()
+    for sample in samples[kind] * 60:
+        data = bytearray(sample.encode())
+        data[chance.randrange(len(data))] = chance.choice(b'<>/"!,;:.-+e09 \n\0')
+        try:
+            importer.plan(kind, bytes(data), licensee="ours")
+            outcomes.add("read")
+        except InputError:
+            outcomes.add("refused")
+    assert outcomes == {"read", "refused"}
