@@ -18,7 +18,9 @@ from worker.intake.mailbox.suggestions import suggestions_in
 _HEADER = re.compile(rb"^(?:from|to|subject|received):", re.IGNORECASE | re.MULTILINE)
 _HEADERS_WITHIN = 65_536
 # In a mailbox file, each message follows a line like "From a@b.example Fri Nov 20 22:42:10 2026".
-_NEXT_MESSAGE = re.compile(rb"\nFrom \S+ +\w{3},? +(?:\w{3} +\d|\d+ \w{3}).*\d:\d\d.*\r?\n[\w-]+:")
+_NEXT_MESSAGE = re.compile(
+    rb"\nFrom \S+ +\w{3},? +(?:\w{3} +\d|\d+ \w{3}).{0,20}:\d\d.{0,30}\n[\w-]+:"
+)
 
 
 def plan(draft: Draft) -> str:

@@ -164,3 +164,11 @@ def test_a_line_that_starts_with_from_does_not_make_a_mailbox(desk):
     with pytest.raises(InputError, match="whole mailbox"):
         take(desk, one + b"\r\n" + separator + letter())
     assert take(desk, one)
+
+
+def test_a_reply_to_a_summary_of_several_cases_opens_its_own(desk, smtp, alert):
+    desk.submit(*(w.notice(f"N{number}") for number in range(12)))
+    desk.advance(seconds=3)
+    summary = smtp.mail[-1]
+    quoted = summary.get_body(["plain"]).get_content()
+    assert take(desk, letter(quoted, In_Reply_To=summary["Message-ID"])).startswith("mail-")

@@ -39,10 +39,10 @@ _NO = ("", "no", "false", "0", "off", "none")
 
 _RETURNED_MESSAGE = _pattern(r"^[> \t]*(?:received|return-path|message-id|from|to|subject) ?:")
 _QUOTE_HEADING = _pattern(
-    r"^(?:-+ ?original message ?-+|on .*\n?.*wrote:|from: .*\n(?:sent|date): .*)$"
+    r"^(?:-+ ?original message ?-+|on [\s\S]{0,200}?wrote:|from: .*\n(?:sent|date): .*)$"
 )
 _QUOTED_LINE = _pattern(r"^ *>.*$")
-_AUTHOR = _pattern(r"^on .*\n?.*wrote:$|^from: .*$")
+_AUTHOR = _pattern(r"^on [\s\S]{0,200}?wrote:$|^from: .*$")
 
 
 def is_bounce(message: Message) -> bool:
