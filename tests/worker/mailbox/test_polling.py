@@ -40,6 +40,8 @@ def polled(desk):
 
 
 def problem(desk):
+    # The mailbox is reported on only while the scheduler, which polls it, is alive.
+    health.pulse(desk.runtime, health.SCHEDULER)
     return next((each for each in health.troubles(desk.runtime) if "mailbox" in each), None)
 
 
