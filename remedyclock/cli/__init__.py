@@ -11,13 +11,16 @@ import typer
 from remedyclock.cli import (
     access,
     audit,
+    casework,
     clocks,
     deliveries,
     imports,
+    letters,
     mail,
     planning,
     service,
     terrain,
+    unmatched,
 )
 from remedyclock.cli.common import group
 from remedyclock.tuning import tune_process
@@ -27,7 +30,7 @@ app = group(
     "Settings and data live in one folder: REMEDYCLOCK_HOME, or this platform's data folder. "
     "Exit codes: 0 done, 1 a check failed, 2 bad input or usage."
 )
-for commands in (service.app, clocks.app, planning.app):
+for commands in (service.app, clocks.app, planning.app, unmatched.app, casework.app, letters.app):
     app.add_typer(commands)
 app.add_typer(imports.app, name="import")
 app.add_typer(terrain.app, name="terrain")

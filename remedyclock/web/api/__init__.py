@@ -8,7 +8,17 @@ from fastapi import APIRouter, Depends, FastAPI
 from pydantic import Field, TypeAdapter
 
 from models.events.schemas import AnyEvent
-from remedyclock.web.api import audit, clocks, deliveries, events, planning
+from remedyclock.web.api import (
+    attachments,
+    audit,
+    clocks,
+    contacts,
+    deliveries,
+    events,
+    letters,
+    planning,
+    remedies,
+)
 from remedyclock.web.api.auth import authenticate
 from remedyclock.web.api.webhooks import add_webhooks
 from remedyclock.web.problems import MEDIA_TYPE, ProblemDocument
@@ -22,7 +32,17 @@ def install(app: FastAPI) -> None:
         503: _problem_response("The database does not answer. It is safe to try again."),
     }
     router = APIRouter(prefix="/api/v1", dependencies=[Depends(authenticate)], responses=failures)
-    for module in (events, clocks, audit, deliveries, planning):
+    for module in (
+        events,
+        remedies,
+        attachments,
+        letters,
+        clocks,
+        audit,
+        deliveries,
+        planning,
+        contacts,
+    ):
         router.include_router(module.router)
     app.include_router(router)
     generate = app.openapi

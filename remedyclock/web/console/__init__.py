@@ -5,18 +5,23 @@ from __future__ import annotations
 from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 
+from remedyclock.web.console import admin
+from remedyclock.web.console.cards import CARDS
 from remedyclock.web.console.forms import routes
 from remedyclock.web.console.pages import (
     accounts,
     ack_links,
+    areas,
     audit,
     calendar,
     clocks,
     imports,
     mail,
     planning,
+    reports,
     signin,
     stations,
+    unmatched,
 )
 from remedyclock.web.console.rendering import AnsweredError
 from remedyclock.web.console.repeats import AnswerRecorder
@@ -35,6 +40,11 @@ ROUTERS = [
         ack_links,
         mail,
         imports,
+        unmatched,
+        areas,
+        reports,
+        admin,
+        *CARDS.values(),
     )
 ]
 

@@ -18,6 +18,7 @@ from remedyclock.evidence.bundle import make_bundle
 from remedyclock.evidence.casefile import open_case_file
 from remedyclock.evidence.figures import draw_figures
 from remedyclock.planning.answers import export_answer
+from remedyclock.web.console.cards import CARDS
 from remedyclock.web.console.forms import next_steps
 from remedyclock.web.console.request import ConsoleRequest, Staff, Viewer, done, with_labels
 from remedyclock.web.context import download
@@ -123,6 +124,7 @@ def _clock_page(
         near_matches=near_matches,
         messages=messages,
         confirm_at=opening,
+        cards={name: card.context(visit, case) for name, card in CARDS.items()},
         **context,
     )
 

@@ -1,0 +1,5 @@
+"""Commands that draft letters."""
+
+from remedyclock.cli import common
+
+app = common.group()

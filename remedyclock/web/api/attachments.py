@@ -1,0 +1,5 @@
+"""Attachments."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,5 @@
+"""Contacts."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,5 @@
+"""Letters and the copy for filing."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,5 @@
+"""Remedies."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

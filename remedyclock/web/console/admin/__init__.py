@@ -1,0 +1,5 @@
+"""Setting the service up and looking after it."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,16 @@
+"""The verdict on each group of channels."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from fastapi import APIRouter
+
+from remedyclock.evidence.casefile import CaseFile
+from remedyclock.web.console.request import ConsoleRequest
+
+router = APIRouter()
+
+
+def context(visit: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
+    return {}

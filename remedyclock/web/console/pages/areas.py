@@ -1,0 +1,5 @@
+"""Service areas."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

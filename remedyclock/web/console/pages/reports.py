@@ -1,0 +1,5 @@
+"""The report for a period."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,5 @@
+"""Events that point at nothing."""
+
+from fastapi import APIRouter
+
+router = APIRouter()
