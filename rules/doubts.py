@@ -154,7 +154,7 @@ def _with_doubts(verdict: Verdict, doubts: list[Doubt]) -> Verdict:
             f"So this is provisional, and sets aside what is doubtful in event {listing(events)}, "
             "until that is confirmed or corrected."
         )
-        step = Reasoning(cite=verdict.explanation[-1].cite, text=text)
+        cite = verdict.explanation[-1].cite if verdict.explanation else ""
         changes["provisional"] = True
-        changes["explanation"] = [*verdict.explanation, step]
+        changes["explanation"] = [*verdict.explanation, Reasoning(cite=cite, text=text)]
     return verdict.model_copy(update=changes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -145,9 +146,7 @@ class _Segments:
     def first_crossing(self, origin: Floats, forward: Floats) -> Position | None:
         """Where a path over the ground, from a point in space, first meets a segment."""
         # At these ranges a geodesic keeps within a meter of the upright plane through its ends.
-        up = origin * (1, 1, 1 / (1 - GEOD.es))
-        sideways = np.cross(up, forward)
-        sideways /= np.linalg.norm(sideways)
+        sideways = _level_normal(origin, forward)
         runs = np.flatnonzero(np.abs((self.centers - origin) @ sideways) <= self.radii)
 
         offsets = self.starts[runs] - origin
@@ -187,6 +186,16 @@ class _Segments:
         start, end = self.vertices[first], self.vertices[first + 1]
         nearest: Floats = start + along[best, segment, None] * (end - start)
         return nearest
+
+
+def _level_normal(origin: Floats, forward: Floats) -> Floats:
+    """The unit vector that is level at a point on the ground, and square to a direction."""
+    # A cross product with the vertical, written out since `np.cross` is slow on one vector.
+    x, y, z = origin.tolist()
+    z /= 1 - GEOD.es
+    dx, dy, dz = forward.tolist()
+    normal = (y * dz - z * dy, z * dx - x * dz, x * dy - y * dx)
+    return np.array(normal) / math.hypot(*normal)
 
 
 def _dot(one: Floats, other: Floats) -> Floats:

@@ -48,7 +48,9 @@ class CaseFacts:
         self.parties = parties_to(notice, facts)
         self.terrain_used: set[TerrainFile] = set()
 
-        self.at_receipt = self.pair_at(notice.at)
+        self.at_receipt = self._assess(notice.at)
+        self._network_changes = moments_of_change(self.interferer, facts)
+        self._network_changes |= moments_of_change(self.victim, facts)
         self.today = self.pair_at(self.now)
         interferer, victim = self.at_receipt
         self.shared = shared_spectrum(interferer.station, victim.station)
@@ -63,12 +65,10 @@ class CaseFacts:
         self.limit_at_receipt_dbm = self.terms_at(notice.at).limit_dbm
 
     def pair_at(self, moment: datetime) -> Pair:
-        """Both stations against their benchmarks, as they stood at this moment."""
-        interferer = self._station_at(self.interferer, moment)
-        victim = self._station_at(self.victim, moment)
-        pair = assess_pair(interferer, victim, self.facts, self.terrain, moment)
-        self.terrain_used |= pair.interferer.radial.files | pair.victim.radial.files
-        return pair
+        """Both stations against their benchmarks, as they stood at a moment since receipt."""
+        if any(self.notice.at < change <= moment for change in self._network_changes):
+            return self._assess(moment)
+        return self.at_receipt
 
     def terms_at(self, moment: datetime) -> Terms:
         return Terms.at(moment, self.agreements)
@@ -95,14 +95,20 @@ class CaseFacts:
 
     def moments(self) -> list[datetime]:
         """Receipt, and every later moment at which something happened to the case."""
-        moments = moments_of_change(self.interferer, self.facts)
-        moments |= moments_of_change(self.victim, self.facts)
+        moments = set(self._network_changes)
         moments.update(measurement.at for measurement in self.measurements)
         moments.update(agreement.at for agreement in self.agreements)
         if self.withdrawn_at:
             moments.add(self.withdrawn_at)
         later = [moment for moment in moments if self.notice.at < moment <= self.now]
         return [self.notice.at, *sorted(later)]
+
+    def _assess(self, moment: datetime) -> Pair:
+        interferer = self._station_at(self.interferer, moment)
+        victim = self._station_at(self.victim, moment)
+        pair = assess_pair(interferer, victim, self.facts, self.terrain, moment)
+        self.terrain_used |= pair.interferer.radial.files | pair.victim.radial.files
+        return pair
 
     def _station_at(self, history: Timeline[Station], moment: datetime) -> Station:
         station = station_at(history, self.facts, moment)

@@ -29,8 +29,10 @@ def other_reading(case: CaseFacts) -> Flag | None:
     interferer = _along_the_line(pair.interferer, pair.victim)
     if interferer is None:
         return None
+    # The victim only gains by this reading. So a duty stays if the interferer still exceeds,
+    # and none arises if it does not.
     had_duty = not reasons
-    if had_duty and interferer.exceeds:
+    if had_duty == interferer.exceeds:
         return None
     victim = _along_the_line(pair.victim, pair.interferer)
     if victim is None:
