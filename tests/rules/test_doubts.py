@@ -127,6 +127,12 @@ def test_a_stray_supersedes_does_not_cancel_an_increase(decide):
         assert (case["window"], case["doubts"]) == ("90d", [])
 
 
+def test_a_sound_correction_settles_it_though_a_stray_one_follows(decide):
+    increase = w.retune("2025-01-01", eirp_dbm=63)
+    case = decide(increase, w.void(increase), w.request(supersedes=increase["id"]))
+    assert (case["window"], case["doubts"]) == ("90d", [])
+
+
 @pytest.mark.parametrize(
     ("name", "at", "cases"),
     [

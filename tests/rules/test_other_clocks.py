@@ -115,3 +115,26 @@ def test_of_two_obligations_due_together_the_clock_follows_ours(evaluate, interf
     (complaint,) = evaluate([*w.network(), received])["complaints"]
     assert (complaint["owed_by"], complaint["ours"]) == ("ours", True)
     assert complaint["advice"].startswith("tx must")
+
+
+@pytest.mark.parametrize(("days", "late"), [(60, False), (61, True)])
+def test_a_resolution_after_the_deadline_is_late(evaluate, days, late):
+    resolved = w.event("complaint.resolved", complaint="C", at=w.at(days=days))
+    events = [*w.network(), w.complaint(victim_is="new"), resolved]
+    (complaint,) = evaluate(events, w.at(days=99))["complaints"]
+    assert (complaint["status"], complaint["late"]) == ("resolved", late)
+
+
+def test_attenuating_after_a_resolution_does_not_move_the_end(evaluate):
+    resolved = w.event("complaint.resolved", complaint="C", at=w.at(days=1))
+    fixes = [attenuated(station, w.at(days=2)) for station in ("tx", "rx")]
+    events = [*w.network(), w.complaint(victim_is="new"), resolved, *fixes]
+    (complaint,) = evaluate(events, w.at(days=3))["complaints"]
+    assert (complaint["status"], complaint["closed_at"]) == ("resolved", w.at(days=1))
+
+
+def test_an_answer_from_before_its_request_is_flagged(evaluate):
+    answer = w.event("request.answered", request="R", at=w.at(days=-1))
+    (request,) = evaluate([*w.base(), w.request(), answer])["requests"]
+    assert request["closed_at"] == w.at()
+    assert [flag["code"] for flag in request["flags"]] == ["dated_before_receipt"]

@@ -34,6 +34,14 @@ def test_a_confirmation_reaches_the_clock_of_the_event_that_was_superseded(desk)
     assert list(Replay(desk.runtime).differences()) == []
 
 
+def test_a_case_names_the_terrain_of_every_reading_so_that_it_replays(desk):
+    w.write_raster(desk.home / "terrain/west.tif", [[100.0] * 480] * 240, -103, 41, 1 / 240)
+    desk.submit(*w.network(lon=-102), w.notice())
+    assert desk.case()["doubts"][0]["if_true"].startswith("If it is true, there is no duty")
+    assert [file["name"] for file in desk.case()["terrain"]] == ["flat.tif", "west.tif"]
+    assert list(Replay(desk.runtime).differences()) == []
+
+
 def test_a_revived_notice_still_follows_its_stations(desk):
     notice = w.notice()
     desk.submit(*w.network(), notice, w.request(supersedes=notice["id"]))
