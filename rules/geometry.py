@@ -195,7 +195,8 @@ def _level_normal(origin: Floats, forward: Floats) -> Floats:
     z /= 1 - GEOD.es
     dx, dy, dz = forward.tolist()
     normal = (y * dz - z * dy, z * dx - x * dz, x * dy - y * dx)
-    return np.array(normal) / math.hypot(*normal)
+    unit: Floats = np.array(normal) / math.hypot(*normal)
+    return unit
 
 
 def _dot(one: Floats, other: Floats) -> Floats:
