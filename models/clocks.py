@@ -85,6 +85,7 @@ class Clock(NamedTuple):
     depends_on: list[str]
     stale: bool
     decided_at: datetime | None = None
+    owner: str | None = None
 
     @classmethod
     def from_row(cls, row: Row, now: datetime) -> Clock:
@@ -95,11 +96,12 @@ class Clock(NamedTuple):
             depends_on=row.depends_on,
             stale=row.urgency is not None,
             decided_at=row.decided_at,
+            owner=row.owner,
         )
 
     def to_dict(self) -> dict[str, Any]:
         acknowledgement = self.acknowledgement and self.acknowledgement.model_dump(mode="json")
-        return {**self.verdict.to_dict(), "acknowledgement": acknowledgement}
+        return {**self.verdict.to_dict(), "acknowledgement": acknowledgement, "owner": self.owner}
 
     def to_deadline(self) -> Deadline:
         deadline = {**dict(self.verdict), "acknowledgement": self.acknowledgement}
@@ -107,14 +109,28 @@ class Clock(NamedTuple):
 
 
 def needs_new_acknowledgement(verdict: Verdict, previous: Verdict | None) -> bool:
-    """Whether a decision asks more of us than the one before it, which somebody may have seen."""
-    if not verdict.running:
+    """Whether somebody must look at a decision, even if they have seen the one before it.
+
+    That is so when it asks more of us, and when it says that there is no duty after all.
+    """
+    if not verdict.running and verdict.status != "no_duty":
         return False
-    if previous is None or not previous.running:
+    if previous is None or (verdict.may_be_ours and not previous.may_be_ours):
         return True
-    if previous.ours is False and verdict.ours is not False:
+    if verdict.status == "no_duty":
+        return previous.status != "no_duty"
+    if not previous.running:
         return True
     return bool(verdict.due_at and previous.due_at and verdict.due_at < previous.due_at)
+
+
+def gives_relief(verdict: Verdict, previous: Verdict | None) -> bool:
+    """Whether a running clock has stopped, got longer, or become somebody else's."""
+    if previous is None or not previous.running:
+        return False
+    if not verdict.running or (previous.may_be_ours and not verdict.may_be_ours):
+        return True
+    return bool(verdict.due_at and previous.due_at and verdict.due_at > previous.due_at)
 
 
 def parse_verdict(kind: str, text: str) -> Verdict:

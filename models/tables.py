@@ -113,6 +113,9 @@ clocks = Table(
     Column("depends_on", JSON, nullable=False, default=[]),
     Column("decided_at", Utc),
     Column("decided_as_of", Seq, nullable=False, default=0),
+    Column("rules_version", Text),
+    # For a case that a message opened, its sender and subject, and whether it looks like a notice.
+    Column("mail", JSON(none_as_null=True)),
     # The elevations that its decisions used, in case the terrain files go missing.
     Column("elevations", Text),
     # Waiting for a worker: `urgency` is null while the decision is current. `touches` counts how

@@ -126,19 +126,26 @@ def as_known(connection: sa.Connection, subject: str, moment: datetime) -> Clock
     last_known = connection.execute(latest).scalar() or 0
     history = audit.select().where(
         its_own,
-        audit.c.kind.in_(["decision.made", "clock.acknowledged"]),
+        audit.c.kind.in_(
+            ["decision.made", "clock.acknowledged", "clock.assigned", "clock.unassigned"]
+        ),
         audit.c.seq <= last_known,
     )
     verdict: Verdict | None = None
     acknowledgement = None
+    owner = None
     for entry in map(Entry.from_row, connection.execute(history.order_by(audit.c.seq))):
         if entry.kind == "clock.acknowledged":
             acknowledgement = Acknowledgement(by=entry.actor, at=entry.at, note=entry.data["note"])
-            continue
-        previous = verdict
-        verdict = parse_verdict(kind, json.dumps(entry.data["verdict"]))
-        if needs_new_acknowledgement(verdict, previous):
-            acknowledgement = None
+        elif entry.kind == "decision.made":
+            previous = verdict
+            verdict = parse_verdict(kind, json.dumps(entry.data["verdict"]))
+            if needs_new_acknowledgement(verdict, previous):
+                acknowledgement = None
+        else:
+            owner = entry.data.get("owner")
     if verdict is None:
         raise NotFoundError(f"{kind} {name} was not known at {iso(moment)}")
-    return Clock(subject, verdict.aged(moment), acknowledgement, depends_on=[], stale=False)
+    return Clock(
+        subject, verdict.aged(moment), acknowledgement, depends_on=[], stale=False, owner=owner
+    )

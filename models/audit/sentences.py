@@ -25,6 +25,10 @@ _SENTENCES = {
     "answer.exported": "{actor} exported the answer to request {name}, with SHA-256 {sha256}.",
     "bundle.exported": "{actor} exported the evidence bundle of case {name}.",
     "backup.restored": "{actor} restored this record from a backup.",
+    "clock.relieved": "The next digest lists this change: {headline}.",
+    "clock.flagged": "A new version of the rules flagged {kind} {name}: {flags}",
+    "clock.assigned": "{actor} made {owner} the owner of {kind} {name}.",
+    "clock.unassigned": "{actor} left {kind} {name} without an owner.",
     "loss.noticed": "{summary}",
     "loss.ended": "{summary}",
     "loss.accepted": "{actor} accepted this: {summary}",
@@ -60,8 +64,7 @@ def _sentence(entry: Entry, zone: tzinfo) -> str:
         case "decision.made":
             return f"{kind.capitalize()} {name} {_decision(data, zone)}"
         case "alert.raised":
-            recipients = listing(list(data["deliveries"].values()))
-            return f"Alert for {recipients or 'NOBODY (no contact to tell)'}: {data['headline']}"
+            return _alert(data)
         case "delivery.attempted":
             return _attempt(data)
         case "clock.acknowledged":
@@ -73,6 +76,13 @@ def _sentence(entry: Entry, zone: tzinfo) -> str:
             return f"A sign-in as {name or 'an unknown user'} failed, from {data['address']}."
     fields = {**data, "actor": entry.actor, "kind": kind, "name": name}
     return _SENTENCES[entry.kind].format_map(fields)
+
+
+def _alert(data: Mapping[str, Any]) -> str:
+    if data.get("left_to_digest"):
+        return f"Left to the digest: {data['headline']}"
+    recipients = listing(list(data["deliveries"].values()))
+    return f"Alert for {recipients or 'NOBODY (no contact to tell)'}: {data['headline']}"
 
 
 def _attempt(data: Mapping[str, Any]) -> str:

@@ -133,6 +133,7 @@ class Contact(Section):
     licensees: list[Name] = []
     areas: list[Name] = []
     digest: bool | None = None
+    user: Name | None = None
 
     @model_validator(mode="after")
     def _reachable(self) -> Self:
@@ -141,6 +142,10 @@ class Contact(Section):
         if self.webhook and not self.secret:
             raise ValueError("a webhook needs a secret to sign with")
         return self
+
+    def answers_to(self, name: str) -> bool:
+        """Whether this is the contact's name, or that of the console user whom it stands for."""
+        return name.casefold() in (self.name.casefold(), (self.user or "").casefold())
 
     @property
     def destinations(self) -> list[Destination]:

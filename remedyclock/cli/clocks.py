@@ -144,7 +144,7 @@ def ack(
 ) -> None:
     """Acknowledge, so that higher tiers are not alerted. The deadline still runs."""
     from models import subjects
-    from worker.alerts.escalation import acknowledge
+    from worker.alerts.acknowledging import acknowledge
     from worker.alerts.headlines import summarize
 
     runtime = common.open_runtime()

@@ -4,7 +4,7 @@ from models.accounts import credentials, users
 from models.accounts.roles import Role
 from remedyclock.importers import Options, apply_import, plan_import
 from tests.support import world as w
-from worker.alerts.escalation import acknowledge
+from worker.alerts.acknowledging import acknowledge
 from worker.delivery import outages
 from worker.intake import producers
 from worker.monitoring import digest

@@ -15,7 +15,7 @@ from models.audit.entries import Filter
 from models.audit.verification import verify_database, verify_export
 from remedyclock.evidence import exports
 from tests.support import world as w
-from worker.alerts.escalation import acknowledge
+from worker.alerts.acknowledging import acknowledge
 
 
 @pytest.fixture

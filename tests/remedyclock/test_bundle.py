@@ -7,7 +7,7 @@ from pypdf import PdfReader
 
 import remedyclock
 from tests.support import world as w
-from worker.alerts.escalation import acknowledge
+from worker.alerts.acknowledging import acknowledge
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ from tests.simulation import faults
 from tests.simulation.machine import Crash, Machine
 from tests.support import world as w
 from worker.alerts import ladder
-from worker.alerts.escalation import acknowledge
+from worker.alerts.acknowledging import acknowledge
 from worker.monitoring import health
 
 # The last step before a deadline is at 30 minutes. It is looked for at 20, and "overdue" 10 after.

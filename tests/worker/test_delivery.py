@@ -7,7 +7,7 @@ from standardwebhooks import Webhook
 
 from tests.support import world as w
 from tests.support.servers import SECRET
-from worker.alerts.escalation import acknowledge
+from worker.alerts.acknowledging import acknowledge
 from worker.delivery import outages, sender
 from worker.delivery.channels import SENDERS, DeliveryError, webhook
 from worker.monitoring import health

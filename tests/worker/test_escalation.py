@@ -6,7 +6,7 @@ import pytest
 from models.audit import entries
 from models.errors import ConflictError
 from tests.support import world as w
-from worker.alerts import escalation
+from worker.alerts import acknowledging, escalation
 
 pytestmark = pytest.mark.on_both_databases
 
@@ -19,7 +19,7 @@ def tiers(desk, web):
 
 
 def acknowledge(desk, name="N", kind="case", **options):
-    return escalation.acknowledge(desk.runtime, f"{kind}:{name}", "tester", **options)
+    return acknowledging.acknowledge(desk.runtime, f"{kind}:{name}", "tester", **options)
 
 
 def run_until(desk, **span):

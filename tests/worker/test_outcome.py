@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 from tests.support import world as w
-from worker.alerts.escalation import acknowledge
+from worker.alerts.acknowledging import acknowledge
 from worker.monitoring import wrong_clock
 
 pytestmark = pytest.mark.on_both_databases

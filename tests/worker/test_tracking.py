@@ -154,7 +154,7 @@ def test_order_of_arrival_and_duplicates_change_no_case(desk, seed):
     ][0]
     for event in random.Random(seed).sample(events * 2, len(events) * 2):
         desk.submit(event)
-    assert desk.case() == {**expected, "acknowledgement": None}
+    assert desk.case() == {**expected, "acknowledgement": None, "owner": None}
 
 
 @pytest.mark.parametrize("already_decided", [False, True])

@@ -17,7 +17,7 @@ def summarize(verdict: Verdict, zone: tzinfo) -> str:
     if not verdict.running or verdict.due_at is None:
         return verdict.status_text
     whose = verdict.whose()
-    if verdict.ours is False:
+    if verdict.ours is False and not verdict.may_be_ours:
         whose += ", not ours,"
     clock = f"{window_adjective(verdict.window or '24h')} clock"
     if verdict.provisional:

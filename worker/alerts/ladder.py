@@ -17,7 +17,7 @@ class Step(NamedTuple):
     """One reminder: when it is due, why, and the highest tier that gets it."""
 
     at: datetime
-    occasion: Literal["approaching", "overdue", "unacknowledged"]
+    occasion: Literal["approaching", "overdue", "unacknowledged", "unreviewed"]
     tier: int
 
 
@@ -41,6 +41,14 @@ def unacknowledged_steps(
         wait = ladder.unacknowledged_after_on_long_clock
     tiers = range(2, top_tier + 1)
     return [Step(since + (tier - 1) * wait, "unacknowledged", tier) for tier in tiers]
+
+
+def unreviewed_steps(ladder: Ladder, top_tier: int, since: datetime, now: datetime) -> list[Step]:
+    """A wrong "no duty" hides a 24-hour clock, so it climbs as one does, and for as long."""
+    if now > since + _DAY:
+        return []
+    climb = unacknowledged_steps(ladder, top_tier, _DAY, since)
+    return [step._replace(occasion="unreviewed") for step in climb if step.at <= since + _DAY]
 
 
 def step_to_send(steps: list[Step], sent_up_to: datetime | None, now: datetime) -> Step | None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import logging
 import secrets
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import IntEnum
 from functools import cached_property
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from models import licensees
 from models.database import Row, Transaction
 from models.tables import alerts, deliveries, destinations
 from worker.alerts import routing
@@ -42,6 +43,8 @@ class Priority(IntEnum):
     DEADLINE = 0
     UPDATE = 1
     ADVISORY = 2
+    # These were held back to go out together, as one message.
+    GROUPED = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +66,8 @@ class Alert:
     subject: str | None = None
     due_at: datetime | None = None
     step: str | None = None
+    # The destinations for which it waits, and until when.
+    held_until: Mapping[str, datetime] = field(default_factory=dict)
 
 
 def new_delivery_id() -> str:
@@ -97,22 +102,33 @@ class Outbox:
         query = sa.select(destinations.c.name).where(destinations.c.failing_since.is_not(None))
         return set(self.transaction.connection.execute(query).scalars())
 
+    @cached_property
+    def any_licensee_is_ours(self) -> bool:
+        return licensees.any_is_ours(self.transaction.connection)
+
     def recipients(self, tier: int, about: Collection[str]) -> list[str]:
         return routing.recipients(self.settings.destinations.values(), tier, about, self.failing)
 
     def add(self, alert: Alert) -> None:
         self._raised.append(alert)
 
-    def add_delivery(self, alert_seq: int, destination: str, priority: Priority) -> str:
+    def add_delivery(
+        self,
+        alert_seq: int,
+        destination: str,
+        priority: Priority,
+        held_until: datetime | None = None,
+    ) -> str:
         """Queue an alert for one destination, and return the id that it will be sent under."""
+        send_at = max(held_until or self.transaction.now, self.transaction.now)
         delivery = {
             "id": new_delivery_id(),
             "alert": alert_seq,
             "destination": destination,
             "status": "pending",
-            "urgency": priority,
-            "queued_at": self.transaction.now,
-            "next_attempt_at": self.transaction.now,
+            "urgency": Priority.GROUPED if held_until else priority,
+            "queued_at": send_at,
+            "next_attempt_at": send_at,
         }
         self._deliveries.append(delivery)
         self.waiting.add(destination)
@@ -143,13 +159,18 @@ class Outbox:
         recipients = self.recipients(alert.tier, alert.about) if alert.to is None else alert.to
         # An alert is numbered as its audit entry is, and that entry lists its deliveries.
         seq = audit.head.seq + 1
-        queued = {self.add_delivery(seq, name, alert.priority): name for name in recipients}
+        queued = {}
+        for name in recipients:
+            delivery_id = self.add_delivery(seq, name, alert.priority, alert.held_until.get(name))
+            queued[delivery_id] = name
         entry = {
             "type": alert.type,
             "tier": alert.tier,
             "headline": alert.headline,
             "deliveries": queued,
         }
+        if not queued and self.settings.contacts:
+            entry["left_to_digest"] = True
         audit.append("alert.raised", SYSTEM, alert.subject, entry)
         return {
             "seq": seq,

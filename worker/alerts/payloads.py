@@ -16,19 +16,50 @@ from rules.screening import Shift
 from rules.verdicts import Finding, Result, Verdict
 
 
+class Cause(Result):
+    """An event that made a clock stop or get longer."""
+
+    event: str = Field(description="The event's id.")
+    by: str = Field(description="The user, token or other way in that recorded it.")
+    recorded_at: datetime = Field(description="When they did.")
+    text: str = Field(description="Who recorded what, as a sentence.")
+
+
+class CaseMail(Result):
+    """The message that opened a case."""
+
+    sender: str = Field(description="Its From header.")
+    subject: str = Field(description="Its Subject header.")
+    looks_like_notice: bool = Field(description="Whether it has any sign of being a notice.")
+
+
 class ClockPayload(NamedTuple):
-    """An alert about one clock. `previous` is its verdict before a change."""
+    """An alert about one clock. `previous` is its verdict before a change.
+
+    `causes` is None unless the clock has stopped or got longer, and empty if no event did that.
+    """
 
     verdict: Verdict
     acknowledgement: Acknowledgement | None
     url: str
     previous: Verdict | None = None
+    causes: list[Cause] | None = None
+    mail: CaseMail | None = None
+    owner: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        clock = {**self.verdict.to_dict(), "acknowledgement": self.acknowledgement}
+        clock = {
+            **self.verdict.to_dict(),
+            "acknowledgement": self.acknowledgement,
+            "owner": self.owner,
+        }
         data: dict[str, Any] = {self.verdict.kind: clock, "url": self.url}
         if self.previous:
             data["previous"] = self.previous.to_dict()
+        if self.causes is not None:
+            data["causes"] = self.causes
+        if self.mail:
+            data["mail"] = self.mail
         return data
 
     @classmethod
@@ -36,11 +67,16 @@ class ClockPayload(NamedTuple):
         model = KINDS[kind].verdict
         acknowledgement = data[kind]["acknowledgement"]
         previous = data.get("previous")
+        causes = data.get("causes")
+        mail = data.get("mail")
         return cls(
             verdict=model.model_validate(data[kind]),
             acknowledgement=acknowledgement and Acknowledgement.model_validate(acknowledgement),
             url=data["url"],
             previous=previous and model.model_validate(previous),
+            causes=causes and [Cause.model_validate(cause) for cause in causes],
+            owner=data[kind].get("owner"),
+            mail=mail and CaseMail.model_validate(mail),
         )
 
 
@@ -112,6 +148,8 @@ CLOCK_OCCASIONS = {
     "overdue": "Its deadline has passed. Repeats until it ends.",
     "closed": "It has ended.",
 }
+# A case has one more.
+UNREVIEWED = {"unreviewed": "It has no duty and may be ours, but nobody has looked at it."}
 OTHER_ALERTS = {
     "watch.changed": AlertType(ShiftsPayload, "A modification made some pairs worse."),
     "watch.failed": AlertType(TextPayload, "The standing watch could not check some changes."),

@@ -46,6 +46,11 @@ def recipients(
     return list(dict.fromkeys(each.name for each in chosen))
 
 
+def destinations_of_owner(everyone: Iterable[Destination], owner: str | None) -> list[str]:
+    """An owner is a contact, or a user of the console that a contact stands for."""
+    return [each.name for each in everyone if owner and each.contact.answers_to(owner)]
+
+
 def _choose(
     candidates: list[Destination], tier: int, about: Collection[str], failing: Collection[str]
 ) -> list[Destination]:

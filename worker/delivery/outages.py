@@ -184,7 +184,11 @@ def _alert_others(
 def reset_backoff(transaction: Transaction, *which: sa.ColumnElement[bool]) -> None:
     """End the back-off, because whatever was wrong may have been mended."""
     backing_off = deliveries.update().where(
-        deliveries.c.status == "pending", deliveries.c.next_attempt_at > transaction.now, *which
+        deliveries.c.status == "pending",
+        # One that has not been tried is being held back for another reason.
+        deliveries.c.attempts > 0,
+        deliveries.c.next_attempt_at > transaction.now,
+        *which,
     )
     transaction.connection.execute(backing_off, {"next_attempt_at": transaction.now})
 

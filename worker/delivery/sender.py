@@ -17,7 +17,7 @@ import sqlalchemy as sa
 from models.database import Row, Transaction
 from models.settings.contacts import Destination
 from models.tables import alerts, clocks, deliveries, destinations
-from worker.alerts.outbox import SYSTEM, Outbox, alerting
+from worker.alerts.outbox import SYSTEM, Outbox, Priority, alerting
 from worker.delivery import floods, outages, retry
 from worker.delivery.channels import SENDERS, DeliveryError, OutgoingAlert
 from worker.runtime.logs import redact
@@ -56,7 +56,7 @@ class Attempt(NamedTuple):
     error: DeliveryError | None
 
 
-# The deliveries that go out as one message. Only a summary mail has more than one.
+# The deliveries that go out as one message. Only a summary has more than one.
 Message = Sequence[Row]
 
 
@@ -85,17 +85,21 @@ def _lease(transaction: Transaction, destination: Destination) -> list[Message]:
     if stored.leased_until and stored.leased_until > now:
         return []
 
-    is_email = destination.channel == "email"
-    query = _DUE.limit(_LONGEST_SUMMARY if is_email else _BATCH)
+    is_webhook = destination.channel == "webhook"
+    query = _DUE.limit(_BATCH if is_webhook else _LONGEST_SUMMARY)
     rows = list(connection.execute(query, {"name": name, "now": now}))
     if rows and stored.failures:
         rows += _earlier_on_same_clocks(connection, name, rows, now)
     rows.sort(key=lambda row: row.alert)
+    grouped = [row for row in rows if row.urgency == Priority.GROUPED]
+    single = [row for row in rows if row.urgency != Priority.GROUPED]
 
     changes: dict[str, Any] = {"leased_until": now + LEASE}
-    messages: list[Message] = [[row] for row in rows]
-    if is_email:
-        messages, changes["burst"], changes["burst_since"] = floods.plan_mail(rows, stored, now)
+    messages: list[Message] = [[row] for row in single]
+    if destination.channel == "email":
+        messages, changes["burst"], changes["burst_since"] = floods.plan_mail(single, stored, now)
+    if grouped:
+        messages.append(grouped)
     if messages:
         transaction.update(destinations.c.name, {name: changes})
     return messages
@@ -117,7 +121,9 @@ def _earlier_on_same_clocks(
     for row in due:
         if row.subject:
             latest[row.subject] = max(row.alert, latest.get(row.subject, 0))
-    query = _WAITING.where(deliveries.c.next_attempt_at > now, alerts.c.subject.in_(latest))
+    query = _WAITING.where(
+        deliveries.c.next_attempt_at > now, deliveries.c.attempts > 0, alerts.c.subject.in_(latest)
+    )
     backing_off = connection.execute(query, {"name": name})
     return [row for row in backing_off if row.alert < latest[row.subject]]
 

@@ -21,7 +21,7 @@ from worker.alerts.headlines import summarize
 from worker.alerts.outbox import Alert, Priority, alerting
 from worker.alerts.payloads import DigestPayload
 from worker.monitoring import health
-from worker.monitoring.digest_news import news_between
+from worker.monitoring.digest_news import gather_news
 from worker.runtime.process import Runtime
 
 MOST_LISTED = 5_000
@@ -77,12 +77,13 @@ def _latest_due_time(settings: Settings, now: datetime) -> datetime:
 
 @dataclass
 class _Listing:
-    """The running clocks of one destination."""
+    """What one destination's digest lists."""
 
     destination: Destination
     running: int = 0
     overdue: int = 0
     listed: list[Clock] = field(default_factory=list)
+    news: list[str] = field(default_factory=list)
 
     def add(self, clock: Clock) -> None:
         self.running += 1
@@ -100,20 +101,24 @@ def _digests(runtime: Runtime, checkpoint: Checkpoint, troubles: list[str]) -> I
     warnings = list(troubles)
     with runtime.database.read() as connection:
         for clock in clocks.each(connection, _RUNNING, runtime.now()):
-            for listing in _listings_for(clock, listings):
+            about = routing.about_clock(clock.verdict, clock.depends_on)
+            for listing in _listings_for(about, listings):
                 listing.add(clock)
         if stale := clocks.count_stale(connection):
             waiting = count(stale, "clock")
             warnings.append(f"Waiting for a worker, so missing or out of date here: {waiting}.")
         reported_up_to = state.get(connection, _REPORTED_UP_TO).value or 0
-        news = news_between(connection, reported_up_to, checkpoint.seq)
+        news = gather_news(connection, reported_up_to, checkpoint.seq, settings.zone)
+    for item in news:
+        for listing in _listings_for(item.about, listings):
+            listing.news.append(item.text)
 
     for listing in listings:
         payload = DigestPayload(
             running=listing.running,
             deadlines=[clock.to_deadline() for clock in listing.listed],
             checkpoint=checkpoint,
-            lines=warnings + _clock_lines(listing, settings) + news,
+            lines=warnings + _clock_lines(listing, settings) + listing.news,
         )
         running = count(listing.running, "clock")
         headline = f"Daily digest: {running} running, {listing.overdue:,} overdue"
@@ -121,9 +126,8 @@ def _digests(runtime: Runtime, checkpoint: Checkpoint, troubles: list[str]) -> I
         yield Alert("digest.daily", headline, payload, Priority.ADVISORY, to=to)
 
 
-def _listings_for(clock: Clock, listings: list[_Listing]) -> list[_Listing]:
-    """A clock that no person's filters let through is listed for every person."""
-    about = routing.about_clock(clock.verdict, clock.depends_on)
+def _listings_for(about: list[str], listings: list[_Listing]) -> list[_Listing]:
+    """What no person's filters let through is listed for every person."""
     concerned = [each for each in listings if routing.concerns(each.destination.contact, about)]
     if routing.people_among(each.destination for each in concerned):
         return concerned

@@ -1,36 +1,93 @@
-"""What has happened since the last digest that a person should look over."""
+"""What a person should look over in the digest, besides the running clocks."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from datetime import tzinfo
+from typing import NamedTuple
+
 import sqlalchemy as sa
 
+from models import licensees, subjects
 from models.audit.entries import Entry
-from models.tables import audit
+from models.database import select_in
+from models.tables import audit, clocks
+from worker.alerts import causes
 
-_MOST_OF_EACH = 100
-
-
-def news_between(connection: sa.Connection, after_seq: int, last_seq: int) -> list[str]:
-    ignored = _entries(connection, "mail.ignored", after_seq, last_seq)
-    return _shortened([_ignored_mail(entry) for entry in ignored], "ignored messages")
-
-
-def _entries(connection: sa.Connection, kind: str, after_seq: int, last_seq: int) -> list[Entry]:
-    query = audit.select().where(audit.c.seq.between(after_seq + 1, last_seq), audit.c.kind == kind)
-    return [Entry.from_row(row) for row in connection.execute(query.order_by(audit.c.seq))]
+# For each kind of news, so that a flood of one cannot crowd out another.
+_MOST_LISTED = 5_000
+_MOST_IGNORED_MAIL = 100
 
 
-def _ignored_mail(entry: Entry) -> str:
-    mail = f"Mail from {entry.data['sender']}"
-    if subject := entry.data.get("subject"):
-        mail += f', "{subject}",'
-    return f"Ignored: {mail} opened no case, because {entry.data['reason']}."
+class News(NamedTuple):
+    """`about` is what contacts' filters are matched against."""
+
+    text: str
+    about: list[str]
 
 
-def _shortened(lines: list[str], what: str) -> list[str]:
-    if len(lines) <= _MOST_OF_EACH:
-        return lines
+def gather_news(
+    connection: sa.Connection, after_seq: int, last_seq: int, zone: tzinfo
+) -> list[News]:
+    """`after_seq` is the last audit entry that an earlier digest reported on."""
+    is_new = audit.c.seq.between(after_seq + 1, last_seq)
     return [
-        *lines[:_MOST_OF_EACH],
-        f"{len(lines) - _MOST_OF_EACH:,} more {what} are in the audit trail.",
+        *_shortened(list(_relieved(connection, is_new, zone)), _MOST_LISTED),
+        *_shortened(list(_unreviewed(connection)), _MOST_LISTED),
+        *_shortened(list(_flagged(connection, is_new)), _MOST_LISTED),
+        *_shortened(list(_ignored_mail(connection, is_new)), _MOST_IGNORED_MAIL),
     ]
+
+
+def _relieved(
+    connection: sa.Connection, is_new: sa.ColumnElement[bool], zone: tzinfo
+) -> Iterator[News]:
+    for entry, about in _entries_on_clocks(connection, "clock.relieved", is_new):
+        why = causes.describe_causes(causes.find_causes(connection, entry.data["entries"], zone))
+        yield News(f"Stopped or got longer: {entry.data['headline']}. {' '.join(why)}", about)
+
+
+def _unreviewed(connection: sa.Connection) -> Iterator[News]:
+    waiting = (clocks.c.unreviewed_since.is_not(None), licensees.may_be_ours(connection))
+    query = sa.select(clocks.c.subject, clocks.c.depends_on).where(*waiting)
+    for subject, depends_on in connection.execute(query.order_by(clocks.c.unreviewed_since.desc())):
+        _, name = subjects.split(subject)
+        yield News(
+            f"To review: notice {name} has no duty, and nobody has looked at it.", depends_on
+        )
+
+
+def _flagged(connection: sa.Connection, is_new: sa.ColumnElement[bool]) -> Iterator[News]:
+    for entry, about in _entries_on_clocks(connection, "clock.flagged", is_new):
+        kind, name = subjects.split(entry.subject or "")
+        yield News(f"Newly flagged by an upgrade: {kind} {name}, {entry.data['flags']}.", about)
+
+
+def _ignored_mail(connection: sa.Connection, is_new: sa.ColumnElement[bool]) -> Iterator[News]:
+    for entry in _entries(connection, "mail.ignored", is_new):
+        mail = f"mail from {entry.data['sender']}"
+        if subject := entry.data.get("subject"):
+            mail += f', "{subject}"'
+        yield News(f"Ignored, because {entry.data['reason']}: {mail}.", about=[])
+
+
+def _entries_on_clocks(
+    connection: sa.Connection, kind: str, is_new: sa.ColumnElement[bool]
+) -> list[tuple[Entry, list[str]]]:
+    """Each with the subjects that its clock depends on."""
+    entries = _entries(connection, kind, is_new)
+    query = sa.select(clocks.c.subject, clocks.c.depends_on)
+    rows = select_in(connection, query, clocks.c.subject, {entry.subject for entry in entries})
+    depends_on = {row.subject: row.depends_on for row in rows}
+    return [(entry, depends_on[entry.subject]) for entry in entries]
+
+
+def _entries(connection: sa.Connection, kind: str, is_new: sa.ColumnElement[bool]) -> list[Entry]:
+    query = audit.select().where(is_new, audit.c.kind == kind).order_by(audit.c.seq)
+    return [Entry.from_row(row) for row in connection.execute(query)]
+
+
+def _shortened(news: list[News], most: int) -> list[News]:
+    if len(news) <= most:
+        return news
+    return [*news[:most], News(f"{len(news) - most:,} more like those are in the console.", [])]

@@ -11,13 +11,14 @@ from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
-from models import clocks, state, subjects
+from models import clocks, licensees, state, subjects
 from models.database import Row
 from models.settings.schema import Ladder, Settings
 from models.tables import alerts, deliveries, destinations
 from models.tables import clocks as table
 from rules.wording import count, listing
 from worker.alerts import ladder, routing
+from worker.alerts.attention import Attention
 from worker.alerts.escalation import Escalation
 from worker.alerts.ladder import Step
 from worker.alerts.outbox import SYSTEM, Alert, Outbox, Priority, alerting
@@ -55,22 +56,44 @@ def _find_suspects(connection: sa.Connection, settings: Settings, now: datetime)
         alerts.c.due_at == table.c.due_at,
         sa.exists().where(deliveries.c.alert == alerts.c.seq, _reaches_somebody(settings)),
     )
-    query = sa.select(table.c.subject, table.c.due_at, last_told.scalar_subquery())
+    query = sa.select(
+        table.c.subject,
+        table.c.due_at,
+        last_told.scalar_subquery(),
+        licensees.may_be_ours(connection),
+        table.c.acknowledgement.is_not(None),
+    )
     running = query.where(table.c.running == sa.true()).order_by(table.c.due_at)
     digest_at, in_digest = _last_digests(connection, settings)
 
     upcoming: list[str] = []
     overdue: list[str] = []
-    for subject, due_at, told_at in connection.execute(running).all():
+    for subject, due_at, told_at, may_be_ours, is_acknowledged in connection.execute(running).all():
         if digest_at and (subject, due_at) in in_digest:
             told_at = max(told_at or digest_at, digest_at)
-        if told_at is None or _step_fell_between(settings.ladder, due_at, told_at, now):
+        owed_up_to = _owed_up_to(settings, due_at, may_be_ours, is_acknowledged, now)
+        if told_at is None or _step_fell_between(settings.ladder, due_at, told_at, owed_up_to):
             group = overdue if due_at < now else upcoming
             group.append(subject)
     return upcoming + overdue[::-1]
 
 
-def _step_fell_between(policy: Ladder, due_at: datetime, start: datetime, end: datetime) -> bool:
+def _owed_up_to(
+    settings: Settings, due_at: datetime, may_be_ours: bool, is_acknowledged: bool, now: datetime
+) -> datetime | None:
+    """The time up to which a clock's steps must have been sent. People are spared some."""
+    if now <= due_at and may_be_ours:
+        return now
+    if not routing.people_among(settings.destinations.values()):
+        return now
+    return Attention(settings, due_at, may_be_ours, is_acknowledged).last_step_that_must_reach(now)
+
+
+def _step_fell_between(
+    policy: Ladder, due_at: datetime, start: datetime, end: datetime | None
+) -> bool:
+    if end is None:
+        return False
     if end > due_at:
         return _step_due(policy, due_at, timedelta.max, end, sent_up_to=start) is not None
     # The same test for the usual case, without building the steps.
@@ -144,18 +167,24 @@ class _Repair:
     def _check(self, row: Row) -> None:
         verdict = clocks.parse_verdict(row.kind, row.verdict)
         window = timedelta(hours=verdict.window_hours or 0)
-        policy = self._outbox.settings.ladder
-        step = _step_due(policy, row.due_at, window, self._now, sent_up_to=None)
+        settings = self._outbox.settings
+        escalation = Escalation.of_stored(self._outbox, row)
+        is_acknowledged = row.acknowledgement is not None
+        owed_up_to = _owed_up_to(
+            settings, row.due_at, escalation.may_be_ours, is_acknowledged, self._now
+        )
+        step = None
+        if owed_up_to:
+            step = _step_due(settings.ladder, row.due_at, window, owed_up_to, sent_up_to=None)
         since_step = [alerts.c.subject == row.subject, alerts.c.due_at == row.due_at]
         if step:
             since_step.append(alerts.c.raised_at >= step.at)
         told = sa.select(deliveries.c.id).join(alerts, alerts.c.seq == deliveries.c.alert)
-        told = told.where(*since_step, _reaches_somebody(self._outbox.settings))
+        told = told.where(*since_step, _reaches_somebody(settings))
         if self._connection.execute(told.limit(1)).first():
             return
 
-        escalation = Escalation.of_stored(self._outbox, row)
-        recipients = self._outbox.recipients(step.tier if step else 1, escalation.about)
+        recipients = escalation.recipients(step.tier if step else 1)
         # "Unacknowledged" is not worth sending late: somebody may have acknowledged since.
         worth_sending = alerts.c.type != f"{row.kind}.unacknowledged"
         latest = sa.select(sa.func.max(alerts.c.seq)).where(*since_step, worth_sending)
@@ -178,8 +207,9 @@ class _Repair:
             holder = alerts.update().where(alerts.c.step == escalation.step_key(step))
             self._connection.execute(holder.values(step=None))
         else:
-            escalation.raise_alert("opened", tier=1)
-        escalation.state["escalated_to"] = step and step.at - ladder.INSTANT
+            escalation.announce_again()
+        # As if it had stopped short of the deadline, so that "overdue" counts as not yet told.
+        escalation.state["escalated_to"] = step and min(step.at - ladder.INSTANT, row.due_at)
         escalation.remind()
         self._outbox.transaction.update(table.c.subject, {row.subject: escalation.state})
 

@@ -8,21 +8,18 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple, cast
 
 import sqlalchemy as sa
-from pydantic_core import to_json
 from sqlalchemy.exc import DBAPIError
 
-import rules
-from models.clocks import IS_STALE, Urgency, parse_verdict
+from models.clocks import IS_STALE, Urgency
 from models.database import Row, Transaction
 from models.events.load import changed_subjects
 from models.tables import clocks, dependencies
 from rules.terrain import Terrain
-from rules.verdicts import Verdict
-from worker.alerts.escalation import Escalation
-from worker.alerts.outbox import SYSTEM, Outbox, alerting
+from worker.alerts.outbox import Outbox, alerting
 from worker.runtime.process import Runtime
 from worker.tracking.deciding import Decision, decide_clock, give_up
 from worker.tracking.elevations import KeptElevations
+from worker.tracking.recording import record_decision
 
 log = logging.getLogger(__name__)
 
@@ -35,10 +32,6 @@ MOST_ATTEMPTS = 3
 
 _TIME_FOR_BATCH = timedelta(seconds=2)
 _RELEASED = {"attempts": 0, "leased_until": None}
-# The parts of a verdict that have columns of their own, for lists to be filtered and sorted by.
-_LISTED = ("status", "running", "provisional", "ours", "due_at", "received_at")
-# What an audit entry repeats of the verdict before it.
-_BRIEF = {"status", "window", "due_at", "provisional", "owed_by", "flags"}
 
 
 class Claim(NamedTuple):
@@ -140,7 +133,7 @@ def _commit(outbox: Outbox, claim: Claim, results: dict[str, _Result]) -> None:
         if row.subject not in results or _has_newer_decision(row, claim, transaction.now):
             continue
         decision, elevations = results[row.subject]
-        change |= _apply(outbox, claim, row, decision)
+        change |= record_decision(outbox, row, decision, claim.as_of, claim.at)
         if elevations != row.elevations:
             change["elevations"] = elevations
         # If it was marked stale again meanwhile, it stays so.
@@ -162,57 +155,6 @@ def _has_newer_decision(row: Row, claim: Claim, now: datetime) -> bool:
         return bool(row.decided_as_of > claim.as_of)
     # A decision from the future was made by a wrong clock, and is not newer.
     return bool(claim.at < row.decided_at <= now)
-
-
-def _apply(outbox: Outbox, claim: Claim, row: Row, decision: Decision) -> dict[str, Any]:
-    """Audit the decision and raise its alerts. Return the columns that change."""
-    verdict = decision.verdict
-    changes: dict[str, Any] = {
-        "decided_at": claim.at,
-        "decided_as_of": claim.as_of,
-        "review_at": decision.review_at,
-    }
-    escalation = Escalation(outbox, row, verdict, decision.depends_on)
-    text = verdict.model_dump_json()
-    if text != row.verdict:
-        previous = parse_verdict(row.kind, row.verdict) if row.verdict else None
-        entry = _audit_entry(outbox, claim, row, decision, previous)
-        outbox.transaction.audit.append("decision.made", SYSTEM, row.subject, entry)
-        escalation.announce(previous)
-        changes["verdict"] = text
-        changes |= {column: getattr(verdict, column) for column in _LISTED}
-    escalation.remind()
-    return changes | escalation.state
-
-
-def _audit_entry(
-    outbox: Outbox, claim: Claim, row: Row, decision: Decision, previous: Verdict | None
-) -> str:
-    """All that replay needs to make the decision again."""
-    entry = {
-        "verdict": decision.verdict,
-        "previous": previous and previous.model_dump(mode="json", include=_BRIEF),
-        "caused_by": _events_since(decision, row.decided_as_of) if previous else [],
-        "inputs": [each.event.id for each in decision.inputs if not each.superseded_by],
-        "derived": decision.derived,
-        "as_of": claim.as_of,
-        "decided_at": claim.at,
-        "timezone": outbox.settings.timezone,
-        "rules_version": rules.VERSION,
-    }
-    return to_json(entry).decode()
-
-
-def _events_since(decision: Decision, seq: int) -> list[str]:
-    """The ids of the events after this entry that added one of its inputs, or took one away."""
-    added = []
-    corrections = []
-    for stored in decision.inputs:
-        if stored.superseded_by is None and stored.seq > seq:
-            added.append(stored.event.id)
-        elif stored.superseded_by and (stored.superseded_seq or 0) > seq:
-            corrections.append(stored.superseded_by)
-    return list(dict.fromkeys(added + corrections))
 
 
 class _Dependencies(NamedTuple):

@@ -22,6 +22,8 @@ def upgrade() -> None:
     op.execute("UPDATE clocks SET may_be_ours = COALESCE(ours, TRUE)")
     op.add_column("clocks", sa.Column("owner", KEY))
     op.add_column("clocks", sa.Column("unreviewed_since", sa.DateTime()))
+    op.add_column("clocks", sa.Column("rules_version", sa.Text()))
+    op.add_column("clocks", sa.Column("mail", sa.JSON(none_as_null=True)))
     _sparse_index("clocks", "owner")
     _sparse_index("clocks", "unreviewed_since")
     op.create_index("clocks_by_decided_at", "clocks", ["decided_at"])

@@ -17,7 +17,7 @@ from remedyclock.web.api.events import Body
 from remedyclock.web.context import Service
 from rules.clocks import KINDS
 from rules.verdicts import Verdict
-from worker.alerts.escalation import acknowledge
+from worker.alerts.acknowledging import acknowledge
 
 router = APIRouter(tags=["clocks"])
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from rules.clocks import KINDS
-from worker.alerts.payloads import CLOCK_OCCASIONS, OTHER_ALERTS
+from worker.alerts.payloads import CLOCK_OCCASIONS, OTHER_ALERTS, UNREVIEWED, CaseMail, Cause
 
 Schema = dict[str, Any]
 
@@ -24,7 +24,8 @@ _IN_EVERY_ALERT = {
 def add_webhooks(document: Schema) -> None:
     webhooks = document["webhooks"] = {}
     for kind in KINDS:
-        for occasion, when in CLOCK_OCCASIONS.items():
+        occasions = CLOCK_OCCASIONS | UNREVIEWED if kind == "case" else CLOCK_OCCASIONS
+        for occasion, when in occasions.items():
             name = f"{kind}.{occasion}"
             webhooks[name] = _webhook(name, when, _clock_data(kind))
     for name, alert_type in OTHER_ALERTS.items():
@@ -40,9 +41,16 @@ def _clock_data(kind: str) -> Schema:
         "url": {"type": "string", "description": "Its page in the console."},
         "previous": {
             "type": "object",
-            "description": f"After a change, the {kind} as it was, without `acknowledgement`.",
+            "description": f"The {kind} before a change, without `acknowledgement` or `owner`.",
+        },
+        "causes": {
+            "type": "array",
+            "items": Cause.model_json_schema(mode="serialization"),
+            "description": "If it stopped or got longer, the events behind that: at most ten.",
         },
     }
+    if kind == "case":
+        properties["mail"] = CaseMail.model_json_schema(mode="serialization")
     return {"type": "object", "properties": properties, "required": [kind, "url"]}
 
 

@@ -41,7 +41,8 @@ def open_service(contact: Contact) -> Apprise:
 def send(runtime: Runtime, contact: Contact, alerts: Sequence[OutgoingAlert]) -> None:
     from apprise import NotifyFormat
 
-    (alert,) = alerts
+    # Several are reminders that were held to go together, so any one speaks for them all.
+    alert = alerts[0]
     service = open_service(contact)
     for plugin in list(service):
         scheme = plugin.url().partition(":")[0]
@@ -106,6 +107,6 @@ def _is_critical(alert: OutgoingAlert, now: datetime) -> bool:
     if verdict.status == "overdue":
         return True
     # A clock that only may be ours counts as ours.
-    if verdict.ours is False or not verdict.running or verdict.due_at is None:
+    if not verdict.may_be_ours or not verdict.running or verdict.due_at is None:
         return False
     return verdict.due_at - now <= CRITICAL_WITHIN

@@ -13,6 +13,7 @@ import jinja2
 from models.settings.contacts import Contact
 from rules.verdicts import CaseVerdict
 from rules.wording import count, when
+from worker.alerts.causes import describe_causes
 from worker.alerts.headlines import summarize
 from worker.alerts.links import AckLink, page_path
 from worker.alerts.payloads import ClockPayload, DigestPayload
@@ -99,7 +100,12 @@ def _describe_clock(
         message.links["Acknowledge"] = base_url + ack_link.path(runtime.signer, runtime.now())
     message.links[f"Open the {verdict.kind}"] = base_url + page_path(subject)
 
+    if payload.mail and verdict.running:
+        message.links["No notice? Dismiss it"] = base_url + page_path(subject) + "#dismiss"
+
     message.details = _details(payload, runtime.zone)
+    if payload.causes is not None:
+        message.add_section("Because", describe_causes(payload.causes))
     message.add_section("Look at this", [flag.text for flag in verdict.flags])
     # The advice is the lead already.
     reasoning = [step for step in verdict.explanation if step.text != verdict.advice]
@@ -109,6 +115,9 @@ def _describe_clock(
 def _details(payload: ClockPayload, zone: tzinfo) -> dict[str, str]:
     verdict = payload.verdict
     details = {}
+    if payload.mail:
+        details["Mail from"] = payload.mail.sender
+        details["Its subject"] = payload.mail.subject or "(none)"
     if verdict.due_at:
         details["Due"] = when(verdict.due_at, zone)
     details["Received"] = when(verdict.received_at, zone)
@@ -122,6 +131,8 @@ def _details(payload: ClockPayload, zone: tzinfo) -> dict[str, str]:
         before = summarize(payload.previous, zone)
         if before != summarize(verdict, zone):
             details["Before"] = before
+    if payload.owner:
+        details["Owner"] = payload.owner
     if payload.acknowledgement:
         details["Acknowledged by"] = payload.acknowledgement.by
     return details
@@ -138,15 +149,27 @@ def _summary(runtime: Runtime, alerts: Sequence[OutgoingAlert]) -> RenderedMessa
     lines = []
     for alert in ranked:
         url = base_url + page_path(alert.subject) if alert.subject else None
-        lines.append(Line(f"{_subject(alert)} [{alert.id}]", url))
+        lines.append(Line(" ".join([_subject(alert), *_in_brief(alert), f"[{alert.id}]"]), url))
 
     first = ranked[0]
     message = RenderedMessage(
         subject=f"{count(len(alerts), 'alert')}, most urgent first. {_subject(first)}",
-        lead="These came too fast to send one by one.",
+        lead="These are sent together, to spare your attention.",
         links={"Open the board": base_url + "/"},
         sections={"": lines},
     )
     if first.due_at and first.due_at < now:
         message.tone = "urgent"
     return message
+
+
+def _in_brief(alert: OutgoingAlert) -> list[str]:
+    """What a summary must not leave out of an alert, besides its headline."""
+    payload = alert.payload
+    if not isinstance(payload, ClockPayload):
+        return []
+    if payload.causes is not None:
+        return ["Because:", *describe_causes(payload.causes)]
+    if payload.mail:
+        return [f'From {payload.mail.sender}: "{payload.mail.subject}"']
+    return []

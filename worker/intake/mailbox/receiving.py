@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sqlalchemy as sa
 
-from models import subjects
+from models import licensees, subjects
 from models.database import Transaction
 from models.events import store
 from models.tables import clocks, messages
@@ -13,7 +13,9 @@ from worker.alerts.links import page_path
 from worker.alerts.outbox import Alert, alerting
 from worker.alerts.payloads import MailPayload
 from worker.delivery import outages
+from worker.intake.mailbox.message import Message, addresses_in
 from worker.intake.mailbox.sorting import Arrival, Route, route
+from worker.intake.mailbox.suggestions import may_be_notice
 from worker.runtime.process import Runtime
 
 __all__ = ["Arrival", "receive"]
@@ -33,9 +35,42 @@ def receive(runtime: Runtime, arrival: Arrival, actor: str) -> store.Receipt:
             outbox.add(_reply_alert(runtime, transaction.connection, arrival, routed.notice))
         events = [routed.event] if routed.event else []
         receipt = store.record(transaction, events, actor, runtime.zone)
+        if routed.notice and routed.outcome in ("opened", "attached"):
+            _describe_on_clock(transaction, routed.notice, arrival.message, routed.outcome)
     if receipt.accepted:
         runtime.queue.wake_tracker()
     return receipt
+
+
+def _describe_on_clock(
+    transaction: Transaction, notice: str, message: Message, outcome: str
+) -> None:
+    """Note, for alerts, what opened the case and whether any of its mail looks like a notice."""
+    connection = transaction.connection
+    subject = subjects.key("case", notice)
+    mail = {"sender": message.sender, "subject": message.subject, "looks_like_notice": False}
+    if outcome == "attached":
+        mail = (
+            connection.execute(sa.select(clocks.c.mail).filter_by(subject=subject)).scalar() or {}
+        )
+    if mail and not mail["looks_like_notice"]:
+        mail["looks_like_notice"] = _looks_like_notice(connection, message)
+        transaction.update(clocks.c.subject, {subject: {"mail": mail}})
+
+
+def _looks_like_notice(connection: sa.Connection, message: Message) -> bool:
+    if message.has_attachments or may_be_notice(connection, f"{message.subject} {message.text}"):
+        return True
+    known_addresses = " ".join(each.email or "" for each in licensees.defined(connection))
+    known_domains = {_domain(address) for address in addresses_in(known_addresses)}
+    for domain in map(_domain, addresses_in(message.sender)):
+        if any(f".{domain}".endswith(f".{known}") for known in known_domains):
+            return True
+    return False
+
+
+def _domain(address: str) -> str:
+    return address.rpartition("@")[2].lower()
 
 
 def _keep(transaction: Transaction, arrival: Arrival, routed: Route, actor: str) -> None:

@@ -10,7 +10,7 @@ from remedyclock.web.console.pages.signin import PublicForm
 from remedyclock.web.console.rendering import render
 from remedyclock.web.console.request import text_of
 from remedyclock.web.context import Service
-from worker.alerts.escalation import acknowledge
+from worker.alerts.acknowledging import acknowledge
 from worker.alerts.links import AckLink
 from worker.runtime.process import Runtime
 

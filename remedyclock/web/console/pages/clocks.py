@@ -24,7 +24,7 @@ from remedyclock.web.console.request import ConsoleRequest, Staff, Viewer, done,
 from remedyclock.web.context import download
 from remedyclock.web.problems import status_of
 from rules.clocks import KINDS
-from worker.alerts.escalation import acknowledge
+from worker.alerts.acknowledging import acknowledge
 from worker.alerts.links import page_path
 
 router = APIRouter()
