@@ -209,7 +209,7 @@ def get(connection: sa.Connection, subject: str, now: datetime) -> Clock:
 
 @dataclass(frozen=True)
 class Selection:
-    """`status` is one status, `running` or `ended`; `ours` counts an unknown owner as ours."""
+    """`status` is one status, `running` or `ended`; `ours` takes whatever may be ours."""
 
     kind: str | None = None
     status: str | None = None
@@ -238,7 +238,7 @@ class Selection:
         elif self.status:
             yield clocks.c.status == self.status
         if self.ours is not None:
-            yield sa.func.coalesce(clocks.c.ours, True) == self.ours
+            yield sa.func.coalesce(clocks.c.may_be_ours, True) == self.ours
         if self.provisional is not None:
             yield clocks.c.provisional == self.provisional
         if self.acknowledged is not None:

@@ -226,7 +226,7 @@ def test_a_change_that_nobody_needs_to_hear_of_is_recorded_quietly(desk, web):
         (
             [*w.network(licensee="east"), w.notice(victim=...)],
             (
-                "New: notice N, east's to fix, not ours, by Tue Jun 2, 2026 11:00 CDT (24-hour "
+                "New: notice N, east's to fix on our license by Tue Jun 2, 2026 11:00 CDT (24-hour "
                 "clock, provisional)"
             ),
         ),

@@ -44,7 +44,7 @@ class SeenClock(BaseModel, frozen=True):
     @classmethod
     def from_row(cls, row: Row) -> SeenClock:
         due_at = row.due_at or row.received_at + _SHORTEST_WINDOW
-        return cls(subject=row.subject, due_at=due_at, ours=row.ours)
+        return cls(subject=row.subject, due_at=due_at, ours=row.may_be_ours)
 
     def describe(self, now: datetime, zone: tzinfo) -> str:
         kind, name = subjects.split(self.subject)
@@ -118,7 +118,7 @@ def take(connection: sa.Connection, now: datetime, previous: Snapshot | None) ->
 
 def _most_pressing(connection: sa.Connection, now: datetime) -> list[SeenClock]:
     """Those that can still be met come first, soonest first."""
-    query = sa.select(table.c.subject, table.c.received_at, table.c.due_at, table.c.ours)
+    query = sa.select(table.c.subject, table.c.received_at, table.c.due_at, table.c.may_be_ours)
     running = query.where(table.c.running == sa.true())
     upcoming = running.where(table.c.due_at >= now).order_by(table.c.due_at)
     overdue = running.where(table.c.due_at < now).order_by(table.c.due_at.desc())
