@@ -93,8 +93,16 @@ def _lines(value, depth):
     return "{\n" + ",\n".join(members) + "\n}"
 
 
-if __name__ == "__main__":
+def pin():
     with tempfile.TemporaryDirectory() as folder:
         web = WebServer()
         play(Desk(Path(folder)), web)
-        PINNED.write_text(_lines(describe(web.alerts()), 4) + "\n", encoding="utf-8")
+        text = _lines(describe(web.alerts()), 4) + "\n"
+    pinned = json.loads(PINNED.read_text(encoding="utf-8"))
+    if lost := list(taken_away(pinned, json.loads(text))):
+        raise SystemExit(f"Not pinned, because this would take away: {', '.join(lost)}")
+    PINNED.write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    pin()
