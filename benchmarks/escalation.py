@@ -8,6 +8,7 @@ from benchmarks.pipeline import DATABASES, bodies, load, post, serving
 from models.accounts import credentials
 from models.accounts.roles import Role
 from tests.support import world as w
+from worker.monitoring.outcome import check_outcome
 from worker.runtime.process import utc_now
 from worker.scheduler import Scheduler
 
@@ -42,6 +43,12 @@ def idle_times_ms(service):
     return {"an idle tick": tick_ms, "the board": board_ms}
 
 
+def outcome_check_s(service):
+    started = time.monotonic()
+    check_outcome(service.runtime)
+    return time.monotonic() - started
+
+
 def run(folder):
     received = utc_now().isoformat()
     cases = [w.notice(f"N{number}", at=received) for number in range(CASES)]
@@ -59,6 +66,7 @@ def run(folder):
 
             label = f"{database}, the latest step reached its webhook after, seconds"
             report(label, lateness, at_most=2)
+            report(f"{database}, the outcome check, seconds", outcome_check_s(service), at_most=5)
             for name in few:
                 report(f"{database}, {name} with 100 cases, ms", few[name])
                 ratio = many[name] / few[name]
