@@ -2,8 +2,9 @@
 
 import time
 from datetime import timedelta
+from functools import partial
 
-from benchmarks.measuring import median_ms, report
+from benchmarks.measuring import median_ms, report, seconds
 from benchmarks.pipeline import DATABASES, bodies, load, post, serving
 from models.accounts import credentials
 from models.accounts.roles import Role
@@ -21,14 +22,14 @@ def worst_lateness_s(service, receiver, label):
     started = time.monotonic()
     due_after_s = {f"{label}{number}": 5 + number / 5 for number in range(20)}
     notices = []
-    for name, seconds in due_after_s.items():
-        received = now + timedelta(hours=-24, seconds=seconds)
+    for name, after_s in due_after_s.items():
+        received = now + timedelta(hours=-24, seconds=after_s)
         # Without a victim, the case is provisional and runs a 24-hour clock.
         notices.append(w.notice(name, victim=..., at=received.isoformat()))
     post(service, bodies(notices))
     return max(
-        receiver.wait_for(name, "case.overdue") - started - seconds
-        for name, seconds in due_after_s.items()
+        receiver.wait_for(name, "case.overdue") - started - after_s
+        for name, after_s in due_after_s.items()
     )
 
 
@@ -41,12 +42,6 @@ def idle_times_ms(service):
     board_ms = median_ms(lambda: service.api.get("/", headers=headers).raise_for_status())
     tick_ms = median_ms(Scheduler(service.runtime).tick)
     return {"an idle tick": tick_ms, "the board": board_ms}
-
-
-def outcome_check_s(service):
-    started = time.monotonic()
-    check_outcome(service.runtime)
-    return time.monotonic() - started
 
 
 def run(folder):
@@ -66,7 +61,8 @@ def run(folder):
 
             label = f"{database}, the latest step reached its webhook after, seconds"
             report(label, lateness, at_most=2)
-            report(f"{database}, the outcome check, seconds", outcome_check_s(service), at_most=5)
+            check_s = seconds(partial(check_outcome, service.runtime))
+            report(f"{database}, the outcome check, seconds", check_s, at_most=5)
             for name in few:
                 report(f"{database}, {name} with 100 cases, ms", few[name])
                 ratio = many[name] / few[name]

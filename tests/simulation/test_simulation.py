@@ -10,12 +10,17 @@ from worker.monitoring.last_resort import LastResort
 from worker.takeover import Takeover
 
 FAULTS_IN_A_RUN = 100
+FIXES = [(wrong_clock, "repair_future_times"), (Takeover, "send"), (LastResort, "fail")]
+# The other fixes mostly cover for this one, so it takes several seeds to miss it.
+RARELY_MISSED = [(outcome, "_find_suspects")]
 
 
 def pytest_generate_tests(metafunc):
+    is_long = metafunc.config.getoption("--long-faults")
     if "seed" in metafunc.fixturenames:
-        runs = 100 if metafunc.config.getoption("--long-faults") else 2
-        metafunc.parametrize("seed", range(runs))
+        metafunc.parametrize("seed", range(100 if is_long else 2))
+    else:
+        metafunc.parametrize(("owner", "fix"), FIXES + RARELY_MISSED if is_long else FIXES)
 
 
 @pytest.fixture(autouse=True)
@@ -29,15 +34,6 @@ def test_no_deadline_passes_in_silence(home, monkeypatch, seed, request):
     request.node.user_properties.append(("simulated", dict(tally)))
 
 
-@pytest.mark.parametrize(
-    ("owner", "fix"),
-    [
-        (wrong_clock, "repair_future_times"),
-        (outcome, "_find_suspects"),
-        (Takeover, "send"),
-        (LastResort, "fail"),
-    ],
-)
 def test_the_simulation_fails_without_a_fix(tmp_path, monkeypatch, owner, fix):
     def simulate():
         for seed in range(10):
