@@ -20,6 +20,7 @@ _SENTENCES = {
     "delivery.resent": "{actor} queued the {type} alert for {destination} again.",
     "finding.raised": "Finding at station {name}: {text}",
     "finding.cleared": "Finding cleared at station {name}: {text}",
+    "unmatched.dismissed": "{actor} dismissed this warning: {text} Why: {note}",
     "mail.received": "Mail from {sender} arrived for {kind} {name}, with SHA-256 {sha256}.",
     "mail.ignored": "Mail from {sender} opened no case, because {reason}. Its SHA-256 is {sha256}.",
     "answer.exported": "{actor} exported the answer to request {name}, with SHA-256 {sha256}.",
