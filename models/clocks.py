@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import hashlib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -74,6 +75,7 @@ class Deadline(_NamedByKind):
     due_at: datetime | None = Field(description="The deadline.")
     advice: str = Field(description="What to do now.")
     acknowledgement: Acknowledgement | None = Field(description="Null until somebody gives one.")
+    owner: str | None = Field(None, description="Who looks after it, and gets all of its alerts.")
 
 
 class Clock(NamedTuple):
@@ -99,12 +101,21 @@ class Clock(NamedTuple):
             owner=row.owner,
         )
 
+    @property
+    def fingerprint(self) -> str:
+        """Changes with the verdict, so that nobody can review one that they did not see."""
+        return hashlib.sha256(self.verdict.model_dump_json().encode()).hexdigest()[:16]
+
     def to_dict(self) -> dict[str, Any]:
         acknowledgement = self.acknowledgement and self.acknowledgement.model_dump(mode="json")
         return {**self.verdict.to_dict(), "acknowledgement": acknowledgement, "owner": self.owner}
 
     def to_deadline(self) -> Deadline:
-        deadline = {**dict(self.verdict), "acknowledgement": self.acknowledgement}
+        deadline = {
+            **dict(self.verdict),
+            "acknowledgement": self.acknowledgement,
+            "owner": self.owner,
+        }
         return Deadline(kind=self.verdict.kind, name=self.verdict.name, **deadline)
 
 
@@ -238,7 +249,7 @@ class Selection:
         elif self.status:
             yield clocks.c.status == self.status
         if self.ours is not None:
-            yield sa.func.coalesce(clocks.c.may_be_ours, True) == self.ours
+            yield clocks.c.may_be_ours == self.ours
         if self.provisional is not None:
             yield clocks.c.provisional == self.provisional
         if self.acknowledged is not None:

@@ -39,4 +39,4 @@ def may_be_ours(connection: sa.Connection) -> sa.ColumnElement[bool]:
     """The condition on `clocks` for those that may be ours."""
     if not any_is_ours(connection):
         return sa.true()
-    return sa.func.coalesce(clocks.c.may_be_ours, sa.true()) == sa.true()
+    return clocks.c.may_be_ours == sa.true()

@@ -20,6 +20,7 @@ from sqlalchemy import (
     Text,
     TypeDecorator,
     text,
+    true,
 )
 
 
@@ -108,7 +109,7 @@ clocks = Table(
     Column("running", Boolean, nullable=False, default=False),
     Column("provisional", Boolean, nullable=False, default=False),
     Column("ours", Boolean),
-    Column("may_be_ours", Boolean),
+    Column("may_be_ours", Boolean, nullable=False, server_default=true()),
     Column("due_at", Utc),
     Column("depends_on", JSON, nullable=False, default=[]),
     Column("decided_at", Utc),
@@ -137,6 +138,7 @@ clocks = Table(
     # For a "no duty" that may be ours, since when it has waited for somebody to look at it.
     Column("unreviewed_since", Utc),
     Index("clocks_by_deadline", "running", "due_at", "subject"),
+    Index("clocks_by_side", "running", "may_be_ours", "due_at", "subject"),
     Index("clocks_by_receipt", "received_at", "subject"),
     Index("clocks_by_urgency", "urgency", "stale_since"),
     Index("clocks_by_decided_at", "decided_at"),
@@ -144,7 +146,14 @@ clocks = Table(
     _sparse_index("clocks", "next_step_at"),
     _sparse_index("clocks", "review_at"),
     _sparse_index("clocks", "owner"),
-    _sparse_index("clocks", "unreviewed_since"),
+    Index(
+        "clocks_to_review",
+        "may_be_ours",
+        "unreviewed_since",
+        "subject",
+        sqlite_where=text("unreviewed_since IS NOT NULL"),
+        postgresql_where=text("unreviewed_since IS NOT NULL"),
+    ),
 )
 
 # The subjects that each clock's decision was made from. An event on one makes the clock stale.

@@ -20,10 +20,11 @@ def acknowledge(
     actor: str,
     note: str | None = None,
     due_at: datetime | None = None,
+    fingerprint: str | None = None,
 ) -> Clock:
     """Acknowledge, so that higher tiers are not alerted. The deadline still runs.
 
-    `due_at` is the deadline that the person saw. If it has moved since, they must look again.
+    `due_at` and `fingerprint` say what the person saw. If it has changed, they must look again.
     """
     note = check_text(note or "").strip() or None
     with alerting(runtime) as outbox:
@@ -33,6 +34,10 @@ def acknowledge(
         if due_at and due_at != current_due_at:
             raise ConflictError(
                 "The deadline has changed since then. Read the new one, and acknowledge that."
+            )
+        if fingerprint and fingerprint != clock.fingerprint:
+            raise ConflictError(
+                "The verdict has changed since then. Read it again, and review that."
             )
         acknowledgement = Acknowledgement(by=actor, at=transaction.now, note=note)
         changes = {
