@@ -28,7 +28,8 @@ log = logging.getLogger(__name__)
 
 SYSTEM = "remedyclock"
 NO_CONTACTS = (
-    "No contact is configured, so NOBODY IS BEING ALERTED. Add [[contacts]] to remedyclock.toml."
+    "No contact is configured, so NOBODY IS BEING ALERTED. "
+    "Add one under Set-up in the console, or as [[contacts]] in remedyclock.toml."
 )
 
 # Each delivery, with what its alert is and what that is about.

@@ -126,7 +126,7 @@ class ServicePayload(TextPayload):
     cause: str = Field(
         description=(
             "`outage` while nothing can be recorded, or what was lost: "
-            "`database`, `backup`, `key`, `settings` or `terrain`. More may be added."
+            "`database`, `backup`, `key`, `secrets`, `settings` or `terrain`. More may be added."
         )
     )
 

@@ -20,7 +20,7 @@ from worker.alerts.outbox import SYSTEM, Alert, Outbox, Priority, alerting
 from worker.alerts.payloads import ServicePayload
 from worker.runtime.process import Runtime
 
-Cause = Literal["database", "backup", "key", "settings", "terrain"]
+Cause = Literal["database", "backup", "key", "secrets", "settings", "terrain"]
 
 
 class Loss(BaseModel, frozen=True):
@@ -33,7 +33,10 @@ class Loss(BaseModel, frozen=True):
 
     @property
     def how_to_accept(self) -> str:
-        return f"To accept it, an admin runs `remedyclock accept {self.cause}` on the server."
+        command = f"runs `remedyclock accept {self.cause}` on the server"
+        if self.cause == "database":
+            return f"To accept it, an admin {command}."
+        return f"To accept it, an admin opens Doctor in the console, or {command}."
 
 
 def report(runtime: Runtime, loss: Loss) -> None:

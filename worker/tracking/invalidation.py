@@ -31,7 +31,8 @@ def review_settings(runtime: Runtime) -> None:
     with runtime.database.write() as transaction:
         if state.get(transaction.connection, "basis").value != basis:
             state.put(transaction, "basis", basis)
-            clocks.mark_stale(transaction, table.c.status.is_not(None), Urgency.ROUTINE)
+            decided_or_under_way = table.c.status.is_not(None) | table.c.leased_until.is_not(None)
+            clocks.mark_stale(transaction, decided_or_under_way, Urgency.ROUTINE)
 
 
 def review_terrain(runtime: Runtime) -> bool:

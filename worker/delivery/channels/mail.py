@@ -36,7 +36,7 @@ _OTHER_CAUSE = re.compile(
 def send(runtime: Runtime, contact: Contact, alerts: Sequence[OutgoingAlert]) -> None:
     smtp = runtime.settings.smtp
     if smtp is None:
-        raise DeliveryError("there is no [smtp] section in the settings")
+        raise DeliveryError("no mail server is set up, in the console or in remedyclock.toml")
     message = compose(runtime, smtp, contact, alerts)
     sender = split_address(smtp.sender).address
     recipient = split_address(contact.email or "").address
