@@ -1,16 +1,18 @@
-"""Reading and acknowledging clocks. Every kind has the same three routes."""
+"""Reading, acknowledging and assigning clocks. Every kind has the same routes."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
-from models import clocks, subjects
+from models import clocks, listing, subjects
 from models.audit import entries
-from models.clocks import Acknowledgement, Deadline, Selection
+from models.clocks import Acknowledgement, Deadline
 from models.errors import InputError, explain
-from models.events.fields import Text
+from models.events.fields import Name, Text
+from models.listing import Selection
+from remedyclock import owners
 from remedyclock.evaluation import parse_time
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.api.events import Body
@@ -18,19 +20,26 @@ from remedyclock.web.context import Service
 from rules.clocks import KINDS
 from rules.verdicts import Verdict
 from worker.alerts.acknowledging import acknowledge
+from worker.runtime.process import Runtime
 
 router = APIRouter(tags=["clocks"])
 
 Limit = Annotated[int, Query(ge=1, le=1_000, description="The most to return at once.")]
 Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
 Status = Annotated[
-    str | None, Query(description="Only those with this status, or `running`, or `ended`.")
+    str | None,
+    Query(
+        description="Only those with this status, or `running`, or `ended`. "
+        "`unreviewed` gives each `no_duty` that may be ours, until somebody acknowledges it."
+    ),
 ]
 AsKnown = Annotated[
     str | None,
     Query(description="An ISO 8601 time. Answer as remedyclock would have then, uncorrected."),
 ]
 NEXT_PAGE = "The `cursor` of the next page, or null on the last."
+_OWNER = "The contact or console user who looks after it and gets its alerts, or null."
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 class AcknowledgementNote(BaseModel):
@@ -41,19 +50,39 @@ class AcknowledgementNote(BaseModel):
     note: Text | None = Field(None, description="What happens next, for the audit trail.")
 
 
-_TAKES_NOTE = {
-    "requestBody": {
-        "content": {"application/json": {"schema": AcknowledgementNote.model_json_schema()}}
-    }
-}
+class NewOwner(BaseModel):
+    """Who is to look after a clock."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    owner: Name = Field(description="The name of a contact, or of a console user.")
 
 
-def _note_in(body: bytes) -> str | None:
+class Assignment(BaseModel):
+    """Who looks after a clock."""
+
+    owner: str | None = Field(description=_OWNER)
+    warnings: list[str] = Field(description="Such as that no alert can reach the owner.")
+
+
+def _takes(model: type[BaseModel], *, required: bool = False) -> dict[str, Any]:
+    """The OpenAPI description of a body that the route reads for itself."""
+    content = {"application/json": {"schema": model.model_json_schema()}}
+    return {"requestBody": {"content": content, "required": required}}
+
+
+def _parse(model: type[_Model], body: bytes) -> _Model:
     """The body is read as JSON whatever its content type says, as events are."""
     try:
-        return AcknowledgementNote.model_validate_json(body.strip() or b"{}").note
+        return model.model_validate_json(body.strip() or b"{}")
     except ValidationError as error:
         raise InputError(*explain(error)) from None
+
+
+def _assign(runtime: Runtime, subject: str, owner: str | None, actor: str) -> Assignment:
+    clock = owners.assign(runtime, subject, owner, actor)
+    warning = owners.warning(runtime.settings, clock.owner)
+    return Assignment(owner=clock.owner, warnings=[warning] if warning else [])
 
 
 class DeadlinePage(BaseModel):
@@ -67,18 +96,19 @@ class DeadlinePage(BaseModel):
 def list_deadlines(runtime: Service, limit: Limit = 1_000, cursor: Cursor = None) -> DeadlinePage:
     """List every running clock, of every kind, soonest first."""
     with runtime.database.read() as connection:
-        page = clocks.page(connection, Selection(status="running"), runtime.now(), limit, cursor)
+        page = listing.page(connection, Selection(status="running"), runtime.now(), limit, cursor)
     return DeadlinePage(deadlines=[clock.to_deadline() for clock in page.clocks], next=page.next)
 
 
 def _clock_model(kind: str, verdict: type[Verdict]) -> type[BaseModel]:
-    """The schema of one clock of this kind, such as `Case`: its verdict and acknowledgement."""
+    """The schema of one clock of this kind, such as `Case`: verdict, acknowledgement and owner."""
     acknowledgement = Field(description="Who has seen the current deadline, or null if nobody has.")
     return create_model(
         kind.title(),
         __base__=verdict,
         __doc__=verdict.__doc__,
         acknowledgement=(Acknowledgement | None, acknowledgement),
+        owner=(str | None, Field(description=_OWNER)),
     )
 
 
@@ -102,7 +132,7 @@ def _add_routes(kind: str, verdict: type[Verdict]) -> None:
     ) -> Response:
         """List them newest first, or soonest first when asked for running ones."""
         with runtime.database.read() as connection:
-            page = clocks.page(connection, Selection(kind, status), runtime.now(), limit, cursor)
+            page = listing.page(connection, Selection(kind, status), runtime.now(), limit, cursor)
         listed = [clock.to_dict() for clock in page.clocks]
         return JSONResponse({f"{kind}s": listed, "next": page.next})
 
@@ -110,7 +140,7 @@ def _add_routes(kind: str, verdict: type[Verdict]) -> None:
     def get_one(
         runtime: Service, name: Annotated[str, in_path], as_known: AsKnown = None
     ) -> Response:
-        """Get its verdict and acknowledgement. It is not found until a worker has decided it."""
+        """Get verdict, acknowledgement and owner. It is not found until a worker has decided it."""
         subject = subjects.key(kind, name)
         with runtime.database.read() as connection:
             if as_known:
@@ -124,14 +154,29 @@ def _add_routes(kind: str, verdict: type[Verdict]) -> None:
         f"{path}/acknowledge",
         name=f"acknowledge_{kind}",
         response_model=clock_model,
-        openapi_extra=_TAKES_NOTE,
+        openapi_extra=_takes(AcknowledgementNote),
     )
     def acknowledge_one(
         runtime: Service, actor: Staff, name: Annotated[str, in_path], body: Body
     ) -> Response:
         """Acknowledge, so that higher tiers are not alerted. The deadline still runs."""
-        clock = acknowledge(runtime, subjects.key(kind, name), actor, _note_in(body))
+        note = _parse(AcknowledgementNote, body).note
+        clock = acknowledge(runtime, subjects.key(kind, name), actor, note)
         return JSONResponse(clock.to_dict())
+
+    @router.put(
+        f"{path}/owner", name=f"assign_{kind}", openapi_extra=_takes(NewOwner, required=True)
+    )
+    def assign_one(
+        runtime: Service, actor: Staff, name: Annotated[str, in_path], body: Body
+    ) -> Assignment:
+        """Give it an owner, who gets all of its alerts."""
+        return _assign(runtime, subjects.key(kind, name), _parse(NewOwner, body).owner, actor)
+
+    @router.delete(f"{path}/owner", name=f"unassign_{kind}")
+    def unassign_one(runtime: Service, actor: Staff, name: Annotated[str, in_path]) -> Assignment:
+        """Leave it without an owner. Its alerts still go to the usual contacts."""
+        return _assign(runtime, subjects.key(kind, name), None, actor)
 
 
 for _kind, _rule in KINDS.items():

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from fastapi import APIRouter, HTTPException, Response
 from icalendar import Calendar, Event
 
-from models import clocks
+from models import listing
 from models.accounts import credentials
 from models.clocks import Clock
 from remedyclock.web.context import Service
@@ -30,7 +30,7 @@ def feed(runtime: Service, secret: str) -> Response:
     with runtime.database.read() as connection:
         if credentials.identify(connection, "calendar", secret, now) is None:
             raise HTTPException(404, "There is no such calendar feed. It may have been revoked.")
-        running = clocks.page(connection, clocks.Selection(status="running"), now, MOST_ENTRIES)
+        running = listing.page(connection, listing.Selection(status="running"), now, MOST_ENTRIES)
     calendar = Calendar()
     calendar.add("prodid", "-//remedyclock//deadlines//EN")
     calendar.add("version", "2.0")
