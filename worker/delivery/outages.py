@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from typing import Literal
 
 import sqlalchemy as sa
+from pydantic import Field
 
 from models import state
 from models.database import Row, Transaction
@@ -31,15 +32,15 @@ _DELIVERIES = sa.select(deliveries, alerts.c.type, alerts.c.subject, alerts.c.he
 class Undelivered(Result):
     """An alert that has not reached one of its destinations."""
 
-    id: str
-    destination: str
-    status: Literal["pending", "failed"]
-    attempts: int
-    next_attempt_at: datetime | None
-    detail: str | None
-    type: str
-    subject: str | None
-    headline: str
+    id: str = Field(description="The delivery's id, which a webhook sees as `webhook-id`.")
+    destination: str = Field(description="The contact and its channel.")
+    status: Literal["pending", "failed"] = Field(description="`pending` while it is being retried.")
+    attempts: int = Field(description="How often it has been tried.")
+    next_attempt_at: datetime | None = Field(description="When it is tried next.")
+    detail: str | None = Field(description="Why the last attempt failed.")
+    type: str = Field(description="The alert's type, such as `case.overdue`.")
+    subject: str | None = Field(description="The clock that it is about, such as `case:N-17`.")
+    headline: str = Field(description="The alert's subject line.")
 
 
 class _Bounce(Result):
