@@ -18,6 +18,7 @@ OLE_MARK = b"\xd0\xcf\x11\xe0"
 _ADVICE = {
     "stations": "save the table as XLSX or CSV",
     "notices": "save the table as XLSX or CSV",
+    "licensees": "save the table as XLSX or CSV",
     "areas": "export the map as GeoJSON, KML, GeoPackage or a zipped shapefile",
     "patterns": "export the pattern as an MSI (Planet) or NSMA file",
 }

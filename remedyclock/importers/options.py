@@ -12,6 +12,7 @@ class Options:
 
     at: str = ""
     correct: bool = False
+    accept_areas: bool = False
     licensee: str = ""
     ours: tuple[str, ...] = ()
     neighbors: tuple[str, ...] = ()
@@ -23,6 +24,7 @@ class Options:
     where: tuple[str, ...] = ()
     less: tuple[str, ...] = ()
     channels: str = ""
+    call_sign: str = ""
     layer: str = ""
     crs: str = ""
     # The file is a what-if, not a record: it may look ahead, and need not list every station.
@@ -41,6 +43,7 @@ class OptionName(NamedTuple):
 OPTION_NAMES = {
     "at": OptionName("--at", "When"),
     "correct": OptionName("--correct", "Correct the record"),
+    "accept_areas": OptionName("--accept-areas", "Accept the areas offered"),
     "licensee": OptionName("--licensee", "Licensee"),
     "ours": OptionName("--ours", "Our licensees"),
     "neighbors": OptionName("--neighbor", "Neighbors"),
@@ -52,6 +55,7 @@ OPTION_NAMES = {
     "where": OptionName("--where", "Only these features"),
     "less": OptionName("--less", "Less these incumbents"),
     "channels": OptionName("--channels", "Authorized channels"),
+    "call_sign": OptionName("--call-sign", "Call sign"),
     "layer": OptionName("--layer", "Layer"),
     "crs": OptionName("--crs", "Coordinate system"),
 }

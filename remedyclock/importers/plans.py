@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from worker.intake.mailbox.receiving import Arrival
     from worker.runtime.process import Runtime
 
-Kind = Literal["stations", "notices", "areas", "patterns", "mail"]
+Kind = Literal["stations", "notices", "areas", "licensees", "patterns", "mail"]
 Progress = Callable[[int, int], None]
 Item = TypeVar("Item")
 
