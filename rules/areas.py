@@ -10,8 +10,8 @@ from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
-from rules.facts import Facts
-from rules.spectrum import CHANNELS, GUARDED_CHANNELS, channel_names
+from rules.facts import Area, Facts
+from rules.spectrum import CHANNELS, GUARDED_CHANNELS, Spectrum, channel_names, of_channels
 from rules.stations import Station
 from rules.timeline import Timeline
 
@@ -77,6 +77,37 @@ def channel_groups(
     for channel in shared:
         by_areas.setdefault(areas_on(channel), []).append(channel)
     return [ChannelGroup(tuple(channels), *areas) for areas, channels in by_areas.items()]
+
+
+def areas_by_channel(
+    station: Station, facts: Facts, moment: datetime
+) -> dict[str | None, list[str]]:
+    """The channels that a station uses, under the area that it has on each. None is unknown."""
+    channels: dict[str | None, list[str]] = {}
+    for channel in channel_names(station.spectrum or Spectrum()):
+        channels.setdefault(area_on(station, channel, facts, moment), []).append(channel)
+    return channels
+
+
+def licensed_channels(area: Area) -> tuple[str, ...]:
+    """The channels that an area lists, and the guard channels that go with them."""
+    listed = channel_names(area.authorized or Spectrum())
+    guards = [guard for guard, guarded in GUARDED_CHANNELS.items() if guarded in listed]
+    return (*listed, *guards)
+
+
+def authorized_spectrum(station: Station, facts: Facts, moment: datetime) -> Spectrum | None:
+    """What the station's licenses cover between them, or None if that is not known."""
+    if station.areas is None:
+        area = facts.area(station.area, moment)
+        return area.authorized if area else None
+    channels: tuple[str, ...] = ()
+    for name in station.areas:
+        area = facts.area(name, moment)
+        if area is None or area.authorized is None:
+            return None
+        channels += licensed_channels(area)
+    return of_channels(channels)
 
 
 def we_hold_an_area(history: Timeline[Station], facts: Facts, *moments: datetime) -> bool:

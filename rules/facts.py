@@ -65,28 +65,6 @@ class ClockFact:
 
 
 @dataclass(frozen=True, slots=True)
-class Request(ClockFact):
-    """A request for the particulars of the recipient's base stations in one area."""
-
-    sender: str
-    recipient: str
-    area: str
-
-
-@dataclass(frozen=True, slots=True)
-class Notice(ClockFact):
-    """A notice of interference. `at` is when the interferer's licensee received it."""
-
-    time_assumed: bool = False
-    interferer: str | None = None
-    victim: str | None = None
-    level_dbm: float | None = None
-    bandwidth_mhz: float | None = None
-    sender: str | None = None
-    recipient: str | None = None
-
-
-@dataclass(frozen=True, slots=True)
 class DoubtfulFact:
     """Something in an event that is probably a slip. `code` is one of `codes.DOUBTS`."""
 
@@ -160,9 +138,3 @@ class Facts:
     def latest(self, of_type: type[Fact], name: str) -> Fact | None:
         found = self.every(of_type, name)
         return found[-1] if found else None
-
-    @property
-    def requests(self) -> dict[str, Request]:
-        return {
-            name: each[-1] for (kind, name), each in self.clock_facts.items() if kind is Request
-        }

@@ -9,7 +9,6 @@ from typing import Literal
 from pydantic import Field
 
 from rules.facts import ClockFact, Facts
-from rules.facts import Request as Request
 from rules.rule import Rule
 from rules.terrain import Terrain
 from rules.verdicts import Flag, Reasoning, Verdict
@@ -21,6 +20,15 @@ ANSWER_DAYS = 30  # § 27.1221(f)
 _ANSWERED_EARLY = Flag(
     code="dated_before_receipt", text="The answer is dated before the request. Check its time."
 )
+
+
+@dataclass(frozen=True, slots=True)
+class Request(ClockFact):
+    """A request for the particulars of the recipient's base stations in one area."""
+
+    sender: str
+    recipient: str
+    area: str
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from rules.antennas import DEFAULT_BEAMWIDTH_DEG, decibels, milliwatts
+from rules.areas import authorized_spectrum
 from rules.facts import Facts
 from rules.spectrum import (
     BAND,
@@ -66,8 +67,7 @@ def find_all(facts: Facts, now: datetime, stations: Iterable[str] | None = None)
 
 def _check_station(station: Station, facts: Facts, now: datetime) -> Iterator[Finding]:
     name = station.name or ""
-    area = facts.area(station.area, now)
-    authorized = area.authorized if area else None
+    authorized = authorized_spectrum(station, facts, now)
     sectors = [sector for sector in station.sectors or () if sector.spectrum]
     beams = list(_beams(sectors))
     for sector in sectors:

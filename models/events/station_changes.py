@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from models.events.to_facts import SECTOR_FIELDS, SITE_FIELDS, SPECTRUM_FIELDS
+from models.events.schemas.sectors import SECTOR_FIELDS, SPECTRUM_FIELDS
+from models.events.schemas.stations import SITE_FIELDS
 from rules.spectrum import Spectrum, by_channel, of_channels, span
 from rules.stations import Sector, Station
 
@@ -14,6 +15,7 @@ Fields = dict[str, Any]
 Tolerances = Mapping[str, float]
 
 EXACT: Tolerances = {}
+AREA_FIELDS = ("area", "areas")
 
 
 def restate(station: Station) -> Fields:
@@ -21,6 +23,8 @@ def restate(station: Station) -> Fields:
     fields: Fields = {"station": station.name}
     for name in SITE_FIELDS:
         fields[name] = getattr(station, name)
+    if station.areas:
+        fields["areas"] = list(station.areas)
     if station.sectors:
         fields["sectors"] = [_restate_sector(sector) for sector in station.sectors]
     return _known(fields)
@@ -29,6 +33,10 @@ def restate(station: Station) -> Fields:
 def changes_between(before: Fields, after: Fields, tolerances: Tolerances = EXACT) -> Fields:
     """The fields of a `station.modified` that turns one into the other."""
     changes = _changed_values(before, after, SITE_FIELDS, tolerances)
+    # The order of `areas` matters. Either field replaces the other, so a change gives all there is.
+    if "area" in changes or before.get("areas") != after.get("areas"):
+        changes.pop("area", None)
+        changes |= _known({name: after.get(name) for name in AREA_FIELDS}) or {"area": None}
     old_sectors = sectors_by_name(before)
     new_sectors = sectors_by_name(after)
     sectors: list[Fields] = []

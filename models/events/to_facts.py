@@ -6,12 +6,8 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, tzinfo
 
 from models.events.schemas import Event, EventConfirmed
-from models.events.schemas.sectors import SECTOR_FIELDS, SPECTRUM_FIELDS
-from models.events.schemas.stations import SITE_FIELDS
 from models.times import instant
 from rules.facts import Facts
-
-__all__ = ["SECTOR_FIELDS", "SITE_FIELDS", "SPECTRUM_FIELDS", "build_facts", "happened_at"]
 
 _BEGINNING = datetime.min.replace(tzinfo=UTC)
 

@@ -15,11 +15,11 @@ from models import subjects
 from models.errors import InputError, NotFoundError
 from models.events import catalog
 from remedyclock.spreadsheets import csv_chunks
-from rules.facts import Request
+from rules.requests import Request
 from rules.spectrum import BAND
 from rules.stations import Station
 from worker.runtime.process import Runtime
-from worker.watch.network import load_facts
+from worker.watch.network import load_areas, load_facts
 
 Format = Literal["xlsx", "csv"]
 
@@ -45,17 +45,18 @@ def export_answer(runtime: Runtime, name: str, file_format: Format, actor: str) 
     """Write the answer to a request that we received, and audit the export."""
     subject = subjects.key("request", name)
     facts = load_facts(runtime, [subject])
-    request = facts.requests.get(name)
+    request = facts.latest(Request, name)
     if request is None:
         raise NotFoundError(f"there is no request named {name!r}")
     if not facts.is_ours(request.recipient):
         raise InputError(
             f"request {name} is to {request.recipient}, which is not one of our licensees"
         )
-    stations = _stations_asked_about(runtime, request)
+    areas = _areas_asked_about(runtime, request)
+    stations = _stations_in(runtime, areas, request.recipient)
     rows: list[Sequence[object]] = []
     for station in stations:
-        rows.extend(_antenna_rows(station))
+        rows.extend(_antenna_rows(station, areas))
     data = _xlsx(rows) if file_format == "xlsx" else _csv(rows)
     entry = {
         "to": request.sender,
@@ -67,23 +68,34 @@ def export_answer(runtime: Runtime, name: str, file_format: Format, actor: str) 
     return data
 
 
-def _stations_asked_about(runtime: Runtime, request: Request) -> list[Station]:
+def _areas_asked_about(runtime: Runtime, request: Request) -> set[str]:
+    """The area that the request names. A license that is cut by channel is several areas."""
+    names = {request.area}
+    for area in load_areas(runtime).values():
+        if area.call_sign == request.area:
+            names.add(area.name)
+    return names
+
+
+def _stations_in(runtime: Runtime, areas: set[str], licensee: str) -> list[Station]:
     with runtime.database.read() as connection:
-        ever_in_area = catalog.stations_of(connection, "area", [request.area])
+        ever_in_area = catalog.stations_of(connection, "area", areas)
     facts = load_facts(runtime, ever_in_area)
     now = runtime.now()
     stations = []
     for name in sorted(facts.stations):
         station = facts.history(name).at(now)
-        asked_about = station.licensee == request.recipient and station.area == request.area
+        # What we know of other operators' stations is not ours to pass on.
+        asked_about = station.licensee == licensee and not areas.isdisjoint(station.all_areas)
         if asked_about and not station.retired:
             stations.append(station)
     return stations
 
 
-def _antenna_rows(station: Station) -> Iterator[Sequence[object]]:
-    """A row for each antenna. Channels, power and aim are not required, so they are not given."""
-    site = (station.name, station.licensee, station.area, station.lat, station.lon)
+def _antenna_rows(station: Station, areas: set[str]) -> Iterator[Sequence[object]]:
+    """A row for each antenna. Channels, power, aim and other areas were not asked for."""
+    listed = "; ".join(name for name in station.all_areas if name in areas)
+    site = (station.name, station.licensee, listed, station.lat, station.lon)
     receive_height_m = station.receive_height_m(BAND)
     if not station.sectors:
         yield (*site, None, station.height_m, receive_height_m, station.commenced)

@@ -6,7 +6,19 @@ from dataclasses import dataclass
 
 from rules.agreements import Parties
 from rules.facts import ClockFact, Facts
-from rules.facts import Notice as Notice
+
+
+@dataclass(frozen=True, slots=True)
+class Notice(ClockFact):
+    """A notice of interference. `at` is when the interferer's licensee received it."""
+
+    time_assumed: bool = False
+    interferer: str | None = None
+    victim: str | None = None
+    level_dbm: float | None = None
+    bandwidth_mhz: float | None = None
+    sender: str | None = None
+    recipient: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

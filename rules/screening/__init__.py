@@ -3,6 +3,7 @@
 A large network has millions of pairs, so this works on arrays. A station is its index in
 `Network.stations`, and NaN stands for a figure that is unknown. The modules, in order of use:
 
+    groups    which areas two stations have on the channels that they share
     network   which stations make a pair
     margins   how far each antenna stands above its benchmark
     outlook   which window a notice would carry

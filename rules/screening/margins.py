@@ -16,7 +16,7 @@ _RADIALS_AT_ONCE = 400  # Small enough that the arrays stay in the processor's c
 
 
 class Margins:
-    """How far antennas stand above their benchmarks, in meters.
+    """Antennas' heights and benchmarks, in meters. The margin is the one less the other.
 
     `own` and `other` are parallel arrays: each station in `own` is tested toward the one in
     `other`. Any unknown figure is NaN, which carries through the arithmetic to the margin.
@@ -25,17 +25,15 @@ class Margins:
     def __init__(self, network: Network, facts: Facts, terrain: Terrain, now: datetime) -> None:
         self._network = network
         self._terrain = terrain
-        self._areas = [facts.area(name, now) for name in network.area.values]
+        self._areas = [facts.area(name, now) for name in network.areas.names]
         # Surveyed where that is on file. The rest is read from the terrain when first needed.
         self.ground_m = np.array([station.ground_m for station in network.stations], np.float64)
 
-    def toward(self, own: Indices, other: Indices, bearings: Floats) -> tuple[Floats, Floats]:
-        """The margins of the transmitting antennas, and those of the receiving ones."""
+    def haae_m(self, own: Indices, other: Indices, bearings: Floats) -> Floats:
+        """Heights above average elevation: a row of transmitting antennas, and one of receiving."""
         self._fill_in_ground(np.unique(own))
         above_sea_m = self.ground_m[own] + self.heights_m(own, other)
-        haae_m = above_sea_m - self._average_elevations_m(own, bearings)
-        transmitting, receiving = haae_m - self._benchmarks_m(own, other)
-        return transmitting, receiving
+        return above_sea_m - self._average_elevations_m(own, bearings)
 
     def heights_m(self, own: Indices, other: Indices) -> Floats:
         """Heights above ground: a row of transmitting antennas, and a row of receiving ones.
@@ -76,9 +74,9 @@ class Margins:
             averages[part] = profiles.mean(axis=1)
         return np.where(np.isnan(bearings), np.nan, averages)
 
-    def _benchmarks_m(self, own: Indices, other: Indices) -> Floats:
+    def benchmarks_m(self, own: Indices, area_codes: Indices) -> Floats:
+        """The benchmark of each station toward an area."""
         network = self._network
-        area_codes = network.area.codes[other]
         distances_km = np.full(len(own), np.nan)
         for code in np.unique(area_codes):
             area = self._areas[code]

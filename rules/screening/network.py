@@ -9,10 +9,13 @@ from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
+from rules.areas import has_doubtful_coordinates
 from rules.facts import Facts
 from rules.geometry import GEOD, LEAST_KM_PER_DEGREE, Floats, Indices, cartesian
+from rules.screening.groups import ChannelAreas
 from rules.stations import Station
 
 Value = TypeVar("Value", bound=Hashable)
@@ -63,8 +66,9 @@ class Network:
         self.ours = np.array([bool(facts.is_ours(each.licensee)) for each in stations], np.bool_)
         self.spectrum_known = np.array([each.spectrum is not None for each in stations], np.bool_)
         self.licensee = Categorical(each.licensee for each in stations)
-        self.area = Categorical(each.area for each in stations)
+        self.areas = ChannelAreas(stations, facts, now)
         self.spectrum = Categorical(each.protected_spectrum for each in stations)
+        self.doubtful = self._doubtful_coordinates(facts, now)
         self._xyz_km = cartesian(self.lats, self.lons) / 1000
         self._cell_rows = np.floor(self.lats / _CELL_DEG)
 
@@ -95,11 +99,12 @@ class Network:
             is_pair &= group[:, None] < near
             is_pair &= wanted[group, None] | wanted[near]
             is_pair &= self.ours[group, None] | self.ours[near]
-            is_pair &= _may_differ(self.licensee, group, near)
-            is_pair &= _may_differ(self.area, group, near)
+            is_pair &= _may_differ(self.licensee.codes, self.licensee.values, group, near)
+            is_pair &= _may_differ(self.areas.only_area, self.areas.names, group, near)
             is_pair &= self._may_share_spectrum(group, near)
             rows, columns = np.nonzero(is_pair)
-            yield Links(group[rows], near[columns], separation_km[rows, columns])
+            links = Links(group[rows], near[columns], separation_km[rows, columns])
+            yield self._with_a_group(links)
 
     def bearings(self, links: Links) -> Floats:
         """The bearings from first to second, followed by those from second to first."""
@@ -112,6 +117,41 @@ class Network:
         # Two stations on one spot have no bearing to each other.
         both_ways = np.where(meters > 0, [there, back], np.nan)
         return both_ways[:, : len(links.first)].ravel()
+
+    def by_channel(self, links: Links) -> Mask:
+        """Whether the area of either station depends on the channel."""
+        either: Mask = self.areas.by_channel[links.first] | self.areas.by_channel[links.second]
+        return either
+
+    def _with_a_group(self, links: Links) -> Links:
+        """The links, less those whose stations have the same area on every shared channel."""
+        by_channel = self.by_channel(links)
+        if not by_channel.any():
+            return links
+        places = np.flatnonzero(by_channel)
+        groups = self.areas.groups(links.first[places], links.second[places])
+        kept = ~by_channel
+        kept[places[groups.link]] = True
+        return Links(links.first[kept], links.second[kept], links.separation_km[kept])
+
+    def _doubtful_coordinates(self, facts: Facts, now: datetime) -> Mask:
+        by_first_area: dict[str, list[int]] = {}
+        for index, station in enumerate(self.stations):
+            if station.all_areas:
+                by_first_area.setdefault(station.all_areas[0], []).append(index)
+        doubtful = np.zeros(len(self.stations), np.bool_)
+        for name, indices in by_first_area.items():
+            area = facts.area(name, now)
+            if area is None:
+                continue
+            # Nearly every station is inside its first area, which one call settles for them all.
+            members = np.array(indices)
+            inside = shapely.contains_xy(
+                area.boundary.shape, self.lons[members], self.lats[members]
+            )
+            for index in members[~inside]:
+                doubtful[index] = has_doubtful_coordinates(self.stations[index], facts, now)
+        return doubtful
 
     def _named_in(self, names: Collection[str]) -> Mask:
         return np.array([name in names for name in self.names], np.bool_)
@@ -172,9 +212,9 @@ def _map_cell(station: Station) -> tuple[int, int]:
     return row, column
 
 
-def _may_differ(field: Categorical[str | None], group: Indices, near: Indices) -> Mask:
+def _may_differ(codes: Indices, values: list[str | None], group: Indices, near: Indices) -> Mask:
     # Two unknown values have one code, but are no proof of one licensee or one area.
-    unknown = np.array([field.values[code] is None for code in field.codes[group]])
-    different: Mask = field.codes[group, None] != field.codes[near]
+    unknown = np.array([values[code] is None for code in codes[group]])
+    different: Mask = codes[group, None] != codes[near]
     different |= unknown[:, None]
     return different

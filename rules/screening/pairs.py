@@ -10,6 +10,7 @@ import numpy as np
 
 from rules.facts import Facts
 from rules.geometry import Floats, Indices
+from rules.screening.groups import EVERY_CHANNEL, ChannelSets, Groups
 from rules.screening.margins import Margins
 from rules.screening.network import Links, Mask, Network, in_chunks
 from rules.screening.outlook import Outlook
@@ -39,6 +40,26 @@ class ExposedPair(NamedTuple):
     max_height_m: float
     window: Window
     waived: bool
+
+
+class GroupMargins(NamedTuple):
+    """Each array has one entry for each channel group. `pair` is its pair's place in the batch.
+
+    Every comparison with NaN is false, so an unknown margin neither exposes nor clears.
+    """
+
+    pair: Indices
+    channels: ChannelSets
+    interferer_margin: Floats
+    victim_margin: Floats
+
+    @property
+    def exposed(self) -> Mask:
+        return (self.interferer_margin > 0) & (self.victim_margin <= 0)
+
+    @property
+    def cleared(self) -> Mask:
+        return (self.interferer_margin <= 0) | (self.victim_margin > 0)
 
 
 class Screening:
@@ -74,6 +95,7 @@ class Pairs:
     """A tested batch. Each array has one entry for each ordered pair of interferer and victim.
 
     The second half of each array holds the pairs of the first half, the other way round.
+    A pair with several channel groups has the margins of its worst.
     """
 
     def __init__(self, screening: Screening, found: Iterable[Links]) -> None:
@@ -83,14 +105,15 @@ class Pairs:
         self.interferer = np.append(links.first, links.second)
         self.victim = np.append(links.second, links.first)
         self._separation_km = np.tile(links.separation_km, 2)
-        self.interferer_margin, self.victim_margin = self._measure_margins(links)
+        self.groups = self._test_groups(links)
 
-        # Every comparison with NaN is false, so an unknown margin neither exposes nor clears.
+        worst = self._worst_groups()
+        self.interferer_margin = self.groups.interferer_margin[worst]
+        self.victim_margin = self.groups.victim_margin[worst]
         spectrum_known = self.network.spectrum_known
         co_channel = spectrum_known[self.interferer] & spectrum_known[self.victim]
-        cleared = (self.interferer_margin <= 0) | (self.victim_margin > 0)
-        self.exposed: Mask = (self.interferer_margin > 0) & (self.victim_margin <= 0) & co_channel
-        self.undecided: Mask = ~self.exposed & ~cleared
+        self.exposed: Mask = self.groups.exposed[worst] & co_channel
+        self.undecided: Mask = ~self.exposed & ~self.groups.cleared[worst]
 
     def __len__(self) -> int:
         return len(self.interferer)
@@ -131,20 +154,75 @@ class Pairs:
                     waived,
                 )
 
-    def _measure_margins(self, links: Links) -> tuple[Floats, Floats]:
-        """The margin of each pair's interferer, and that of its victim."""
+    def channels_where(self, holds: Mask) -> ChannelSets:
+        """For each pair, the channels of its groups of which something holds."""
+        channels = np.zeros(len(self), np.int64)
+        np.bitwise_or.at(channels, self.groups.pair[holds], self.groups.channels[holds])
+        return channels
+
+    def _test_groups(self, links: Links) -> GroupMargins:
+        groups = self._groups_of(links)
+        # Like the pairs, the groups come twice: from first to second, and then the other way.
+        pair = np.append(groups.link, groups.link + len(links.first))
+        victim_area = np.append(groups.second_area, groups.first_area)
+        interferer = self.interferer[pair]
+        benchmarks_m = np.empty(len(pair))
+        # A station's groups go together, so that it is measured to each boundary just once.
+        for part in in_chunks(np.argsort(interferer, kind="stable"), _PAIRS_AT_ONCE):
+            benchmarks_m[part] = self._screening.margins.benchmarks_m(
+                interferer[part], victim_area[part]
+            )
+        transmitting, receiving = self._measure_haae(links)[:, pair] - benchmarks_m
+        # The radial from A toward B serves A's transmitter in the pair (A, B), and A's receiver
+        # in the pair (B, A). That pair is half the array away, so each radial is sampled once.
+        victim_margin = np.roll(receiving, len(groups.link))
+        return GroupMargins(pair, np.tile(groups.channels, 2), transmitting, victim_margin)
+
+    def _groups_of(self, links: Links) -> Groups:
+        """The groups of all the links. Each has at least one."""
+        areas = self.network.areas
+        by_channel = self.network.by_channel(links)
+        plain = np.flatnonzero(~by_channel)
+        whole = Groups(
+            plain,
+            areas.only_area[links.first[plain]],
+            areas.only_area[links.second[plain]],
+            np.full(len(plain), EVERY_CHANNEL),
+        )
+        if not by_channel.any():
+            return whole
+        places = np.flatnonzero(by_channel)
+        split = areas.groups(links.first[places], links.second[places])
+        split = split._replace(link=places[split.link])
+        return Groups(*map(np.concatenate, zip(whole, split, strict=True)))
+
+    def _measure_haae(self, links: Links) -> Floats:
+        """Each interferer's HAAE toward its victim: a row as transmitter, and one as receiver."""
         bearings = self.network.bearings(links)
-        transmitting = np.empty(len(self))
-        receiving = np.empty(len(self))
+        haae_m = np.empty((2, len(self)))
         # A station's radials are sampled together, because they cross the same terrain.
         by_station = np.argsort(self.interferer, kind="stable")
         for part in in_chunks(by_station, _PAIRS_AT_ONCE):
-            transmitting[part], receiving[part] = self._screening.margins.toward(
+            haae_m[:, part] = self._screening.margins.haae_m(
                 self.interferer[part], self.victim[part], bearings[part]
             )
-        # The radial from A toward B serves A's transmitter in the pair (A, B), and A's receiver
-        # in the pair (B, A). That pair is half the array away, so each radial is sampled once.
-        return transmitting, np.roll(receiving, len(links.first))
+        # If either station may be somewhere else, no figure between the two can be trusted.
+        doubtful = self.network.doubtful
+        haae_m[:, doubtful[self.interferer] | doubtful[self.victim]] = np.nan
+        return haae_m
+
+    def _worst_groups(self) -> Indices:
+        """For each pair, the group that speaks for it: exposed, else undecided, else clear.
+
+        Among exposed groups it is the one that asks the most of the interferer.
+        """
+        groups = self.groups
+        if len(groups.pair) == len(self):
+            return np.argsort(groups.pair, kind="stable")
+        # The last key sorts first.
+        keys = (-groups.interferer_margin, groups.cleared, ~groups.exposed, groups.pair)
+        ranked = np.lexsort(keys)
+        return ranked[np.searchsorted(groups.pair[ranked], np.arange(len(self)))]
 
     def _max_heights_m(self, part: Indices) -> Floats:
         """The height above ground at which each interferer would be within its benchmark."""

@@ -9,9 +9,10 @@ import numpy as np
 from pydantic import Field
 
 from rules.geometry import Indices
+from rules.screening.groups import EVERY_CHANNEL, ChannelSets, names_in
 from rules.screening.pairs import PAIRS_IN_BATCH, ExposedPair, Pairs, Screening
 from rules.verdicts import Result
-from rules.wording import window_length
+from rules.wording import listing, window_length
 
 ShiftCode = Literal["exposed", "window_shortened", "protection_lost", "benchmark_crossed"]
 
@@ -81,14 +82,18 @@ def _compare(before: Pairs, after: Pairs) -> Iterator[Shift]:
     for pair in after.describe(newly_exposed):
         yield _exposed(pair)
 
-    victim_rose = (before.victim_margin[old] <= 0) & (after.victim_margin[new] > 0)
-    victim_is_ours = after.network.ours[after.victim[new]]
-    unprotected = new[victim_rose & victim_is_ours]
-    yield from _margin_shifts(after, unprotected, "protection_lost", _PROTECTION_LOST)
+    # Margins are compared channel by channel, since the groups themselves may have changed.
+    lost = np.zeros(len(after), np.int64)
+    lost[new] = before.channels_where(before.groups.victim_margin <= 0)[old]
+    lost &= after.channels_where(after.groups.victim_margin > 0)
+    unprotected = new[(lost[new] != 0) & after.network.ours[after.victim[new]]]
+    yield from _margin_shifts(after, unprotected, lost, "protection_lost", _PROTECTION_LOST)
 
-    interferer_rose = (before.interferer_margin[old] <= 0) & (after.interferer_margin[new] > 0)
-    crossed = np.setdiff1d(new[interferer_rose], newly_exposed)
-    yield from _margin_shifts(after, crossed, "benchmark_crossed", _BENCHMARK_CROSSED)
+    rose = np.zeros(len(after), np.int64)
+    rose[new] = before.channels_where(before.groups.interferer_margin <= 0)[old]
+    rose &= after.channels_where(after.groups.interferer_margin > 0)
+    crossed = np.flatnonzero((rose != 0) & ~after.exposed)
+    yield from _margin_shifts(after, crossed, rose, "benchmark_crossed", _BENCHMARK_CROSSED)
 
 
 def _common_pairs(before: Pairs, after: Pairs) -> tuple[Indices, Indices]:
@@ -131,12 +136,16 @@ def _exposed_pair_shift(pair: ExposedPair, code: ShiftCode, text: str) -> Shift:
     )
 
 
-def _margin_shifts(pairs: Pairs, chosen: Indices, code: ShiftCode, wording: str) -> Iterator[Shift]:
-    """Shifts in pairs that are not exposed, and so have no window."""
+def _margin_shifts(
+    pairs: Pairs, chosen: Indices, channels: ChannelSets, code: ShiftCode, wording: str
+) -> Iterator[Shift]:
+    """Shifts on channels that are not exposed, and so have no window."""
     network = pairs.network
     for place in chosen:
         interferer = network.names[pairs.interferer[place]]
         victim = network.names[pairs.victim[place]]
         ours = bool(network.ours[pairs.interferer[place]])
         text = wording.format(interferer=interferer, victim=victim)
+        if channels[place] != EVERY_CHANNEL:
+            text += f" That is on {listing(names_in(channels[place]))}."
         yield Shift(code=code, interferer=interferer, victim=victim, ours=ours, text=text)

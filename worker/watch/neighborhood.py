@@ -11,6 +11,7 @@ from typing import NamedTuple
 from models import subjects
 from models.database import batches
 from models.events import catalog
+from models.events.gather import with_confirmations
 from models.events.load import LATEST, StoredEvent
 from models.events.schemas import Event
 from models.events.to_facts import build_facts
@@ -98,7 +99,9 @@ def load_views(
 
 def _load(runtime: Runtime, wanted: Iterable[str], as_of: int) -> list[StoredEvent]:
     with runtime.database.read() as connection:
-        by_subject = runtime.event_loader.load(connection, wanted, as_of)
+        read = runtime.event_loader.reader(connection, as_of)
+        # Coordinates that somebody has confirmed are not doubtful.
+        by_subject = with_confirmations(read, list(wanted))
     return list(chain.from_iterable(by_subject.values()))
 
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from models import subjects
 from models.events import catalog
 from models.events.load import effective_events
 from models.events.to_facts import build_facts
-from rules.facts import Facts
+from rules.facts import Area, Facts
 from worker.runtime.process import Runtime
 from worker.watch.neighborhood import load_views
 
@@ -17,6 +18,21 @@ def load_network(runtime: Runtime) -> Facts:
     with runtime.database.read() as connection:
         names = catalog.names(connection, "station")
     return load_views(runtime, names, [effective_events])[0]
+
+
+def load_areas(runtime: Runtime) -> dict[str, Area]:
+    """Every area on file, as it stands, in order of name."""
+    with runtime.database.read() as connection:
+        names = catalog.names(connection, "area")
+    facts = load_facts(runtime, [subjects.key("area", name) for name in names])
+    now = runtime.now()
+    areas = {}
+    for name in names:
+        # An area whose events were all voided is still in the catalog.
+        area = facts.area(name, now)
+        if area:
+            areas[name] = area
+    return areas
 
 
 def load_facts(runtime: Runtime, wanted: Iterable[str]) -> Facts:

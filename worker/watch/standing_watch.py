@@ -13,7 +13,7 @@ from sqlalchemy.exc import DBAPIError
 from models import clocks, subjects
 from models.database import batches
 from models.events.load import StoredEvent, effective_events, last_event_seq
-from models.events.schemas import Event, StationModified
+from models.events.schemas import Event, EventConfirmed, StationModified
 from models.events.to_facts import build_facts
 from models.tables import audit, events
 from rules.facts import Facts
@@ -142,6 +142,9 @@ class _WatchRun:
         facts = build_facts(effective_events(stored), runtime.zone)
 
         altered = {each.event.subject for each in stored if self._alters_station(each)}
+        # Confirming an event, or voiding that, changes whether its coordinates are doubtful.
+        confirmed = subjects.names("event", altered)
+        altered |= {each.event.subject for each in stored if each.event.id in confirmed}
         for name in subjects.names("station", altered):
             self._modified[name] = facts.history(name).at(self._now).position
 
@@ -162,7 +165,7 @@ class _WatchRun:
                     self._shifts.add(shift, shift.text, about)
 
     def _events_before(self, stored: list[StoredEvent]) -> list[Event]:
-        """The events that would count without this run's modifications and corrections.
+        """The events that would count without this run's changes and confirmations.
 
         New registrations stay in, or loading a network would report every exposed pair in it.
         """
@@ -180,7 +183,9 @@ class _WatchRun:
     def _is_new_alteration(self, stored: StoredEvent) -> bool:
         if stored.seq <= self._since:
             return False
-        return isinstance(stored.event, StationModified) or bool(stored.event.supersedes)
+        return isinstance(stored.event, StationModified | EventConfirmed) or bool(
+            stored.event.supersedes
+        )
 
     def _licensees_and_areas(self, facts: Facts, *stations: str) -> set[str]:
         """The subjects by which an alert on these stations finds the contacts that follow them."""
@@ -189,6 +194,10 @@ class _WatchRun:
             station = facts.history(name).at(self._now)
             if station.licensee:
                 about.add(subjects.key("licensee", station.licensee))
-            if station.area:
-                about.add(subjects.key("area", station.area))
+            for area_name in station.all_areas:
+                about.add(subjects.key("area", area_name))
+                # Whoever follows the holder of a leased license hears of it too.
+                area = facts.area(area_name, self._now)
+                if area:
+                    about.add(subjects.key("licensee", area.licensee))
         return about

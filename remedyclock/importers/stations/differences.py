@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any
 
+from models.events.schemas.sectors import SPECTRUM_FIELDS
 from models.events.station_changes import (
     Fields,
     changes_between,
@@ -15,7 +16,6 @@ from models.events.station_changes import (
     sectors_by_name,
     spectrum_of,
 )
-from models.events.to_facts import SPECTRUM_FIELDS
 from remedyclock.importers.plans import present
 from remedyclock.importers.stations.sites import ROUNDING, SECTOR_FIELDS, Site
 from rules.spectrum import BAND
