@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from models import limits
 
@@ -20,28 +20,29 @@ def likely_match(name: str, known: Iterable[str], *, typos: bool = True) -> str 
     """The known name that differs only in letter case, punctuation, leading zeros or by a typo.
 
     None if `name` is itself known, or if two names are equally close: a wrong guess is worse than
-    none. To look up many names quickly, pass the same frozenset each time.
+    none. To look up many names quickly, keep a `NameIndex`.
     """
-    names = frozenset(known)
-    if name in names or len(name) > limits.NAME_LENGTH:
-        return None
-    index = _index_of(names)
-    matches = index.respellings_of(name)
-    if typos and not matches:
-        matches = index.one_typo_from(name)
-    if len(matches) != 1:
-        return None
-    return matches[0]
+    return NameIndex(frozenset(known)).likely_match(name, typos=typos)
 
 
-class _Index:
+class NameIndex:
     """Known names under each looser spelling. A table is built when it is first needed."""
 
     def __init__(self, names: frozenset[str]) -> None:
         self._names = names
         self._tables: dict[Callable[[str], str], dict[str, list[str]]] = {}
 
-    def respellings_of(self, name: str) -> list[str]:
+    def likely_match(self, name: str, *, typos: bool = True) -> str | None:
+        if name in self._names or len(name) > limits.NAME_LENGTH:
+            return None
+        matches = self._respellings_of(name)
+        if typos and not matches:
+            matches = self._one_typo_from(name)
+        if len(matches) != 1:
+            return None
+        return matches[0]
+
+    def _respellings_of(self, name: str) -> list[str]:
         for respell in (str.casefold, _without_punctuation, _without_leading_zeros):
             spelling = respell(name)
             table = self._table(respell)
@@ -49,7 +50,7 @@ class _Index:
                 return table[spelling]
         return []
 
-    def one_typo_from(self, name: str) -> list[str]:
+    def _one_typo_from(self, name: str) -> list[str]:
         typed = _without_punctuation(name)
         table = self._table(_without_punctuation)
         matches = []
@@ -69,11 +70,6 @@ class _Index:
                 table[respell(name)].append(name)
             self._tables[respell] = table
         return self._tables[respell]
-
-
-@lru_cache(maxsize=4)
-def _index_of(names: frozenset[str]) -> _Index:
-    return _Index(names)
 
 
 def _without_punctuation(name: str) -> str:

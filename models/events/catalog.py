@@ -12,7 +12,6 @@ import sqlalchemy as sa
 
 from models import subjects
 from models.database import select_in
-from models.events.schemas import Event, StationEvent
 from models.tables import events, station_areas
 from rules.geometry import LEAST_KM_PER_DEGREE
 from rules.terrain.files import Bounds
@@ -49,17 +48,6 @@ def stations_of(connection: sa.Connection, column: str, values: Iterable[str]) -
         listed = select_in(connection, station_areas.select(), station_areas.c.area, values)
         found.update(row.subject for row in listed)
     return found
-
-
-def unregistered(connection: sa.Connection, offered: Iterable[Event]) -> list[str]:
-    """The stations that these events change, but that nothing has registered: often a typo."""
-    changed = set()
-    for event in offered:
-        if isinstance(event, StationEvent) and not event.opens:
-            changed.add(event.subject)
-    query = sa.select(events.c.subject).where(events.c.type == "station.registered")
-    known = {row.subject for row in select_in(connection, query, events.c.subject, changed)}
-    return sorted(subjects.names("station", changed - known))
 
 
 def stations_near(connection: sa.Connection, box: Bounds, within_km: float) -> set[str]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from remedyclock.cli import common, corrections
+from remedyclock.cli import common, corrections, unmatched
 from remedyclock.cli.common import At, EventFiles, Json, TerrainPaths, Timezone
 from rules.clocks import KINDS, Kind
 
@@ -41,6 +41,7 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Decide from event files alone, with no service."""
+    from models.unmatched.warnings import find_warnings
     from remedyclock.evaluation import evaluate_events, parse_time
 
     zone = common.chosen_zone(timezone)
@@ -49,6 +50,8 @@ def evaluate(
     ground = common.chosen_terrain(terrain)
     evaluation = evaluate_events(offered, ground, now, zone)
     common.warn_of_terrain(ground)
+    for warning in find_warnings(None, offered):
+        common.warn(str(warning))
     if as_json:
         common.print_json(evaluation.to_dict())
         return
@@ -67,7 +70,6 @@ def evaluate(
 @app.command()
 def submit(files: EventFiles, as_json: Json = False) -> None:
     """Store events and queue them. Works while the service is down."""
-    from models.events import catalog
     from rules.wording import count
 
     offered = common.read_events(files)
@@ -78,11 +80,7 @@ def submit(files: EventFiles, as_json: Json = False) -> None:
     else:
         accepted = count(receipt.accepted, "event")
         typer.echo(f"Accepted {accepted}; {count(receipt.duplicates, 'duplicate')}.")
-    with runtime.database.read() as connection:
-        unknown = catalog.unregistered(connection, (located.event for located in offered))
-    if unknown:
-        names = ", ".join(unknown[:20])
-        common.warn(f"Changes to these count only once they are registered: {names}.")
+    unmatched.warn_about(runtime, offered)
     common.warn_if_unattended(runtime)
 
 

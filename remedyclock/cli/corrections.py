@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from remedyclock.cli import common
+from remedyclock.cli import common, unmatched
 from remedyclock.cli.common import Json
 
 if TYPE_CHECKING:
@@ -106,4 +106,5 @@ def _record(runtime: Runtime, event: Event, as_json: bool) -> None:
         common.print_json(event.content())
     else:
         typer.echo(f"Recorded, as {event.id}, that {describe_event(event.content(), runtime.zone)}")
+    unmatched.warn_about(runtime, [LocatedEvent(event)])
     common.warn_if_unattended(runtime)

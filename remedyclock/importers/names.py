@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 
 from models.errors import suggest
-from models.events import catalog
 from models.events.schemas import Event, LicenseeDefined
+from models.names import NameIndex
+from models.unmatched.references import KnownNames
 from remedyclock.importers.plans import Draft, some, without
 from remedyclock.importers.text import squash, tidy
+
+# A search for a typo takes a moment. Past this many names, only respellings are looked for.
+_MOST_TYPOS_SOUGHT = 500
 
 
 def define_licensees(draft: Draft, named: Collection[str]) -> None:
@@ -20,8 +24,9 @@ def define_licensees(draft: Draft, named: Collection[str]) -> None:
     unmarked = [name for name, events in recorded.items() if not events and name not in marks]
     if unmarked:
         options = f"{draft.option('ours', 'NAME')} or {draft.option('neighbors', 'NAME')}"
+        listed = _with_matches(unmarked, on_record(draft, "licensee"))
         draft.warn(
-            f"Not marked as ours, nor as a neighbor: {some(unmarked)}. "
+            f"Not marked as ours, nor as a neighbor: {listed}. "
             f"Import again with {options}, "
             "so that alerts can say whose duty it is."
         )
@@ -42,13 +47,30 @@ def warn_of_lookalikes(draft: Draft, kind: str, named: Collection[str]) -> None:
 
 
 def warn_of_unknown(draft: Draft, kind: str, named: Iterable[str | None], effect: str) -> None:
-    if unknown := sorted(set(filter(None, named)).difference(on_record(draft, kind))):
-        draft.warn(f"No such {kind} is on record yet: {some(unknown)}. Until it is, {effect}.")
+    known = on_record(draft, kind)
+    unknown = sorted(set(filter(None, named)).difference(known))
+    if unknown:
+        listed = _with_matches(unknown, known)
+        draft.warn(f"No such {kind} is on record yet: {listed}. Until it is, {effect}.")
 
 
 def on_record(draft: Draft, kind: str) -> list[str]:
     with draft.runtime.database.read() as connection:
-        return catalog.names(connection, kind)
+        return sorted(KnownNames(connection).names(kind))
+
+
+def _with_matches(unknown: list[str], known: Iterable[str]) -> str:
+    """The names as a phrase, led by those that have a likely match."""
+    index = NameIndex(frozenset(known))
+    matched = []
+    others = []
+    for position, name in enumerate(unknown):
+        match = index.likely_match(name, typos=position < _MOST_TYPOS_SOUGHT)
+        if match:
+            matched.append(f"{name} (did you mean {match}?)")
+        else:
+            others.append(name)
+    return some(matched + others)
 
 
 def _marks(draft: Draft, named: Collection[str]) -> dict[str, bool]:

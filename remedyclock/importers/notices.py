@@ -71,7 +71,9 @@ def plan(draft: Draft) -> str:
             outcomes.append(_plan_notice(draft, given, recorded[notice], row.line))
     stations = _named(rows, "interferer") | _named(rows, "victim")
     names.warn_of_unknown(draft, "station", stations, "its cases are provisional")
-    names.warn_of_lookalikes(draft, "licensee", _named(rows, "from") | _named(rows, "to"))
+    licensees = _named(rows, "from") | _named(rows, "to")
+    names.warn_of_lookalikes(draft, "licensee", licensees)
+    names.warn_of_unknown(draft, "licensee", licensees, "its duties may be ours")
     return tally(count(len(rows), "notice"), outcomes)
 
 

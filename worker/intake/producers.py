@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -11,10 +12,13 @@ from sqlalchemy.exc import DataError, DBAPIError
 from models import limits, state
 from models.errors import InputError
 from models.events.parse import LocatedEvent, parse_event
+from models.unmatched.warnings import find_warnings
 from rules.wording import count
 from worker.alerts.outbox import Alert, alerting
 from worker.alerts.payloads import Refusal, RefusedPayload
 from worker.runtime.process import Runtime
+
+log = logging.getLogger(__name__)
 
 ACTOR = "celery"
 
@@ -48,6 +52,15 @@ def take_events(runtime: Runtime, values: object) -> None:
     refusals += [_refusal(located.event.content(), cause) for located, cause in rejected]
     if refusals:
         refuse(runtime, refusals)
+    refused = {located.event.id for located, _ in rejected}
+    _log_warnings(runtime, [located for located in offered if located.event.id not in refused])
+
+
+def _log_warnings(runtime: Runtime, stored: list[LocatedEvent]) -> None:
+    """Only the log can be told at once. What is still unmatched in a minute becomes an alert."""
+    with runtime.database.read() as connection:
+        for warning in find_warnings(connection, stored):
+            log.warning("In an event from the queue, %s: %s", warning.field, warning.cause)
 
 
 def take_redelivered(runtime: Runtime, values: object) -> None:

@@ -1,8 +1,39 @@
 """Unmatched events."""
 
+import sqlalchemy as sa
+from alembic import op
+
 revision = "0003"
 down_revision = "0002"
 
+KEY = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+SEQ = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+
 
 def upgrade() -> None:
-    pass
+    op.create_table(
+        "unmatched",
+        sa.Column("target", KEY, nullable=False),
+        sa.Column("event", KEY, nullable=False),
+        sa.Column("seq", SEQ, nullable=False),
+        sa.Column("subject", KEY, nullable=False),
+        sa.Column("status", KEY, nullable=False),
+        sa.Column("review_at", sa.DateTime()),
+        sa.Column("detail", sa.Text()),
+        sa.PrimaryKeyConstraint("target", "event"),
+    )
+    op.create_index("unmatched_by_event", "unmatched", ["event"])
+    op.create_index("unmatched_by_status", "unmatched", ["status", "review_at"])
+    _spare_earlier_events_an_alert()
+
+
+def _spare_earlier_events_an_alert() -> None:
+    seq = sa.column("seq", SEQ)
+    at = sa.column("at", sa.DateTime())
+    latest = sa.select(seq, at).select_from(sa.table("audit")).order_by(seq.desc()).limit(1)
+    last = op.get_bind().execute(latest).first()
+    if last:
+        state = sa.table(
+            "state", sa.column("key"), sa.column("value", sa.JSON()), sa.column("at", sa.DateTime())
+        )
+        op.bulk_insert(state, [{"key": "unmatched_quiet_up_to", "value": last.seq, "at": last.at}])

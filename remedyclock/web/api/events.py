@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 from models import limits
 from models.errors import InputError
 from models.events.parse import LocatedEvent, read_events
+from models.unmatched.warnings import find_warnings
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.context import Service
 
@@ -41,15 +42,33 @@ def read_body(body: bytes) -> list[LocatedEvent]:
     return read_events(body, most=limits.EVENTS_IN_REQUEST)
 
 
+class EventWarning(BaseModel):
+    """An event was stored, but names something that is not on record."""
+
+    line: int | None = Field(description="The line of the request on which the event starts.")
+    field: str | None = Field(description="The field that holds the name.")
+    cause: str = Field(description="What is not on record, with the likely match if there is one.")
+
+
 class Accepted(BaseModel):
     """The events are committed. Workers decide their clocks next."""
 
     accepted: int = Field(description="How many events were new, and were stored.")
     duplicates: int = Field(description="How many were already on record, with the same content.")
+    warnings: list[EventWarning] = Field(
+        default_factory=list,
+        description="Left out when there is none. Past 100, each name is given only once.",
+    )
 
 
-@router.post("/events", status_code=202, openapi_extra=TAKES_EVENTS)
+@router.post(
+    "/events", status_code=202, openapi_extra=TAKES_EVENTS, response_model_exclude_defaults=True
+)
 def submit_events(runtime: Service, actor: Staff, body: Body) -> Accepted:
     """Store one event, an array, or JSON Lines: all of them or none. Answers once committed."""
-    receipt = runtime.submit(read_body(body), actor)
-    return Accepted(accepted=receipt.accepted, duplicates=receipt.duplicates)
+    offered = read_body(body)
+    receipt = runtime.submit(offered, actor)
+    with runtime.database.read() as connection:
+        problems = find_warnings(connection, offered)
+    warnings = [EventWarning(**problem._asdict()) for problem in problems]
+    return Accepted(accepted=receipt.accepted, duplicates=receipt.duplicates, warnings=warnings)
