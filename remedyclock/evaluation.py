@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import warnings
 from collections.abc import Collection, Iterable, Mapping
@@ -18,10 +19,13 @@ from models.events.unstored import UnstoredEvents
 from models.events.validate import check_alone, effective_events
 from models.settings.schema import find_zone, local_zone_name
 from models.times import instant, parse_moment
+from models.unmatched.warnings import find_warnings
 from rules.clocks import KINDS, decide
 from rules.standards import find_all
 from rules.terrain import Terrain, TerrainSource
 from rules.verdicts import Finding, Verdict
+
+log = logging.getLogger(__name__)
 
 PathLike = str | os.PathLike[str]
 
@@ -51,6 +55,7 @@ def evaluate(
 
     `terrain` is files or folders. `timezone` is an IANA name, by default this machine's.
     Raises `InputError`, whose `problems` give the position, field and cause of each fault.
+    A name that no event defines is logged as a warning.
     """
     zone = find_zone(timezone or local_zone_name())
     paths = [terrain] if isinstance(terrain, str | os.PathLike) else terrain
@@ -59,6 +64,8 @@ def evaluate(
     evaluation = evaluate_events(offered, ground, parse_time(at, zone), zone)
     for problem in ground.problems:
         warnings.warn(f"Terrain left out: {problem}", stacklevel=2)
+    for unmatched in find_warnings(None, offered):
+        log.warning("%s", unmatched)
     return evaluation.to_dict()
 
 

@@ -117,7 +117,8 @@ class _Batch:
 
     def check_positions(self, loader: EventLoader, zone: tzinfo) -> None:
         """Find the stations that stand outside their own areas."""
-        affected = affected_subjects(self._connection, list(filter(_may_move, self._events)))
+        moves = [event for event in self._events if _may_move(event)]
+        affected = affected_subjects(self._connection, moves)
         areas = subjects.names("area", affected)
         affected |= catalog.stations_of(self._connection, "area", areas)
         # An event may be dated a little ahead, and is not scanned again when its time comes.

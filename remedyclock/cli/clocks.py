@@ -197,6 +197,8 @@ def _show(kind: str, name: str, as_known: str | None, as_json: bool) -> None:
         common.print_json(clock.to_dict())
     else:
         verdicts.print_verdict(clock.verdict, clock.acknowledgement, moment, runtime.zone)
+        if clock.owner:
+            typer.echo(f"\nOwner: {clock.owner}")
         if not as_known:
             verdicts.print_ways_to_settle(clock.verdict.doubts)
     if clock.stale:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from remedyclock.cli import common
+from remedyclock.cli import common, unmatched
 from remedyclock.cli.common import Json
 
 if TYPE_CHECKING:
@@ -93,6 +93,7 @@ def confirm(
     runtime = common.open_runtime()
     mail_review.confirm(runtime, notice, facts, common.actor(), received)
     typer.echo(f"Confirmed. `remedyclock case {shlex.quote(notice)}` shows the verdict.")
+    unmatched.warn_about_notice(runtime, notice)
     common.warn_if_unattended(runtime)
 
 

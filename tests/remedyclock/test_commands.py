@@ -92,7 +92,7 @@ def test_submit_works_while_the_service_is_down_and_says_that_it_is(cli, desk, e
 def test_a_change_to_a_station_that_is_not_on_file_is_kept_with_a_warning(cli, tmp_path):
     events = [w.tx(), w.modify(w.at(), height_m=1), w.modify(w.at(), "TX", height_m=1)]
     assert (
-        "once they are registered: TX."
+        "station TX is not on record (did you mean tx?)"
         in cli("submit", write_events(tmp_path / "e.jsonl", events)).err
     )
 

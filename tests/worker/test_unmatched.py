@@ -113,7 +113,9 @@ def test_a_lot_gives_one_alert_and_a_stream_cannot_put_it_off(desk):
 
 
 def test_a_neighbors_slip_is_only_listed_until_a_clock_depends_on_it(desk):
-    desk.submit(*w.network(), w.modify(BEFORE, "RX", height_m=9), w.retune(BEFORE, "a", "rx", pattern="P"))
+    desk.submit(
+        *w.network(), w.modify(BEFORE, "RX", height_m=9), w.retune(BEFORE, "a", "rx", pattern="P")
+    )
     wait(desk, minutes=2)
     assert (alerts(desk), set(listed(desk))) == ([], {"station:RX", "pattern:P"})
     desk.submit(w.notice())
@@ -149,7 +151,11 @@ def test_renaming_a_station_leaves_its_events_unmatched(desk):
         lambda slip: w.tx(supersedes=slip["id"]),
         lambda slip: w.modify(BEFORE, area="East"),
         lambda slip: w.event(
-            "area.defined", area="West", licensee="ours", at=BEFORE, geometry=w.box(-101, 40, -99, 41)
+            "area.defined",
+            area="West",
+            licensee="ours",
+            at=BEFORE,
+            geometry=w.box(-101, 40, -99, 41),
         ),
     ],
 )

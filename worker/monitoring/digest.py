@@ -20,7 +20,7 @@ from worker.alerts import routing
 from worker.alerts.headlines import summarize
 from worker.alerts.outbox import Alert, Priority, alerting
 from worker.alerts.payloads import DigestPayload
-from worker.monitoring import health
+from worker.monitoring import health, unmatched
 from worker.monitoring.digest_news import gather_news
 from worker.runtime.process import Runtime
 
@@ -99,6 +99,7 @@ def _digests(runtime: Runtime, checkpoint: Checkpoint, troubles: list[str]) -> I
     if not listings:
         return
     warnings = list(troubles)
+    unmatched_lines = unmatched.digest_lines(runtime)
     with runtime.database.read() as connection:
         for clock in clocks.each(connection, _RUNNING, runtime.now()):
             about = routing.about_clock(clock.verdict, clock.depends_on)
@@ -118,7 +119,7 @@ def _digests(runtime: Runtime, checkpoint: Checkpoint, troubles: list[str]) -> I
             running=listing.running,
             deadlines=[clock.to_deadline() for clock in listing.listed],
             checkpoint=checkpoint,
-            lines=warnings + _clock_lines(listing, settings) + listing.news,
+            lines=warnings + _clock_lines(listing, settings) + listing.news + unmatched_lines,
         )
         running = count(listing.running, "clock")
         headline = f"Daily digest: {running} running, {listing.overdue:,} overdue"
