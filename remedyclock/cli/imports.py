@@ -47,6 +47,7 @@ Encoding = Annotated[str, _option("--encoding", "NAME", "Such as cp1251. Default
 
 class Template(StrEnum):
     STATIONS = "stations"
+    LICENSEES = "licensees"
     NOTICES = "notices"
 
 
@@ -56,6 +57,10 @@ def stations(
     at: Annotated[str, _option("--at", "TIME", "When undated changes were made, or `now`.")] = "",
     correct: Annotated[
         bool, typer.Option("--correct", help="The record was wrong; nothing was changed on site.")
+    ] = False,
+    accept_areas: Annotated[
+        bool,
+        typer.Option("--accept-areas", help="Store the areas offered for stations that have none."),
     ] = False,
     licensee: Licensee = "",
     ours: Ours = None,
@@ -98,6 +103,9 @@ def areas(
         list[str] | None, _option("--less", "AREA", "Take out this incumbent; repeat for more.")
     ] = None,
     channels: Annotated[str, _option("--channels", "LIST", "Those authorized: A1-A3.")] = "",
+    call_sign: Annotated[
+        str, _option("--call-sign", "SIGN", "The license's, where the file does not say.")
+    ] = "",
     at: Annotated[str, _option("--at", "TIME", "When the boundary changed.")] = "",
     licensee: Licensee = "",
     ours: Ours = None,
@@ -112,6 +120,19 @@ def areas(
 ) -> None:
     """Areas from GeoJSON, a zipped shapefile, KML, KMZ, GeoPackage, or a table of centers."""
     _run("areas", **locals())
+
+
+@app.command()
+def licensees(
+    file: File,
+    columns: Columns = None,
+    sheet: Sheet = "",
+    encoding: Encoding = "",
+    dry_run: DryRun = False,
+    as_json: Json = False,
+) -> None:
+    """Licensees from CSV, TSV or Excel, with their FRNs and contact details."""
+    _run("licensees", **locals())
 
 
 @app.command()

@@ -20,6 +20,7 @@ _IMPORTERS = {
     "stations": "remedyclock.importers.stations.plan",
     "notices": "remedyclock.importers.notices",
     "areas": "remedyclock.importers.areas.plan",
+    "licensees": "remedyclock.importers.licensees",
     "patterns": "remedyclock.importers.patterns.plan",
     "mail": "remedyclock.importers.mail",
 }
@@ -28,6 +29,7 @@ _TEMPLATES = {
         "station,licensee,area,lat,lon,ground_m,height_m,rx_height_m,commenced,"
         "sector,channels,eirp_dbm,azimuth_deg,beamwidth_deg,downtilt_deg,pattern,modified"
     ),
+    "licensees": "licensee,name,ours,frn,email,phone,address",
     "notices": "notice,received,interferer,victim,level_dbm,bandwidth_mhz,from,to,note",
 }
 
@@ -64,5 +66,7 @@ def apply_import(runtime: Runtime, plan: Plan, actor: str) -> store.Receipt:
 def template(kind: Kind) -> str:
     """Headings alone, since an example row that was left in would be imported as a fact."""
     if kind not in _TEMPLATES:
-        raise InputError(f"there are templates for stations and notices, but not for {kind}")
+        raise InputError(
+            f"there are templates for stations, licensees and notices, but not for {kind}"
+        )
     return f"{_TEMPLATES[kind]}\n"

@@ -1,6 +1,6 @@
 import pytest
 
-from models.names import likely_match
+from models.names import NameIndex, likely_match
 
 KNOWN = ["Davis-North", "SAC-0042", "SAC-0043", "007", "Cañada Hill", "tx", "Yolo", "YOLO", "--"]
 
@@ -42,6 +42,6 @@ def test_typos_can_be_left_out():
 
 
 def test_many_lookups_among_many_names():
-    known = frozenset(f"SITE-{number:06}" for number in range(50_000))
+    known = NameIndex(frozenset(f"SITE-{number:06}" for number in range(50_000)))
     for number in range(0, 50_000, 100):
-        assert likely_match(f"STIE-{number:06}", known) == f"SITE-{number:06}"
+        assert known.likely_match(f"STIE-{number:06}") == f"SITE-{number:06}"

@@ -51,7 +51,7 @@ def opening_event(case: CaseFile, subject: str) -> str | None:
 
 def near_matches(runtime: Runtime, case: CaseFile) -> list[NearMatch]:
     opener = _opener(case, case.clock.subject)
-    if opener is None:
+    if opener is None or opener.type not in FORM_FOR_TYPE:
         return []
     form_name = FORM_FOR_TYPE[opener.type]
     values = opener.content()

@@ -42,6 +42,9 @@ _SENT_BEFORE = (
 
 @router.get("/record/{name}")
 def show_form(visit: Staff, name: str, event_id: str = "", kept: str = "") -> Response:
+    if name == "area" and not visit.request.query_params.get("correct"):
+        # A boundary is not typed, so an area's form can only edit one.
+        return RedirectResponse(link("/import", kind="areas"), 303)
     form = _form_named(name)
     if not _EVENT_ID.fullmatch(event_id):
         # The event's id is chosen now, and goes in the address. The Back button then returns to
@@ -237,7 +240,7 @@ def _next_page(visit: ConsoleRequest, event: Event) -> str:
     kind, _ = subjects.split(event.subject)
     if kind in KINDS:
         return page_path(event.subject)
-    if kind == "station":
+    if kind in ("station", "area"):
         return _back(visit) or page_path(event.subject)
     return _back(visit) or "/stations"
 

@@ -52,6 +52,8 @@ _FIELDS = {
         _field("name_by", hint="Such as BTA, which merges its counties."),
         _field("less", "lines", "Areas on record, one on each line."),
         _field("channels", hint="Such as A1-A3."),
+        _field("call_sign", hint="Where the file does not say."),
+        _field("accept_areas", "choice", "For stations that have none. The preview lists them."),
         _field("layer"),
         _field("crs", hint="Such as EPSG:32610, if the file has none."),
     )
@@ -60,13 +62,16 @@ _TABS: dict[Kind, _Tab] = {
     "stations": _Tab(
         "Stations",
         "CSV, TSV or Excel, with one row for each sector",
-        "ours neighbors licensee at columns sheet encoding correct",
+        "accept_areas ours neighbors licensee at columns sheet encoding correct",
     ),
     "areas": _Tab(
         "Areas",
         "GeoJSON, a zipped shapefile, KML, KMZ, GeoPackage, or a table of centers",
-        "licensee where name name_by less channels at ours neighbors layer crs "
+        "licensee where name name_by less channels call_sign at ours neighbors layer crs "
         "columns sheet encoding",
+    ),
+    "licensees": _Tab(
+        "Licensees", "CSV, TSV or Excel, with FRNs and contact details", "columns sheet encoding"
     ),
     "notices": _Tab("Notices", "CSV, TSV or Excel", "licensee columns sheet encoding"),
     "patterns": _Tab(
