@@ -13,6 +13,7 @@ from remedyclock.web.console.pages import (
     ack_links,
     areas,
     audit,
+    board,
     calendar,
     clocks,
     imports,
@@ -30,6 +31,7 @@ ROUTERS = [
     module.router
     for module in (
         signin,
+        board,
         clocks,
         routes,
         stations,

@@ -1,18 +1,13 @@
-"""The board, and the page of one clock."""
+"""The page of one clock, and what its forms do."""
 
-from datetime import datetime
-from typing import Any, Literal
-
-import sqlalchemy as sa
 from fastapi import APIRouter, Response
 
 from models import clocks, subjects
-from models.clocks import Selection, UndecidedError
+from models.clocks import UndecidedError
 from models.errors import InputError, Problem
-from models.events import catalog
 from models.events.fields import check_text
 from models.events.load import effective_events
-from remedyclock import mail_review
+from remedyclock import mail_review, owners
 from remedyclock.evaluation import parse_time
 from remedyclock.evidence.bundle import make_bundle
 from remedyclock.evidence.casefile import open_case_file
@@ -29,61 +24,8 @@ from worker.alerts.links import page_path
 
 router = APIRouter()
 
-_PAGE = 50
-# Counting stops here, so that the board costs the same however many clocks run.
-_MOST_COUNTED = 1_000
 _LONGEST_TIMELINE = 300
-_LABELS = {"note": "Note"}
-_ONLY: dict[str, dict[str, Any]] = {
-    "": {},
-    "ours": {"ours": True},
-    "theirs": {"ours": False},
-    "provisional": {"provisional": True},
-    "unacknowledged": {"acknowledged": False},
-}
-
-
-@router.get("/")
-def board(
-    visit: Viewer,
-    status: str = "running",
-    only: Literal["", "ours", "theirs", "provisional", "unacknowledged"] = "",
-    kind: str = "",
-    q: str = "",
-    cursor: str | None = None,
-) -> Response:
-    now = visit.runtime.now()
-    wanted_status = None if status == "all" else status
-    selection = Selection(kind, wanted_status, q.strip(), **_ONLY[only])
-    with visit.runtime.database.read() as connection:
-        page = clocks.page(connection, selection, now, _PAGE, cursor)
-        counts = {
-            "running": clocks.count(connection, Selection(status="running"), now, _MOST_COUNTED),
-            "overdue": clocks.count(connection, Selection(status="overdue"), now, _MOST_COUNTED),
-        }
-        on_file = None if page.clocks else _setup_progress(connection, now)
-    return visit.page(
-        "board.html",
-        page=page,
-        filters={"status": status, "only": only, "kind": kind, "q": q},
-        kinds=_kind_options(),
-        log_buttons=next_steps.ways_to_start_a_clock(),
-        counts=counts,
-        most=_MOST_COUNTED,
-        on_file=on_file,
-    )
-
-
-def _setup_progress(connection: sa.Connection, now: datetime) -> dict[str, bool] | None:
-    """What is on file so far, for an installation that has never had a clock."""
-    if clocks.count(connection, Selection(), now, 1):
-        return None
-    kinds = ("licensee", "area", "station")
-    return {kind: bool(catalog.names(connection, kind, limit=1)) for kind in kinds}
-
-
-def _kind_options() -> list[tuple[str, str]]:
-    return [(kind, f"{rule.verdict.noun.capitalize()}s") for kind, rule in KINDS.items()]
+_LABELS = {"note": "Note", "owner": "Owner"}
 
 
 def _add_page(kind: str) -> None:
@@ -110,6 +52,8 @@ def _clock_page(
         messages = mail_review.messages_of(visit.runtime, case.clock.verdict.name)
     near_matches = next_steps.near_matches(visit.runtime, case)
     opening = next_steps.opening_event(case, subject)
+    with visit.runtime.database.read() as connection:
+        people = owners.candidates(connection, visit.runtime.settings)
     return visit.page(
         "clock.html",
         status,
@@ -124,6 +68,8 @@ def _clock_page(
         near_matches=near_matches,
         messages=messages,
         confirm_at=opening,
+        people=people,
+        owner_warning=owners.warning(visit.runtime.settings, case.clock.owner),
         cards={name: card.context(visit, case) for name, card in CARDS.items()},
         **context,
     )
@@ -132,12 +78,27 @@ def _clock_page(
 @router.post("/acknowledge")
 def acknowledge_clock(visit: Staff) -> Response:
     subject = visit.typed("subject")
+    note = visit.typed("remark")
     try:
+        # A "no duty" has no deadline to be known by, so its form carries the whole verdict's hash.
+        if fingerprint := visit.typed("fingerprint"):
+            acknowledge(visit.runtime, subject, visit.user.name, note, fingerprint=fingerprint)
+            return done(page_path(subject), "reviewed")
         due_at = parse_time(visit.typed("due_at"), visit.runtime.zone, "due_at")
-        acknowledge(visit.runtime, subject, visit.user.name, visit.typed("remark"), due_at)
+        acknowledge(visit.runtime, subject, visit.user.name, note, due_at)
     except InputError as error:
         return _clock_page(visit, subject, status_of(error), problems=with_labels(error, _LABELS))
     return done(page_path(subject), "acknowledged")
+
+
+@router.post("/owner")
+def set_owner(visit: Staff) -> Response:
+    subject = visit.typed("subject")
+    try:
+        owners.assign(visit.runtime, subject, visit.typed("owner") or None, visit.user.name)
+    except InputError as error:
+        return _clock_page(visit, subject, status_of(error), problems=with_labels(error, _LABELS))
+    return done(page_path(subject), "saved")
 
 
 @router.post("/notes")

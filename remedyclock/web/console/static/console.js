@@ -1,4 +1,4 @@
-// Every page works without this. It keeps countdowns live, pages fresh, and names at hand.
+// Every page works without this. It keeps countdowns live, and names at hand.
 "use strict";
 
 // The server's clock decides deadlines, and a phone's may be wrong.
@@ -14,28 +14,33 @@ function spell(seconds) {
 function tick() {
   for (const element of document.querySelectorAll("[data-countdown]")) {
     const left = (Date.parse(element.dateTime) - Date.now() - skew) / 1000;
-    element.textContent = `${spell(Math.floor(Math.abs(left)))} ${left < 0 ? "overdue" : "left"}`;
+    const text = `${spell(Math.floor(Math.abs(left)))} ${left < 0 ? "overdue" : "left"}`;
+    if (element.textContent !== text) element.firstChild.data = text;
     if (left < 0) element.closest(".open, .soon")?.classList.add("overdue");
   }
 }
 tick();
 setInterval(tick, 1000);
 
-// Never reload over something half typed, nor over a refusal that is being read.
-let busy = document.querySelector(".banner.bad li") !== null;
-document.addEventListener("input", () => (busy = true));
-document.addEventListener("submit", () => (busy = true));
+// Ticking clocks on the board, to acknowledge several at once.
+function countTicked() {
+  const label = document.querySelector("[data-ticked]");
+  if (label) label.textContent = document.querySelectorAll(".tick :checked").length;
+}
+document.addEventListener("change", countTicked);
+document.addEventListener("click", ({ target }) => {
+  if (!target.matches("[data-tick-all]")) return;
+  const boxes = [...target.closest("section").querySelectorAll(".tick input")];
+  const tickThem = boxes.some((box) => !box.checked);
+  for (const box of boxes) box.checked = tickThem;
+  countTicked();
+});
+window.addEventListener("pageshow", countTicked);
 
-async function reload() {
-  if (busy || document.hidden) return;
-  // An old page with a live countdown is more use than the browser's error page.
-  const reachable = await fetch("/static/icon.svg").catch(() => null);
-  if (reachable?.ok && !busy) location.reload();
-  else document.querySelector("#unreachable").hidden = Boolean(reachable?.ok);
-}
-for (const element of document.querySelectorAll("[data-reload-after]")) {
-  setInterval(reload, element.dataset.reloadAfter * 1000);
-}
+document.addEventListener("refreshed", () => {
+  tick();
+  countTicked();
+});
 
 async function suggest({ target }) {
   if (!target.dataset.suggests) return;
