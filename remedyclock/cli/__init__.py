@@ -17,6 +17,7 @@ from remedyclock.cli import (
     imports,
     letters,
     mail,
+    owners,
     planning,
     service,
     terrain,
@@ -30,7 +31,15 @@ app = group(
     "Settings and data live in one folder: REMEDYCLOCK_HOME, or this platform's data folder. "
     "Exit codes: 0 done, 1 a check failed, 2 bad input or usage."
 )
-for commands in (service.app, clocks.app, planning.app, unmatched.app, casework.app, letters.app):
+for commands in (
+    service.app,
+    clocks.app,
+    owners.app,
+    planning.app,
+    unmatched.app,
+    casework.app,
+    letters.app,
+):
     app.add_typer(commands)
 app.add_typer(imports.app, name="import")
 app.add_typer(terrain.app, name="terrain")

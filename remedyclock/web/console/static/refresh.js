@@ -73,19 +73,19 @@ async function pointerAtRest() {
 function show(page) {
   const focused = document.activeElement;
   // By id across the whole page, so that a row keeps its tick when it moves to another section.
-  const byId = new Map([...main.querySelectorAll("[id]")].map((each) => [each.id, each]));
-  update(main, page.querySelector("main"), byId);
+  const rows = new Map([...main.querySelectorAll("li[id]")].map((each) => [each.id, each]));
+  update(main, page.querySelector("main"), rows);
   if (focused !== document.activeElement) focused.focus({ preventScroll: true });
   document.title = page.title;
   document.dispatchEvent(new Event("refreshed"));
 }
 
-function update(old, fresh, byId) {
+function update(old, fresh, rows) {
   if (!(old instanceof Element)) {
     if (old.data !== fresh.data) old.data = fresh.data;
   } else if (!isLeftAlone(old)) {
     updateAttributes(old, fresh);
-    updateChildren(old, fresh, byId);
+    updateChildren(old, fresh, rows);
   }
 }
 
@@ -94,11 +94,9 @@ function isLeftAlone(element) {
   if (element.matches("select:focus")) return true;
   // Somebody who has begun to acknowledge means what they saw then. If that has changed, the
   // server refuses, and shows them the new one.
-  if (element.matches("[data-seen]")) {
-    if (element.type === "checkbox") return element.checked;
-    return element.form.matches(":focus-within, :hover") || holdsTyping(element.form);
-  }
-  return false;
+  if (element.matches("[data-seen]:checked")) return true;
+  if (!element.matches("form:has(> [data-seen])")) return false;
+  return element.matches(":focus-within, :hover") || holdsTyping(element);
 }
 
 function updateAttributes(old, fresh) {
@@ -112,7 +110,7 @@ function updateAttributes(old, fresh) {
   }
 }
 
-function updateChildren(old, fresh, byId) {
+function updateChildren(old, fresh, rows) {
   const unused = new Map();
   for (const [key, node] of keyed(old)) {
     if (!unused.has(key)) unused.set(key, []);
@@ -121,10 +119,10 @@ function updateChildren(old, fresh, byId) {
 
   const wanted = [];
   for (const [key, node] of keyed(fresh)) {
-    let match = unused.get(key)?.shift() ?? takeById(node, old, byId);
+    let match = unused.get(key)?.shift() ?? takeRow(node.id, rows);
     // A new element is filled like any other, since it may hold a row that has moved.
-    if (!match && node instanceof Element && node.querySelector("[id]")) match = node.cloneNode();
-    if (match) update(match, node, byId);
+    if (!match && node instanceof Element && node.querySelector("li[id]")) match = node.cloneNode();
+    if (match) update(match, node, rows);
     wanted.push(match ?? node);
   }
 
@@ -140,11 +138,10 @@ function updateChildren(old, fresh, byId) {
   }
 }
 
-function takeById(fresh, parent, byId) {
-  const found = byId.get(fresh.id);
-  if (found?.nodeName !== fresh.nodeName || found.contains(parent)) return undefined;
-  byId.delete(fresh.id);
-  return found;
+function takeRow(id, rows) {
+  const row = rows.get(id);
+  rows.delete(id);
+  return row;
 }
 
 // Each child, with a key that is the same for its counterpart in the other version of the page.
