@@ -53,7 +53,15 @@ def _as_json(connection: sa.Connection, column: sa.Column[str]) -> sa.ColumnElem
 
 def _contains(column: sa.ColumnElement[str], text: str, after: str = "") -> sa.ColumnElement[bool]:
     if not text.isascii():
-        # This is slower, but SQLite's LIKE knows the letter case of ASCII only.
-        return column.regexp_match(f"(?i){after}.*{re.escape(text)}")
+        # This is slower, but SQLite, and PostgreSQL in the C locale, know only ASCII's cases.
+        pattern = "".join(map(_in_either_case, text))
+        if after:
+            pattern = f"{after}.*{pattern}"
+        return column.regexp_match(pattern)
     escaped = re.sub(r"([/%_])", r"/\1", text)
     return column.ilike(f"%{after}%{escaped}%", escape="/")
+
+
+def _in_either_case(character: str) -> str:
+    spellings = sorted({character, character.lower(), character.upper()})
+    return f"(?:{'|'.join(map(re.escape, spellings))})"

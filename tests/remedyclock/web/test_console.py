@@ -20,7 +20,7 @@ def listed(page):
     return re.findall(r'href="/(?:cases|requests|complaints)/([^"]+)"', page.text)
 
 
-def test_an_empty_installation_says_what_to_do_first_and_what_is_unwell(console, desk):
+def test_an_empty_installation_says_what_to_do_first_and_what_is_unwell(console, desk, web):
     staff = console()
     assert "Start here" in words(staff.get("/"))
     assert "The scheduler has not run yet" in words(staff.get("/"))
