@@ -135,8 +135,8 @@ def test_sectors_are_added_and_removed(console, desk):
         {"sectors[0].removed": "on", "sectors[1].sector": "b", "sectors[1].spectrum": "g1, g2"},
     )
     assert last_event(desk)["sectors"] == [
-        {"sector": "a", "removed": True},
         {"sector": "b", "channels": ["G1", "G2"]},
+        {"sector": "a", "removed": True},
     ]
 
 
