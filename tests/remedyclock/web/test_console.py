@@ -8,7 +8,6 @@ import pytest
 from remedyclock.web.console.forms.definitions import FORMS
 from tests.remedyclock.web.conftest import Forms, link_to, words
 from tests.support import world as w
-from worker.monitoring import health
 
 
 def last_event(desk):
@@ -20,12 +19,11 @@ def listed(page):
     return re.findall(r'href="/(?:cases|requests|complaints)/([^"]+)"', page.text)
 
 
-def test_an_empty_installation_says_what_to_do_first_and_what_is_unwell(console, desk, web):
+def test_an_empty_installation_says_what_to_do_first_and_what_is_unwell(console, desk):
     staff = console()
     assert "Start here" in words(staff.get("/"))
     assert "The scheduler has not run yet" in words(staff.get("/"))
-    for part in health.PARTS:
-        health.pulse(desk.runtime, part)
+    desk.run_scheduler()
     assert "Alerts may not be going out" not in words(staff.get("/"))
 
 

@@ -106,6 +106,15 @@ def test_a_refresh_does_not_change_what_somebody_has_begun_to_acknowledge(page, 
     assert desk.case()["acknowledgement"] is None
 
 
+def test_a_new_notice_appears_once_it_is_decided_and_can_be_acknowledged(page, desk):
+    desk.store(w.notice("new"))
+    page.goto("/cases/new")
+    expect(page.locator("h1")).to_have_text("new is on record")
+    desk.settle()
+    page.get_by_role("button", name="Acknowledge").click()
+    expect(page.locator(".facts")).to_contain_text("by staff")
+
+
 def test_a_page_that_cannot_be_refreshed_says_why(page, desk):
     page.goto("/")
     page.context.set_offline(True)

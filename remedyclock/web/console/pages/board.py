@@ -13,6 +13,7 @@ from models.errors import InputError, Problem
 from models.events import catalog
 from models.events.fields import check_text
 from models.listing import Order, Selection
+from models.unmatched import listing as unmatched
 from remedyclock import board, owners
 from remedyclock.evaluation import parse_time
 from remedyclock.web.console.forms import next_steps
@@ -124,6 +125,7 @@ def _board_page(
             selection, order = lists[0]
             page = listing.page(connection, selection, now, _PAGE, filters.cursor, order)
         counts = _counts(connection, now)
+        counts["unmatched"] = unmatched.count(connection)
         people = owners.candidates(connection, visit.runtime.settings)
         on_file = _setup_progress(connection, now)
     return visit.page(
