@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta, tzinfo
 
 # What word processors make of a hyphen or a minus sign.
@@ -86,3 +86,25 @@ def ceil_to(value: float, places: int) -> float:
 def rounded(value: float | None) -> float | None:
     """To the three places that a verdict reports."""
     return None if value is None else round(value, 3)
+
+
+def channel_list(channels: Iterable[str]) -> str:
+    """Such as "A1-A3 B1". The importers read it back as the same channels."""
+    runs: list[list[str]] = []
+    for channel in channels:
+        if runs and _follows(channel, runs[-1][-1]):
+            runs[-1].append(channel)
+        else:
+            runs.append([channel])
+    words = []
+    for run in runs:
+        if len(run) > 2:
+            words.append(f"{run[0]}-{run[-1]}")
+        else:
+            words += run
+    return " ".join(words)
+
+
+def _follows(channel: str, previous: str) -> bool:
+    """Whether it is the next of the same group, as A2 is after A1."""
+    return channel[:-1] == previous[:-1] and ord(channel[-1]) == ord(previous[-1]) + 1

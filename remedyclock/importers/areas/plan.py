@@ -15,6 +15,8 @@ from models.events.to_facts import happened_at
 from models.times import instant, iso
 from remedyclock.importers import names
 from remedyclock.importers.areas import estimates, formats, selection
+from remedyclock.importers.areas.circles import circles
+from remedyclock.importers.areas.former_cuts import retire_former_cuts
 from remedyclock.importers.areas.shapes import Outline, finish
 from remedyclock.importers.plans import Draft, present, some, tally
 from remedyclock.importers.tables.channels import read_channels
@@ -27,7 +29,7 @@ _NOISE_DEG = 2e-6
 
 def plan(draft: Draft) -> str:
     layer = formats.read_layer(draft)
-    outlines = selection.outlines(draft, layer) if layer else estimates.circles(draft)
+    outlines = selection.outlines(draft, layer) if layer else circles(draft)
     recorded = draft.load("area", [each.name for each in outlines])
     in_force = {name: _in_force(draft, events) for name, events in recorded.items()}
     outlines = [_complete(draft, each, in_force[each.name]) for each in outlines]
@@ -43,6 +45,7 @@ def plan(draft: Draft) -> str:
         _define(draft, each, in_force[each.name], recorded[each.name])
         for each in draft.track(outlines)
     ]
+    retire_former_cuts(draft, outlines)
     names.define_licensees(draft, {str(each.licensee) for each in outlines})
     names.warn_of_lookalikes(draft, "area", recorded)
     return tally(count(len(outlines), "area"), outcomes)
@@ -64,9 +67,11 @@ def _complete(draft: Draft, outline: Outline, old: AreaDefined | None) -> Outlin
     except ValueError as error:
         draft.refuse(str(error), draft.option("channels"))
     licensee = outline.licensee or tidy(draft.options.licensee) or (old and old.licensee)
+    call_sign = outline.call_sign or tidy(draft.options.call_sign)
     return outline._replace(
         licensee=licensee or _licensee_of_stations(draft, outline.name),
         channels=outline.channels or channels or (old.channels if old else None),
+        call_sign=call_sign or (old.call_sign if old else None),
     )
 
 
@@ -75,7 +80,7 @@ def _licensee_of_stations(draft: Draft, area: str) -> str | None:
     with draft.runtime.database.read() as connection:
         stations = subjects.names("station", catalog.stations_of(connection, "area", [area]))
     states = [each.states[-1] for each in draft.load_facts("station", stations).stations.values()]
-    licensees = {each.licensee for each in states if each.area == area and not each.retired}
+    licensees = {each.licensee for each in states if area in each.all_areas and not each.retired}
     return licensees.pop() if len(licensees) == 1 else None
 
 
@@ -116,6 +121,7 @@ def _content(outline: Outline, shape: BaseGeometry) -> dict[str, Any]:
         "geometry": {"type": geometry["type"], "coordinates": _lists(geometry["coordinates"])},
         "channels": outline.channels,
         "estimated": outline.estimated or None,
+        "call_sign": outline.call_sign,
     }
 
 
@@ -124,8 +130,8 @@ def _lists(nested: Any) -> Any:
 
 
 def _is_unchanged(outline: Outline, shape: BaseGeometry, old: AreaDefined) -> bool:
-    terms = (outline.licensee, set(outline.channels or ()), outline.estimated)
-    if terms != (old.licensee, set(old.channels or ()), old.estimated):
+    terms = (outline.licensee, set(outline.channels or ()), outline.estimated, outline.call_sign)
+    if terms != (old.licensee, set(old.channels or ()), old.estimated, old.call_sign):
         return False
     before = finish(old.boundary.shape)
     if shapely.equals_exact(shape, before, _NOISE_DEG):

@@ -173,7 +173,18 @@ def _outline(
     merged = shapes.without_slivers(shapely.union_all(parts))
     licensee = _shared(draft, name, "licensee", features)
     channels = _channels(draft, name, _shared(draft, name, "channels", features))
-    return Outline(name, merged, count(len(features), "feature"), licensee, channels)
+    made_of = count(len(features), "feature")
+    return Outline(name, merged, made_of, licensee, channels, call_sign=_call_sign(features))
+
+
+def _call_sign(features: list[Feature]) -> str | None:
+    """An area that is merged from several licenses has no one call sign."""
+    found = set()
+    for feature in features:
+        for attribute, value in feature.attributes.items():
+            if value and squash(attribute) == "callsign":
+                found.add(value)
+    return found.pop() if len(found) == 1 else None
 
 
 def _shared(draft: Draft, name: str, attribute: str, features: Iterable[Feature]) -> str | None:

@@ -47,6 +47,9 @@ class Outline(NamedTuple):
     channels: list[str] | None = None
     estimated: bool = False
     line: int | None = None
+    call_sign: str | None = None
+    # For a 35-mile circle, the row that it was cut from.
+    license_name: str | None = None
 
 
 class Projection:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from models.errors import excerpt
 from models.events import fields as f
@@ -39,6 +40,21 @@ def _read_licensees(text: str, notation: Notation) -> list[str]:
     return [LICENSEE.read(each, notation) for each in re.split("[;|]", text) if each.strip()]
 
 
+def _read_names(text: str, notation: Notation) -> str:
+    """The cell is checked here, but how it divides depends on the names that are on file."""
+    lines = []
+    for line in filter(str.strip, text.splitlines()):
+        for item in filter(str.strip, re.split("[;|,]", line)):
+            LICENSEE.read(item, notation)
+        lines.append(line.strip())
+    return "\n".join(lines)
+
+
+def _names(field: str, spellings: str) -> Field:
+    """A column whose cells may each hold several names."""
+    return replace(name(field, spellings), read=_read_names)
+
+
 FIELDS = (
     key(
         "station",
@@ -46,7 +62,9 @@ FIELDS = (
         "stationname sitename name",
     ),
     LICENSEE,
-    name("area", "area gsa servicearea geographicservicearea licensearea areaname gsaname"),
+    _names("area", "area gsa servicearea geographicservicearea licensearea areaname gsaname"),
+    _names("areas", "areas gsas serviceareas geographicserviceareas licenseareas areanames"),
+    _names("call_sign", "callsign callsigns fcccallsign fcccallsigns licensecallsign"),
     *POSITION,
     quantity(
         "ground_m",

@@ -9,6 +9,7 @@ from typing import Any
 
 from models.events.schemas.sectors import SPECTRUM_FIELDS
 from models.events.station_changes import (
+    AREA_FIELDS,
     Fields,
     changes_between,
     is_same,
@@ -20,6 +21,7 @@ from remedyclock.importers.plans import present
 from remedyclock.importers.stations.sites import ROUNDING, SECTOR_FIELDS, Site
 from rules.spectrum import BAND
 from rules.stations import Station
+from rules.wording import listing
 
 Moment = datetime | date
 
@@ -49,6 +51,8 @@ class Difference:
             if not changes.get("removed"):
                 sectors[name] = _overlaid(old, changes)
         listed = [sectors[name] for name in sorted(sectors)]
+        if not self.site.keys().isdisjoint(AREA_FIELDS):
+            registration = {**registration, **dict.fromkeys(AREA_FIELDS)}
         return present({**registration, **self.site, "sectors": listed or None})
 
     def by_date(
@@ -178,10 +182,16 @@ def _phrases(old: Fields, changes: Fields) -> list[str]:
     phrases = []
     if spectrum := spectrum_of(changes):
         phrases.append(f"spectrum {_shown(spectrum_of(old))} to {spectrum}")
+    if not changes.keys().isdisjoint(AREA_FIELDS):
+        phrases.append(f"area {_areas_shown(old)} to {_areas_shown(changes)}")
     for name, new in changes.items():
-        if name != "sector" and name not in SPECTRUM_FIELDS and old.get(name) != new:
+        if name not in ("sector", *SPECTRUM_FIELDS, *AREA_FIELDS) and old.get(name) != new:
             phrases.append(f"{name} {_shown(old.get(name))} to {_shown(new)}")
     return phrases
+
+
+def _areas_shown(fields: Fields) -> str:
+    return fields.get("area") or listing(fields.get("areas") or ["none"])
 
 
 def _shown(value: object) -> str:

@@ -9,35 +9,42 @@ from typing import Any
 from models import subjects
 from models.events import catalog
 from models.events.schemas import Event, StationModified, StationRegistered
+from models.events.station_changes import AREA_FIELDS, is_same, restate
 from models.events.to_facts import build_facts
 from models.times import instant, iso
 from remedyclock.importers import names
 from remedyclock.importers.plans import Draft, some, tally, without
 from remedyclock.importers.stations.differences import Difference, compare, has_unusable_sectors
-from remedyclock.importers.stations.sites import Site, read_sites
+from remedyclock.importers.stations.service_areas import ServiceAreas
+from remedyclock.importers.stations.sites import ROUNDING, Site, read_sites
 from rules.stations import Station
 from rules.timeline import Timeline
-from rules.wording import count
+from rules.wording import count, listing
 
 
 def plan(draft: Draft) -> str:
     sites = read_sites(draft)
     recorded = draft.load("station", sites)
-    outcomes = [
-        _plan_site(draft, site, recorded[site.name]) for site in draft.track(sites.values())
-    ]
+    areas = ServiceAreas(draft)
+    outcomes = []
+    for site in draft.track(sites.values()):
+        outcomes.append(_plan_site(draft, site, recorded[site.name], areas))
+    areas.warn()
     licensees = {site.fields["licensee"] for site in sites.values() if "licensee" in site.fields}
     names.define_licensees(draft, licensees)
     if not draft.options.proposal:
         _warn_of_absent(draft, sites, licensees)
-    _warn_of_names(draft, sites)
+    _warn_of_names(draft, sites, areas.named)
     return tally(count(len(sites), "station"), outcomes)
 
 
-def _plan_site(draft: Draft, site: Site, recorded: list[Event]) -> str:
+def _plan_site(draft: Draft, site: Site, recorded: list[Event], areas: ServiceAreas) -> str:
     """Plan one station's events. Returns "new", "changed" or "unchanged"."""
     registration = next((each for each in recorded if isinstance(each, StationRegistered)), None)
     if registration is None:
+        _settle_empty_cells(draft, site, Station(site.name))
+        if accepted := areas.settle(site, Station(site.name)):
+            site.fields["areas"] = accepted
         _register(draft, site)
         return "new"
     history = build_facts(recorded, draft.runtime.zone).stations[site.name]
@@ -46,18 +53,50 @@ def _plan_site(draft: Draft, site: Site, recorded: list[Event]) -> str:
         return "unchanged"
 
     events_before = len(draft.events)
+    _settle_empty_cells(draft, site, history.states[-1])
+    from_the_start = Difference()
+    if accepted := areas.settle(site, history.states[-1]):
+        if _has_always_stood_there(site, registration, recorded):
+            from_the_start = Difference(restate(history.states[0]), {"areas": accepted})
+        else:
+            site.fields["areas"] = accepted
     difference = _compare(draft, site, history.states[-1])
     if not draft.options.correct:
-        if not _start_is_outdated(draft, site, registration):
-            _correct(draft, site, registration, Difference())
+        if _start_is_outdated(draft, site, registration):
+            del site.fields["commenced"]
+        _correct(draft, site, registration, from_the_start)
         if difference:
             _modify(draft, site, history, difference)
     elif difference and any(isinstance(event, StationModified) for event in recorded):
         cause = f"it has dated changes, so {draft.option('correct')} cannot tell which is wrong"
         draft.fault(f"{cause}; supersede that event", f"station {site.name}", site.line)
     else:
+        difference.site |= from_the_start.site
         _correct(draft, site, registration, difference)
     return "changed" if len(draft.events) > events_before else "unchanged"
+
+
+def _settle_empty_cells(draft: Draft, site: Site, station: Station) -> None:
+    """An empty height or spectrum may only restate that the record does not know it either."""
+    known = {sector.name: sector for sector in station.sectors or ()}
+    for label, line in site.without_spectrum.items():
+        if label not in known or known[label].spectrum is not None:
+            draft.fault(f"sector {label} needs channels or frequencies", "channels", line)
+    if station.height_m is None and "height_m" in site.fields:
+        for label in site.without_height & known.keys():
+            if known[label].height_m is None:
+                site.sectors[label]["height_m"] = None
+
+
+def _has_always_stood_there(site: Site, first: StationRegistered, recorded: list[Event]) -> bool:
+    """Whether it has never moved, nor changed its areas. If so, those offered are no change."""
+    for event in recorded:
+        is_a_change = isinstance(event, StationModified)
+        if is_a_change and event.model_fields_set & {"lat", "lon", *AREA_FIELDS}:
+            return False
+    lat = site.fields.get("lat", first.lat)
+    lon = site.fields.get("lon", first.lon)
+    return is_same("lat", lat, first.lat, ROUNDING) and is_same("lon", lon, first.lon, ROUNDING)
 
 
 def _compare(draft: Draft, site: Site, station: Station) -> Difference:
@@ -78,8 +117,10 @@ def _register(draft: Draft, site: Site) -> None:
     start = {"type": "station.registered", "station": site.name, **_commencement(site)}
     content = _compare(draft, site, Station(site.name)).applied_to(start)
     sectors = count(len(content.get("sectors", ())), "sector")
-    change = f"Register station {site.name} of {content['licensee']}, with {sectors}."
-    draft.add(content, change, site.line)
+    change = f"Register station {site.name} of {content['licensee']}, with {sectors}"
+    if "areas" in content:
+        change += f", in {listing(content['areas'])}"
+    draft.add(content, f"{change}.", site.line)
 
 
 def _commencement(site: Site) -> dict[str, Any]:
@@ -154,8 +195,7 @@ def _warn_of_absent(draft: Draft, sites: Mapping[str, Site], licensees: set[str]
         draft.warn(f"On record but absent from the file, and not retired: {listed}.")
 
 
-def _warn_of_names(draft: Draft, sites: Mapping[str, Site]) -> None:
-    areas = {site.fields["area"] for site in sites.values() if site.fields.get("area")}
+def _warn_of_names(draft: Draft, sites: Mapping[str, Site], areas: set[str]) -> None:
     patterns = set()
     for site in sites.values():
         patterns |= {sector.get("pattern") for sector in site.sectors.values()}

@@ -26,7 +26,7 @@ SECTOR_FIELDS = (
     "peak_dbm_per_100khz",
     "edge_dbm_per_mhz",
 )
-_SITE_FIELDS = ("licensee", "area", "lat", "lon", "ground_m", "rx_height_m", "commenced")
+_SITE_FIELDS = ("licensee", "lat", "lon", "ground_m", "rx_height_m", "commenced")
 # What rounding in another unit can account for: half a foot, half a tenth of a decibel, 5 m.
 ROUNDING = {
     **dict.fromkeys(("ground_m", "height_m", "rx_height_m"), 0.1525),
@@ -34,6 +34,7 @@ ROUNDING = {
     **dict.fromkeys(("lat", "lon"), 0.000_051),
     **dict.fromkeys(("azimuth_deg", "beamwidth_deg", "downtilt_deg"), 0.01),
 }
+_AREA_COLUMNS = ("area", "areas", "call_sign")
 _SPECTRUM_COLUMNS = ("channels", "low_mhz", "center_mhz")
 
 
@@ -42,6 +43,7 @@ class Site:
     """A station as the file gives it, with only the fields that the file has columns for.
 
     Each sector has its own height, and `dates` says when each sector's row was last changed.
+    What the last three mean depends on the record, so they are settled when it is compared.
     """
 
     name: str
@@ -49,6 +51,11 @@ class Site:
     fields: dict[str, Any]
     sectors: dict[str, dict[str, Any]]
     dates: dict[str, datetime | date | None]
+    # Each sector's cells in the columns that name areas.
+    area_cells: dict[str, dict[str, str]]
+    # The sectors whose height is empty, and those whose spectrum is, each with its line.
+    without_height: set[str]
+    without_spectrum: dict[str, int]
 
 
 def read_sites(draft: Draft) -> dict[str, Site]:
@@ -102,9 +109,23 @@ def _site(draft: Draft, name: str, rows: list[Record], modified: Moments) -> Sit
         fields["height_m"] = max(heights, default=None)
     named = _named_sectors(draft, rows)
     sectors = {label: _sector(draft, row, fields) for label, row in named.items()}
-    _require_spectrum(draft, named, sectors)
     dates = {label: modified.read(row) for label, row in named.items()}
-    return Site(name, rows[0].line, fields, sectors, dates)
+    return Site(
+        name,
+        rows[0].line,
+        fields,
+        sectors,
+        dates,
+        area_cells={label: _area_cells(row) for label, row in named.items()},
+        without_height={
+            label for label, row in named.items() if row.values.get("height_m") is None
+        },
+        without_spectrum=_without_spectrum(named, sectors),
+    )
+
+
+def _area_cells(row: Record) -> dict[str, str]:
+    return {column: row.values[column] or "" for column in _AREA_COLUMNS if column in row.values}
 
 
 def _agreed(draft: Draft, field: str, rows: list[Record]) -> Any:
@@ -179,14 +200,16 @@ def _edges(values: Mapping[str, Any]) -> dict[str, float] | None:
     return {"low_mhz": low, "high_mhz": high}
 
 
-def _require_spectrum(
-    draft: Draft, rows: Mapping[str, Record], sectors: Mapping[str, Mapping[str, Any]]
-) -> None:
+def _without_spectrum(
+    rows: Mapping[str, Record], sectors: Mapping[str, Mapping[str, Any]]
+) -> dict[str, int]:
     """A station may have no sectors at all, but an empty cell must not quietly drop one."""
     described = any(spectrum_of(sector) for sector in sectors.values())
+    lines = {}
     for label, row in rows.items():
         has_column = not row.values.keys().isdisjoint(_SPECTRUM_COLUMNS)
         has_settings = any(row.values.get(field) is not None for field in SECTOR_FIELDS)
         is_empty = not any(row.values.get(field) for field in _SPECTRUM_COLUMNS)
         if has_column and is_empty and (described or has_settings):
-            draft.fault(f"sector {label} needs channels or frequencies", "channels", row.line)
+            lines[label] = row.line
+    return lines

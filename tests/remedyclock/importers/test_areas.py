@@ -183,17 +183,17 @@ def reach_km(event, bearing, center=(-100.5, 40.5)):
 
 
 def test_a_circle_is_cut_halfway_to_each_co_channel_neighbor(importer):
-    first, second, _ = importer.store("areas", CENTERS)
+    _, first, second, _ = importer.store("areas", CENTERS)
     bearing, _, meters = GEOD.inv(-100.5, 40.5, -99.9, 40.5)
     assert reach_km(first, bearing) == pytest.approx(meters / 2000, abs=0.005)
     assert [reach_km(first, each) for each in (0, 270)] == pytest.approx([56.327] * 2, abs=0.005)
     assert shape(first["geometry"]).intersection(shape(second["geometry"])).area < 1e-4
-    assert (first["estimated"], first["channels"]) == (True, ["A1", "A2", "A3"])
+    assert (first["estimated"], first["channels"]) == (True, ["A3"])
     assert importer.events("areas", CENTERS) == []
 
 
 def test_a_county_loses_its_co_channel_incumbents(importer):
-    _, circle, _ = importer.store("areas", CENTERS)
+    _, _, circle, _ = importer.store("areas", CENTERS)
     options = {"name": "BTA", "licensee": "ours", "channels": "A3", "less": ("WA2", "WG1")}
     (event,) = importer.events("areas", geojson(), **options)
     rest = shape(w.box(-101, 40, -99, 41)).difference(shape(circle["geometry"]))
