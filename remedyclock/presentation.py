@@ -5,8 +5,10 @@ from __future__ import annotations
 from datetime import datetime, tzinfo
 
 from models.clocks import Acknowledgement
+from rules.facts import Area
+from rules.spectrum import channel_names
 from rules.verdicts import CaseVerdict, ChannelVerdict, StationFigures, Verdict
-from rules.wording import duration, floor_to, when, window_length
+from rules.wording import channel_list, duration, floor_to, when, window_length
 
 UNKNOWN = "unknown"
 CHANNEL_HEADINGS = (
@@ -84,24 +86,37 @@ def channel_table(verdict: CaseVerdict) -> list[tuple[str, ...]]:
     """A row under `CHANNEL_HEADINGS` for each group of channels, if the case has several."""
     if len(verdict.by_channel) < 2:
         return []
-    return [_channel_row(group) for group in verdict.by_channel]
+    return [_channel_row(verdict, group) for group in verdict.by_channel]
 
 
-def _channel_row(group: ChannelVerdict) -> tuple[str, ...]:
+def _channel_row(verdict: CaseVerdict, group: ChannelVerdict) -> tuple[str, ...]:
     return (
-        " ".join(group.channels),
-        group.interferer_area or UNKNOWN,
+        channel_list(group.channels),
+        _area(group.interferer_area, group.interferer_holder, verdict.interferer),
         _meters(group.interferer_benchmark_m),
-        group.victim_area or UNKNOWN,
+        _area(group.victim_area, group.victim_holder, verdict.victim),
         _meters(group.victim_benchmark_m),
         group.status.replace("_", " "),
     )
 
 
+def _area(name: str | None, holder: str | None, station: StationFigures) -> str:
+    """The area's name, with its holder where the station's operator leases it."""
+    if name and holder and holder != station.licensee:
+        return f"{name} (held by {holder})"
+    return name or UNKNOWN
+
+
+def authorized_channels(area: Area) -> str:
+    if area.authorized is None:
+        return "not given"
+    return channel_list(channel_names(area.authorized))
+
+
 def _column(figures: StationFigures) -> dict[str, str]:
     return {
         "Station": figures.station or UNKNOWN,
-        "Licensee": figures.licensee or UNKNOWN,
+        "Operator": figures.licensee or UNKNOWN,
         "Area": figures.area or UNKNOWN,
         "License holder": figures.holder or UNKNOWN,
         "Call sign": figures.call_sign or UNKNOWN,

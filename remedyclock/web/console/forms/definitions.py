@@ -99,8 +99,15 @@ _NOTICE = _name("notice", "Notice", "case")
 _COMPLAINT = _name("complaint", "Complaint", "complaint")
 _STATION = _name("station", "Station", "station")
 _SITE = (
-    _name("licensee", "Licensee", "licensee"),
-    _name("area", "Service area", "area", required=False),
+    _name("licensee", "Licensee", "licensee", "Whoever operates it, even on a leased license."),
+    _name("area", "Service area", "area", "If it has one, on every channel.", required=False),
+    Field(
+        "areas",
+        "Or several service areas",
+        "lines",
+        "One on each line. Each counts on its own channels.",
+        suggests="area",
+    ),
     Field("lat", "Latitude", "latitude", "38.56, or 38 33 36 N. NAD83 or WGS84."),
     Field("lon", "Longitude", "longitude", "-121.7, or 121 42 00 W."),
     _number("height_m", "Antenna height (m)", LENGTH, "Centerline above ground: 45.7, or 150 ft."),
@@ -137,6 +144,23 @@ FORMS = {
             _name("licensee", "Short name", hint="As your spreadsheets have it."),
             Field("name", "Full name"),
             Field("ours", "Ours", "choice", required=True, choices=_YES_NO),
+            Field("frn", "FRN", hint="Its FCC Registration Number: all ten digits."),
+            Field("email", "Email"),
+            Field("phone", "Phone"),
+            Field("address", "Postal address", "paragraph"),
+            _NOTE,
+        ),
+    ),
+    # A boundary cannot be typed, so this form only corrects an area that has been imported.
+    "area": Form(
+        "area.defined",
+        "Edit an area",
+        "Its boundary stays as it was imported.",
+        (
+            _name("area", "Area", "area"),
+            _name("licensee", "License holder", "licensee"),
+            Field("call_sign", "Call sign"),
+            Field("channels", "Authorized channels", "spectrum", "Such as A1-A3."),
             _NOTE,
         ),
     ),
