@@ -93,7 +93,7 @@ def _names(areas: list[Area]) -> list[str]:
 
 def _gap_km(one: Area, other: Area) -> float:
     """The shortest way from one to the other, which is 0 where they touch or overlap."""
-    # With longitude shrunk to the length of latitude, the nearest in the plane is nearly so on earth.
+    # With longitude shrunk to the scale of latitude, the plane is close enough to the earth.
     shrink = math.cos(math.radians(one.boundary.shape.centroid.y))
     shapes = [scale(area.boundary.shape, shrink, origin=(0, 0)) for area in (one, other)]
     start, end = (Position(point.y, point.x / shrink) for point in nearest_points(*shapes))
