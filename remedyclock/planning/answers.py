@@ -14,6 +14,7 @@ from openpyxl.styles import Font
 from models import subjects
 from models.errors import InputError, NotFoundError
 from models.events import catalog
+from remedyclock.importers.stations.area_cells import write_cell
 from remedyclock.spreadsheets import csv_chunks
 from rules.requests import Request
 from rules.spectrum import BAND
@@ -56,7 +57,7 @@ def export_answer(runtime: Runtime, name: str, file_format: Format, actor: str) 
     stations = _stations_in(runtime, areas, request.recipient)
     rows: list[Sequence[object]] = []
     for station in stations:
-        rows.extend(_antenna_rows(station, areas))
+        rows.extend(_antenna_rows(station))
     data = _xlsx(rows) if file_format == "xlsx" else _csv(rows)
     entry = {
         "to": request.sender,
@@ -92,10 +93,11 @@ def _stations_in(runtime: Runtime, areas: set[str], licensee: str) -> list[Stati
     return stations
 
 
-def _antenna_rows(station: Station, areas: set[str]) -> Iterator[Sequence[object]]:
-    """A row for each antenna. Channels, power, aim and other areas were not asked for."""
-    listed = "; ".join(name for name in station.all_areas if name in areas)
-    site = (station.name, station.licensee, listed, station.lat, station.lon)
+def _antenna_rows(station: Station) -> Iterator[Sequence[object]]:
+    """A row for each antenna. Channels, power and aim are not required, so they are not given."""
+    # All its areas, or whoever imports the answer would take one for its area on every channel.
+    areas = write_cell(station.all_areas)
+    site = (station.name, station.licensee, areas, station.lat, station.lon)
     receive_height_m = station.receive_height_m(BAND)
     if not station.sectors:
         yield (*site, None, station.height_m, receive_height_m, station.commenced)

@@ -116,12 +116,12 @@ def answer(desk, **request):
     return [line.split(",")[:3] for line in text.splitlines()[2:]]
 
 
-def test_an_answer_covers_each_station_that_lists_the_area_and_names_no_other(desk):
+def test_an_answer_covers_each_station_that_lists_the_area(desk):
     desk.submit(*leased_network(), w.tx(station="other", area="West-A"))
-    assert answer(desk, area="West-B") == [["tx", "ours", "West-B"]]
+    assert answer(desk, area="West-B") == [["tx", "ours", "West-A; West-B"]]
 
 
 def test_a_request_may_name_a_call_sign(desk):
     licensed = area("West-B", ["B1"], call_sign="WAA001", supersedes="West-B")
     desk.submit(*w.licensed_network(), licensed)
-    assert answer(desk, area="WAA001") == [["tx", "ours", "West-B"]]
+    assert answer(desk, area="WAA001") == [["tx", "ours", "West-A; West-B"]]

@@ -72,9 +72,12 @@ class ServiceAreas:
     def warn(self) -> None:
         draft = self._draft
         if self._offered:
+            advice = f"import again with {draft.option('accept_areas')}"
+            if draft.options.proposal:
+                advice = "name them in the file"
             draft.warn(
                 f"These areas on file seem to be the stations' own: {_cut_short(self._offered)}. "
-                f"If that is right, import again with {draft.option('accept_areas')}."
+                f"If that is right, {advice}."
             )
         if self._contested:
             draft.warn(

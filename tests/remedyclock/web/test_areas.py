@@ -119,3 +119,25 @@ def test_a_licensee_has_an_frn_and_contact_details(console):
     )
     staff.fill("/record/licensee", details, frn="0012-3456-78")
     assert "college – 0012345678 noc@example.com" in words(staff.get("/stations"))
+
+
+UNPLACED = b"station,licensee,lat,lon,channels\nnew,ours,40.5,-100.2,A3 B1"
+
+
+def test_the_console_stores_the_areas_that_it_offers_once_they_are_accepted(console, leased):
+    staff = console()
+    preview = staff.fill("/import", files={"file": ("sites.csv", UNPLACED)})
+    assert "new in West-A and West-B. If that is right, import again with “Accept" in words(preview)
+    preview = staff.fill(preview, accept_areas="on")
+    fingerprint = re.search(r'name="confirmed" value="(\w+)"', preview.text)[1]
+    staff.fill(preview, accept_areas="on", confirmed=fingerprint)
+    assert "A3 West-A ours – B1 West-B college" in words(staff.get("/stations/new"))
+
+
+def test_the_command_line_stores_them_with_a_flag(cli, leased, tmp_path):
+    sheet = tmp_path / "sites.csv"
+    sheet.write_bytes(UNPLACED)
+    assert "--accept-areas" in cli("import", "stations", sheet).err
+    assert (
+        "area none to West-A and West-B" in cli("import", "stations", sheet, "--accept-areas").out
+    )
