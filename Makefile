@@ -5,10 +5,13 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # The tests start many processes, and without this each would compile the project again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint faults bench install
+.PHONY: serve demo test lint faults bench install
 
 demo: install
 	$(BIN)/remedyclock demo
+
+serve: install
+	$(BIN)/remedyclock serve
 
 # More processes than cores, each taking one test at a time, because the live tests mostly wait.
 test: .venv/dev

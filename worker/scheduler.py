@@ -16,9 +16,12 @@ from typing import NamedTuple
 from sqlalchemy.exc import DBAPIError
 
 from models.database import describe_failure
+from models.settings.editor import most_destinations
+from models.settings.schema import Settings
 from worker.alerts import escalation
 from worker.delivery import forwarding, outages, sender
-from worker.monitoring import digest, health, home_files, outcome, wrong_clock
+from worker.intake.mailbox.polling import POLL_EVERY, Poller
+from worker.monitoring import digest, health, home_files, lost_secrets, outcome, wrong_clock
 from worker.monitoring.last_resort import LastResort
 from worker.monitoring.lost_database import DatabaseWatch
 from worker.runtime import timer
@@ -61,6 +64,7 @@ class Scheduler:
         self._settings_watch = home_files.SettingsWatch(runtime)
 
         self._is_started = False
+        self._applied_settings: Settings | None = None
         self._awake_since = runtime.now()
         self._ticked_at = runtime.now()
         self._created_s = monotonic()
@@ -102,6 +106,8 @@ class Scheduler:
         self._ticked_at = now
         if clock_went_back or not self._is_started:
             self._start_up()
+        if self._runtime.settings is not self._applied_settings:
+            self._apply_settings()
         while escalation.escalate(self._runtime, self._awake_since):
             self._pulse()
         invalidation.review_due_clocks(self._runtime)
@@ -112,14 +118,21 @@ class Scheduler:
         runtime = self._runtime
         runtime.database.migrate()
         wrong_clock.repair_future_times(runtime, own_clock_changed=True)
-        invalidation.review_settings(runtime)
-        forwarding.forward_orphaned_alerts(runtime)
-        # A restart usually follows a repair, so whatever was backing off is tried at once.
-        with runtime.database.write() as transaction:
-            outages.reset_backoff(transaction)
+        runtime.synchronize_settings()
+        self._apply_settings()
         self._next_pulse_s = self._monotonic()
         self._awake_since = runtime.now()
         self._is_started = True
+
+    def _apply_settings(self) -> None:
+        runtime = self._runtime
+        settings = runtime.settings
+        invalidation.review_settings(runtime)
+        forwarding.forward_orphaned_alerts(runtime)
+        # A restart or a change is usually a repair, so whatever was backing off is tried at once.
+        with runtime.database.write() as transaction:
+            outages.reset_backoff(transaction)
+        self._applied_settings = settings
 
     def _wake_workers(self) -> None:
         now = self._runtime.now()
@@ -158,9 +171,13 @@ class Scheduler:
     def check_home_files(self) -> None:
         self._settings_watch.check()
         home_files.check_key(self._runtime)
+        self._runtime.synchronize_settings()
+        lost_secrets.check_secrets(self._runtime)
 
     def check_outcome(self) -> None:
         wrong_clock.repair_future_times(self._runtime, own_clock_changed=False)
+        # An alert that was being put together as its contact was removed waits for nobody.
+        forwarding.forward_orphaned_alerts(self._runtime)
         # First, since one digest can spare a new contact an alert for each running clock.
         self.send_digest()
         outcome.check_outcome(self._runtime)
@@ -202,12 +219,10 @@ class Scheduler:
 
 def run_scheduler(runtime: Runtime) -> None:
     # A thread for each destination, for the takeover and again for the last resort.
-    executor = ThreadPoolExecutor(2 * len(runtime.settings.destinations) + 1)
+    executor = ThreadPoolExecutor(2 * most_destinations(runtime.live_settings.fixed))
     jobs = Scheduler(runtime, executor).jobs()
-    if runtime.settings.imap:
-        from worker.intake.mailbox.polling import POLL_EVERY, Poller
-
-        jobs[partial(_run_logged, Poller(runtime).poll)] = POLL_EVERY
+    # It runs without a mailbox too, since one may be set up at any time.
+    jobs[partial(_run_logged, Poller(runtime).poll)] = POLL_EVERY
     timer.run_for_ever(jobs)
 
 

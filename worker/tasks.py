@@ -9,6 +9,7 @@ from __future__ import annotations
 import logging
 import os
 import socket
+import threading
 from collections.abc import Callable
 from datetime import timedelta
 from functools import cache
@@ -19,6 +20,7 @@ from celery.exceptions import Reject
 from sqlalchemy.exc import DBAPIError
 
 from models.database import describe_failure
+from models.settings.editor import most_destinations
 from models.settings.schema import Settings
 from worker.delivery import sender
 from worker.intake import producers
@@ -34,6 +36,8 @@ log = logging.getLogger(__name__)
 # A long run of work steps aside after this, so that the tasks behind it get their turn.
 _TURN = timedelta(seconds=1)
 _HUNG_AFTER_S = 120
+
+_delivery_turns: dict[str, threading.Semaphore] = {}
 
 
 def build_app(settings: Settings) -> Celery:
@@ -126,13 +130,22 @@ def _track(runtime: Runtime) -> None:
 
 
 def _deliver(runtime: Runtime, destination: str) -> None:
-    while sender.deliver(runtime, destination):
-        pass
+    # One thread sends, and one more may look whether it has finished. Others would only queue up
+    # for the write lock. Whatever they came for, the scheduler's next tick finds.
+    turn = _delivery_turns.setdefault(destination, threading.Semaphore(2))
+    if not turn.acquire(blocking=False):
+        return
+    try:
+        while sender.deliver(runtime, destination):
+            pass
+    finally:
+        turn.release()
 
 
 def _pulse(runtime: Runtime, queue: str) -> None:
     if queue == EVENTS:
         lost_terrain.check_terrain(runtime)
+        runtime.log_terrain_warnings()
         if invalidation.review_terrain(runtime):
             runtime.queue.wake_tracker()
     health.pulse(runtime, queue)
@@ -152,7 +165,7 @@ def run_worker(settings: Settings, queue: str) -> None:
     # A producer that names no queue sends to "celery", and its notice must not sit there unread.
     queues, pool, concurrency = {
         EVENTS: ([EVENTS, "celery"], "prefork", 2),
-        ALERTS: ([ALERTS], "threads", len(settings.destinations) + 4),
+        ALERTS: ([ALERTS], "threads", most_destinations(settings) + 4),
         SCREENING: ([SCREENING], "prefork", 1),
     }[queue]
     build_app(settings).Worker(

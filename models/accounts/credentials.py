@@ -1,4 +1,4 @@
-"""The secrets that let somebody in: API tokens, console sessions and calendar feeds."""
+"""The secrets that let somebody in: API tokens, sessions, calendar feeds and the set-up link."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from models.errors import ConflictError, NotFoundError
 from models.events.fields import check_name
 from models.tables import credentials, users
 
-Kind = Literal["token", "session", "calendar"]
+Kind = Literal["token", "session", "calendar", "setup"]
 
 
 class Principal(NamedTuple):

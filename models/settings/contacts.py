@@ -123,17 +123,23 @@ class Imap(MailServer):
 class Contact(Section):
     """Somebody who is alerted, and the ways of reaching them."""
 
-    name: Name
-    tier: Tier = 1
-    email: Email | None = None
-    webhook: WebAddress | None = None
-    secret: WebhookSecret | None = None
-    previous_secret: WebhookSecret | None = None
-    apprise: SecretStr | None = None
-    licensees: list[Name] = []
-    areas: list[Name] = []
-    digest: bool | None = None
-    user: Name | None = None
+    name: Name = Field(description="What alerts and the audit trail call it.")
+    tier: Tier = Field(1, description="An alert of tier N goes to tiers 1 to N.")
+    email: Email | None = Field(None, description="One address. It needs a mail server.")
+    webhook: WebAddress | None = Field(None, description="A URL that alerts are posted to.")
+    secret: WebhookSecret | None = Field(
+        None, description="Signs the webhook: `whsec_` and then base64."
+    )
+    previous_secret: WebhookSecret | None = Field(
+        None, description="Signs it too, while the receiver changes over."
+    )
+    apprise: SecretStr | None = Field(None, description="An Apprise URL, for chat, SMS or paging.")
+    licensees: list[Name] = Field([], description="If given, only alerts about these.")
+    areas: list[Name] = Field([], description="If given, only alerts about these.")
+    digest: bool | None = Field(
+        None, description="Whether it gets the daily digest. By default only email does."
+    )
+    user: Name | None = Field(None, description="The console user whom it stands for.")
 
     @model_validator(mode="after")
     def _reachable(self) -> Self:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from models.errors import InputError, Problem
 from models.files import read_file, write_file
-from models.settings.schema import FILE_NAME, Settings, parse_settings
+from models.settings.schema import FILE_NAME, Settings, parse_alone, parse_settings
 
 LAST_GOOD_FILE = ".last-good.toml"
 
@@ -21,7 +21,7 @@ def load_for_service(home: Path) -> Settings:
     except InputError:
         if not copy.exists():
             raise
-        return parse_settings(read_file(copy), home)
+        return parse_alone(read_file(copy), home)
     # A full disk must not keep the service from starting.
     with suppress(OSError):
         if data.strip() and not (copy.exists() and copy.read_bytes() == data):

@@ -8,7 +8,7 @@ import tomllib
 from datetime import time, timedelta
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
@@ -34,6 +34,7 @@ from pydantic_settings import (
 from models.errors import InputError, Problem, explain, suggest
 from models.files import read_file
 from models.settings.contacts import Contact, Destination, Imap, Section, Smtp, Tier, WebAddress
+from models.settings.stored_copy import is_stored
 from rules.terrain import TerrainSource
 
 FILE_NAME = "remedyclock.toml"
@@ -151,6 +152,7 @@ class Settings(BaseSettings):
     database_url: Annotated[SecretStr, _scheme("postgresql", "postgres", "sqlite")] | None = None
     broker_url: Annotated[SecretStr, _scheme("redis", "rediss")] | None = None
     heartbeat_url: WebAddress | None = None
+    terrain_url: WebAddress | None = None
     digest_at: time = time(7)
     screen_within_km: Annotated[float, Field(gt=0, le=1_000)] = 80
     log_format: Literal["text", "json"] | None = None
@@ -199,13 +201,16 @@ class Settings(BaseSettings):
         return listen
 
     @model_validator(mode="after")
-    def _reachable_contacts(self) -> Self:
+    def _distinct_contacts(self) -> Self:
         names = [each.name for contact in self.contacts for each in contact.destinations]
         if len(set(names)) < len(names):
             raise ValueError(f"contacts: two are named {max(names, key=names.count)}")
-        if self.smtp is None and any(contact.email for contact in self.contacts):
-            raise ValueError("smtp: a contact has an email address, so an [smtp] section is needed")
         return self
+
+    def replace(self, **changes: Any) -> Settings:
+        """A copy with these values, unchecked. `model_copy` would keep the cached properties."""
+        values = {name: getattr(self, name) for name in Settings.model_fields}
+        return Settings.model_construct({*self.model_fields_set, *changes}, **(values | changes))
 
     @property
     def zone(self) -> ZoneInfo:
@@ -250,7 +255,17 @@ def load_settings(home: Path | None = None) -> Settings:
 
 
 def parse_settings(data: bytes, home: Path) -> Settings:
-    """From the text of a settings file, and the environment."""
+    """From the text of a settings file, and the environment. `LiveSettings` adds stored ones."""
+    settings = parse_alone(data, home)
+    has_mail_server = settings.smtp is not None or is_stored(settings.home, "smtp")
+    if not has_mail_server and any(contact.email for contact in settings.contacts):
+        cause = "a contact has an email address, so an [smtp] section is needed"
+        raise InputError(Problem(cause, "smtp", file=str(home / FILE_NAME)))
+    return settings
+
+
+def parse_alone(data: bytes, home: Path) -> Settings:
+    """The same, without asking whether the stored settings have what these rely on."""
     file = str(home / FILE_NAME)
     try:
         given = tomllib.loads(data.decode(json.detect_encoding(data)))

@@ -77,6 +77,7 @@ def open_runtime() -> Runtime:
 
     runtime = Runtime(load_settings())
     runtime.database.migrate()
+    runtime.synchronize_settings()
     return runtime
 
 
@@ -99,11 +100,12 @@ def read_events(files: Sequence[Path]) -> list[LocatedEvent]:
 
 
 def chosen_zone(name: str | None) -> tzinfo:
+    from models.settings.live import LiveSettings
     from models.settings.schema import find_zone, load_settings
 
     if name:
         return find_zone(name)
-    return load_settings().zone
+    return LiveSettings(load_settings()).current.zone
 
 
 def chosen_terrain(paths: Sequence[Path] | None) -> Terrain:

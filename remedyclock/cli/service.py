@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 
@@ -24,6 +24,7 @@ class Lost(StrEnum):
     DATABASE = "database"
     BACKUP = "backup"
     KEY = "key"
+    SECRETS = "secrets"
     SETTINGS = "settings"
     TERRAIN = "terrain"
 
@@ -54,19 +55,20 @@ def init() -> None:
     from string import Template
 
     from models.errors import ConflictError, Problem
-    from models.settings.schema import FILE_NAME, default_home, load_settings
+    from models.settings.schema import FILE_NAME, default_home
 
     path = default_home() / FILE_NAME
     if path.exists():
         raise ConflictError(Problem("exists already, and was left as it is", file=str(path)))
     template = files("remedyclock.service").joinpath(FILE_NAME).read_text(encoding="utf-8")
-    text = Template(template).substitute(timezone=load_settings().timezone)
+    # The file wins, so it must not undo a zone that was chosen in the console.
+    text = Template(template).substitute(timezone=common.chosen_zone(None))
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     (path.parent / "terrain").mkdir(exist_ok=True)
     path.touch(mode=0o600)
     path.write_text(text, encoding="utf-8")
     typer.echo(f"Wrote {path}.")
-    typer.echo("Check its time zone and add a contact, then run `remedyclock serve`.")
+    typer.echo("Check it, then run `remedyclock serve`. Contacts can also be added in the console.")
 
 
 @app.command()
@@ -81,6 +83,8 @@ def serve(
     if "api" in roles:
         supervisor.check_address(runtime.settings)
     startup.announce(runtime, roles)
+    if "api" in roles and (link := startup.setup_link(runtime)):
+        typer.echo(f"To set remedyclock up, open this link within 30 minutes:\n\n    {link}\n")
     supervisor.serve(runtime, roles)
 
 
@@ -92,9 +96,9 @@ def doctor(
     as_json: Json = False,
 ) -> None:
     """Check the settings, database, broker, terrain and contacts."""
-    from remedyclock.service.doctor import examine
+    from remedyclock.service.doctor import examine_home
 
-    checks = list(examine(send_test=send_test))
+    checks = list(examine_home(common.actor() if send_test else None))
     healthy = all(check.result != "fault" for check in checks)
     if as_json:
         common.print_json({"ok": healthy, "checks": [check._asdict() for check in checks]})
@@ -122,11 +126,11 @@ def health(
 
 @app.command()
 def backup(file: Annotated[Path, typer.Argument(help="The zip file to write.")]) -> None:
-    """Save a SQLite home, with its key and settings but not its terrain, as a zip file."""
+    """Save a SQLite home, with its keys and settings but not its terrain, as a zip file."""
     from remedyclock.service.backups import back_up
 
     back_up(common.open_runtime(), file)
-    typer.echo(f"Wrote {file}. It holds the signing key and your settings, so keep it private.")
+    typer.echo(f"Wrote {file}. It holds your keys and settings, so keep it private.")
 
 
 @app.command()
@@ -152,14 +156,8 @@ def restore(
 def accept(what: Annotated[Lost, typer.Argument(help="What was lost or replaced.")]) -> None:
     """Accept a loss, so that it stops counting as a trouble. The audit trail says who did."""
     from remedyclock.service import startup
-    from worker.alerts.outbox import alerting
-    from worker.monitoring import losses, lost_database
+    from remedyclock.service.accepting import accept_loss
 
-    runtime = startup.open_runtime()
-    if what == Lost.DATABASE:
-        loss = lost_database.accept(runtime, common.actor())
-    else:
-        with alerting(runtime) as outbox:
-            loss = losses.accept(outbox, cast(losses.Cause, what.value), common.actor())
+    loss = accept_loss(startup.open_runtime(), what.value, common.actor())
     typer.echo(f"Accepted: {loss.summary}")
     common.print_section("What you were told", loss.lines)

@@ -50,10 +50,12 @@ def fetch(
 
     runtime = common.open_runtime()
     terrain = runtime.terrain()
-    gaps = survey(runtime, terrain).gaps
-    tiles = [need.tile for need in gaps if not download.is_fetched(need.tile, terrain)]
-    for tile in tiles:
-        _fetch(tile, download.download_folder(runtime.settings), url or download.USGS_URL)
+    for tile in download.worth_fetching(survey(runtime, terrain), terrain):
+        _fetch(
+            tile,
+            download.download_folder(runtime.settings),
+            url or download.source_url(runtime.settings),
+        )
     terrain = runtime.terrain()
     coverage = survey(runtime, terrain)
     typer.echo(coverage.sentence)

@@ -18,18 +18,22 @@ from models.audit.chain import head
 from models.audit.checkpoints import KEY_FILE, LATEST_FILE, Signer, make_checkpoint, signing_keys
 from models.audit.verification import BrokenError, verify_database
 from models.errors import ConflictError, InputError, Problem
+from models.settings import store
+from models.settings.encryption import SECRETS_KEY_FILE
 from models.settings.schema import FILE_NAME as SETTINGS_FILE
 from remedyclock.service import rollback
 from worker.alerts.outbox import alerting
 from worker.monitoring import lost_database
 from worker.monitoring.losses import Loss
+from worker.runtime.oauth import TOKENS_FILE
 from worker.runtime.process import Runtime
 
 _RESTORED = ".restored"
+_OPTIONAL_FILES = (SETTINGS_FILE, SECRETS_KEY_FILE, TOKENS_FILE)
 
 
 def back_up(runtime: Runtime, target: Path) -> None:
-    """A zip file that only its owner can read: it holds the signing key and the settings."""
+    """A zip file that only its owner can read: it holds the keys and the settings."""
     home = runtime.settings.home
     source = _database_file(runtime)
     if target.exists():
@@ -44,7 +48,7 @@ def back_up(runtime: Runtime, target: Path) -> None:
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             archive.writestr(LATEST_FILE, checkpoint.model_dump_json())
             archive.write(copy, database.FILE_NAME)
-            for name in (SETTINGS_FILE, KEY_FILE):
+            for name in (KEY_FILE, *_OPTIONAL_FILES):
                 if (home / name).exists():
                     archive.write(home / name, name)
         draft.replace(target)
@@ -73,7 +77,11 @@ def restore(runtime: Runtime, source: Path, actor: str, *, replace: bool) -> Res
             runtime.database.engine.dispose()
             with runtime.database.read() as connection:
                 lost_database.put_away(runtime, list(lost_database.find_evidence(connection, home)))
+            live = runtime.live_settings
+            newer = list(live.items)
             _move_files_in(unpacked, home)
+            # This home's stored settings stay too, and must open with the backup's keys.
+            store.encrypt_again(runtime.database, live, newer)
             with alerting(runtime) as outbox:
                 entry = {"replaced": saved and saved.name}
                 outbox.transaction.audit.append("backup.restored", actor, None, entry)
@@ -91,7 +99,7 @@ def restored_at(home: Path) -> int | None:
 def _database_file(runtime: Runtime) -> Path:
     if runtime.database.file is None:
         raise InputError(
-            "this home uses PostgreSQL: use pg_dump and pg_restore, and keep a copy of signing.key"
+            "this home uses PostgreSQL: use pg_dump and pg_restore, and keep a copy of its folder"
         )
     return runtime.database.file
 
@@ -108,7 +116,7 @@ def _copy_database(source: Path, target: Path) -> None:
 def _unpack(source: Path, folder: Path) -> None:
     try:
         with zipfile.ZipFile(source) as archive:
-            optional = {SETTINGS_FILE, LATEST_FILE}.intersection(archive.namelist())
+            optional = {LATEST_FILE, *_OPTIONAL_FILES}.intersection(archive.namelist())
             for name in (database.FILE_NAME, KEY_FILE, *optional):
                 archive.extract(name, folder)
     except (zipfile.BadZipFile, zlib.error, KeyError, EOFError):
@@ -130,10 +138,11 @@ def _verify(runtime: Runtime, source: Path, folder: Path) -> None:
 
 
 def _move_files_in(unpacked: Path, home: Path) -> None:
-    names = [KEY_FILE, LATEST_FILE]
-    # This machine's own settings stay.
-    if not (home / SETTINGS_FILE).exists():
-        names.append(SETTINGS_FILE)
+    names = [KEY_FILE, SECRETS_KEY_FILE, LATEST_FILE]
+    # This machine's own settings stay, and so do its refresh tokens, which are newer.
+    for name in (SETTINGS_FILE, TOKENS_FILE):
+        if not (home / name).exists():
+            names.append(name)
     for name in names:
         if (unpacked / name).exists():
             (unpacked / name).chmod(0o600)

@@ -11,23 +11,20 @@ from sqlalchemy.exc import DBAPIError
 
 from models.database import describe_failure
 from models.errors import InputError
-from models.settings.contacts import Destination, Imap
+from models.settings.contacts import Imap
 from models.settings.last_good import settings_problem
 from models.settings.schema import FILE_NAME, default_home, load_settings
+from remedyclock.service import probes
 from remedyclock.tiles.coverage import survey
 from rules.wording import count
-from worker.alerts.outbox import NO_CONTACTS, alerting, new_delivery_id
-from worker.alerts.payloads import TextPayload, serialize
-from worker.delivery import outages
-from worker.delivery.channels import DeliveryError, OutgoingAlert, chat, mail
-from worker.delivery.sender import try_sending
-from worker.intake.mailbox import polling
+from worker.alerts.outbox import NO_CONTACTS
 from worker.monitoring import health
 from worker.runtime.logs import redact
 from worker.runtime.process import Runtime
 
 MOUNTS = Path("/proc/self/mounts")
 
+_WHERE = f"under Set-up in the console, or in {FILE_NAME}"
 _NETWORK_FILE_SYSTEMS = (
     "nfs",
     "cifs",
@@ -48,16 +45,23 @@ class Check(NamedTuple):
     mend: str | None = None
 
 
-def examine(*, send_test: bool) -> Iterator[Check]:
+def examine_home(tester: str | None) -> Iterator[Check]:
+    """For the command line, which cannot go on with a settings file that is broken."""
     if problem := settings_problem(default_home()):
-        yield Check(
-            "settings", "fault", problem, f"Correct {FILE_NAME}, or the REMEDYCLOCK_ variable."
-        )
-        return
-    runtime = Runtime(load_settings())
-    settings = runtime.settings
-    yield Check("settings", "ok", f"Home is {settings.home}; the time zone is {settings.timezone}.")
+        yield _broken_settings(problem)
+    else:
+        yield from examine(Runtime(load_settings()), tester)
+
+
+def examine(runtime: Runtime, tester: str | None = None) -> Iterator[Check]:
+    """With a `tester`, each contact is sent a test alert in that name."""
     database = _database(runtime)
+    settings = runtime.settings
+    if problem := settings_problem(settings.home):
+        yield _broken_settings(problem)
+    else:
+        detail = f"Home is {settings.home}; the time zone is {settings.timezone}."
+        yield Check("settings", "ok", detail)
     yield database
     yield _broker(runtime)
     if database.result == "ok":
@@ -66,13 +70,19 @@ def examine(*, send_test: bool) -> Iterator[Check]:
         yield from _terrain(runtime)
     if settings.imap:
         yield _mailbox(runtime, settings.imap)
-    yield from _contacts(runtime, send_test=send_test)
+    yield from _contacts(runtime, tester)
+
+
+def _broken_settings(problem: str) -> Check:
+    mend = f"Correct {FILE_NAME}, or the REMEDYCLOCK_ variable."
+    return Check("settings", "fault", problem, mend)
 
 
 def _database(runtime: Runtime) -> Check:
     mend = "Check database_url, its server, and that the home folder is writable and has room."
     try:
         runtime.database.migrate()
+        runtime.synchronize_settings()
         key = runtime.signer.public_key
     except DBAPIError as error:
         return Check("database", "fault", describe_failure(error), mend)
@@ -124,7 +134,7 @@ def _service(runtime: Runtime) -> Iterator[Check]:
         yield Check("service", "warning", " ".join(silent), mend)
     else:
         yield Check("service", "ok", "The workers and the scheduler are running.")
-    mend = "See `remedyclock deliveries list` and the log of `serve`, unless it says more above."
+    mend = "See the deliveries and the log of `serve`, unless it says more above."
     for trouble in health.troubles(runtime):
         if trouble not in (*silent, NO_CONTACTS):
             yield Check("service", "fault", trouble, mend)
@@ -143,68 +153,36 @@ def _terrain(runtime: Runtime) -> Iterator[Check]:
         )
     detail = f"{count(len(terrain.files), 'file')}. {coverage.sentence}"
     if coverage.gaps:
-        mend = "Run `remedyclock terrain fetch`; `terrain status` lists the gaps."
+        mend = "Fetch the rest under Set-up in the console, or run `remedyclock terrain fetch`."
         yield Check("terrain", "warning", detail, mend)
     else:
         yield Check("terrain", "ok", detail)
 
 
 def _mailbox(runtime: Runtime, imap: Imap) -> Check:
-    try:
-        with polling.connect(runtime, imap):
-            return Check("mailbox", "ok", f"{imap.folder} of {imap.username} can be read.")
-    except polling.MailboxError as error:
-        return Check("mailbox", "fault", str(error), f"Check [imap] in {FILE_NAME}.")
+    if problem := probes.try_mailbox(runtime, imap):
+        return Check("mailbox", "fault", problem, f"Check the notice mailbox {_WHERE}.")
+    return Check("mailbox", "ok", f"{imap.folder} of {imap.username} can be read.")
 
 
-def _contacts(runtime: Runtime, *, send_test: bool) -> Iterator[Check]:
+def _contacts(runtime: Runtime, tester: str | None) -> Iterator[Check]:
     destinations = runtime.settings.destinations.values()
     if not destinations:
-        yield Check(
-            "contacts", "fault", NO_CONTACTS, "`remedyclock init` writes examples to fill in."
-        )
+        mend = "Add a contact. `remedyclock init` writes examples for the file."
+        yield Check("contacts", "fault", NO_CONTACTS, mend)
     elif len(destinations) == 1:
         detail = "There is only one destination, so nobody could be told if it failed."
         yield Check("contacts", "warning", detail, "Add a second contact, on another channel.")
-    for destination in destinations:
-        yield _destination(runtime, destination, send_test=send_test)
-
-
-def _destination(runtime: Runtime, destination: Destination, *, send_test: bool) -> Check:
-    if send_test:
-        error = _send_test(runtime, destination)
+    if tester:
+        problems = probes.send_tests(runtime, destinations, tester)
         result = "It accepted a test alert."
     else:
-        error = _probe(runtime, destination)
-        result = "It is set up; --send-test tries it."
-    if error is None:
-        return Check(destination.name, "ok", f"Tier {destination.contact.tier}. {result}")
-    section = "[smtp]" if destination.channel == "email" else "its URL"
-    mend = f"Check this contact and {section} in {FILE_NAME}."
-    return Check(destination.name, "fault", redact(str(error), runtime.settings), mend)
-
-
-def _probe(runtime: Runtime, destination: Destination) -> DeliveryError | None:
-    """As much as can be tried without sending anything."""
-    try:
-        if destination.channel == "apprise":
-            chat.open_service(destination.contact)
-        elif destination.channel == "email" and runtime.settings.smtp:
-            with mail.connect(runtime.settings.smtp, runtime.now(), runtime.settings.home):
-                pass
-    except DeliveryError as error:
-        return error
-    return None
-
-
-def _send_test(runtime: Runtime, destination: Destination) -> DeliveryError | None:
-    headline = "Test alert from remedyclock: nothing is due"
-    payload = TextPayload(lines=[f"Alerts reach {destination.name}."])
-    body = serialize("test.alert", headline, destination.contact.tier, payload, runtime.now())
-    alert = OutgoingAlert(new_delivery_id(), "test.alert", headline, body)
-    error = try_sending(runtime, destination, [alert])
-    if error is None:
-        # A database that does not answer has been reported above.
-        with suppress(DBAPIError), alerting(runtime) as outbox:
-            outages.note_success(outbox, destination.name)
-    return error
+        problems = probes.try_destinations(runtime, destinations)
+        result = "It is set up; a test alert tries it."
+    for destination in destinations:
+        if problem := problems[destination.name]:
+            means = "the mail server" if destination.channel == "email" else "its URL"
+            mend = f"Check this contact and {means} {_WHERE}."
+            yield Check(destination.name, "fault", problem, mend)
+        else:
+            yield Check(destination.name, "ok", f"Tier {destination.contact.tier}. {result}")

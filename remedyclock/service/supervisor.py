@@ -132,6 +132,9 @@ class _PulseReader:
         while not self._stopping.is_set():
             try:
                 self.problems = health.check_parts(self._runtime)
+                # The scheduler does this too, but it may be on a machine with another home folder.
+                with suppress(DBAPIError):
+                    self._runtime.synchronize_settings()
             except Exception:
                 log.exception("Could not check the parts")
             if health.SCHEDULER in self.problems:

@@ -16,7 +16,7 @@ from rasterio.errors import RasterioError
 from models.errors import InputError, Problem
 from models.settings.schema import Settings
 from remedyclock.importers.plans import Progress
-from remedyclock.tiles.coverage import Tile
+from remedyclock.tiles.coverage import Coverage, Tile
 from rules.terrain import Terrain, TerrainError, TerrainFile, TerrainSource
 from worker.runtime import http
 
@@ -48,11 +48,21 @@ def download_folder(settings: Settings) -> Path:
     raise InputError(Problem("name a folder, in meters, for the tiles to go to", "terrain"))
 
 
+def source_url(settings: Settings) -> str:
+    if settings.terrain_url:
+        return settings.terrain_url.get_secret_value()
+    return USGS_URL
+
+
+def worth_fetching(coverage: Coverage, terrain: Terrain) -> list[Tile]:
+    return [need.tile for need in coverage.gaps if not _is_fetched(need.tile, terrain)]
+
+
 def file_name(tile: Tile, arcsec: int) -> str:
     return f"USGS_{arcsec}_{tile.name}.tif"
 
 
-def is_fetched(tile: Tile, terrain: Terrain) -> bool:
+def _is_fetched(tile: Tile, terrain: Terrain) -> bool:
     """Whether the tile is here and sound, so that fetching it again would not fill its gaps."""
     names = {file_name(tile, arcsec) for arcsec in _SPACINGS_ARCSEC}
     copies = [file for file in terrain.files if file.path.name in names]

@@ -60,6 +60,8 @@ class Guard:
 
 
 def _body_limit(path: str) -> int:
+    if path == "/settings/terrain/upload":
+        return limits.FILE_BYTES
     if path.startswith(_TAKES_FILES):
         return limits.BODY_BYTES
     return limits.FORM_BYTES

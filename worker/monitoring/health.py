@@ -15,9 +15,12 @@ from sqlalchemy.exc import DBAPIError
 
 from models import clocks, state, subjects
 from models.database import describe_failure
+from models.settings import store
+from models.settings.live import LiveSettings, label
 from models.settings.schema import Settings
+from models.settings.stored_copy import COPY_FILE
+from models.tables import audit, deliveries, dependencies, events
 from models.tables import clocks as table
-from models.tables import deliveries, dependencies, events
 from rules.wording import count, duration
 from worker.alerts.outbox import NO_CONTACTS
 from worker.delivery import outages
@@ -95,6 +98,7 @@ def troubles(runtime: Runtime, *, ignore_silence: bool = False) -> list[str]:
     now = runtime.now()
     with runtime.database.read() as connection:
         found += _contact_troubles(connection, settings)
+        found += _stored_settings_troubles(connection, runtime.live_settings, now)
         found += _delays(connection, now)
         found += _losses(connection)
         # These run inside the scheduler, so its silence says all that theirs would.
@@ -115,6 +119,21 @@ def _contact_troubles(connection: sa.Connection, settings: Settings) -> Iterator
                 if not _is_on_record(connection, kind, name):
                     follows = f"The contact {contact.name} follows the {kind} {name}"
                     yield f"{follows}, which is not on record. Check its spelling."
+
+
+def _stored_settings_troubles(
+    connection: sa.Connection, live: LiveSettings, now: datetime
+) -> Iterator[str]:
+    for name in live.unusable:
+        yield f"What is stored for {label(name)} cannot be read. Enter it again, under Set-up."
+    in_force = {item.hash for item in live.items.values()}
+    missed = [item.seq for item in store.load(connection).values() if item.hash not in in_force]
+    if not missed:
+        return
+    oldest = sa.select(sa.func.min(audit.c.at)).where(audit.c.seq.in_(missed))
+    changed_at = connection.execute(oldest).scalar()
+    if changed_at and now - changed_at > LATE_AFTER:
+        yield f"A change of settings is not in force, because {COPY_FILE} cannot be written."
 
 
 def _is_on_record(connection: sa.Connection, kind: str, name: str) -> bool:

@@ -105,10 +105,11 @@ class LastResort:
         return headline, serialize("service.failing", headline, tier, payload, now)
 
     def _retry_failed(self) -> None:
+        destinations = self._runtime.settings.destinations
         for name, (alert, attempt) in list(self._sending.items()):
             error = attempt.result() if attempt.done() else None
-            if error and not error.permanent:
-                self._send(self._runtime.settings.destinations[name], alert)
+            if error and not error.permanent and name in destinations:
+                self._send(destinations[name], alert)
 
     def _send(self, destination: Destination, alert: OutgoingAlert) -> None:
         attempt = self._executor.submit(try_sending, self._runtime, destination, [alert])

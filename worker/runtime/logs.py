@@ -5,21 +5,26 @@ from __future__ import annotations
 import json
 import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from urllib.parse import unquote, urlsplit
 
 from pydantic import BaseModel, SecretStr
 
+from models.settings.live import LiveSettings
 from models.settings.schema import Settings
 
 _SHORTEST_SECRET = 4
 
 
 def redact(text: str, settings: Settings) -> str:
+    return _hide(text, _secrets(settings))
+
+
+def _hide(text: str, secrets: Iterable[str]) -> str:
     # Longest first, so that hiding a password does not leave the rest of its URL unmatched.
-    for secret in sorted(_secrets(settings), key=len, reverse=True):
+    for secret in sorted(secrets, key=len, reverse=True):
         if len(secret) >= _SHORTEST_SECRET:
             text = text.replace(secret, "[hidden]")
     return text
@@ -43,16 +48,20 @@ def _secrets(value: object) -> Iterator[str]:
 class _Formatter(logging.Formatter):
     def __init__(self, settings: Settings, part: str) -> None:
         super().__init__()
-        self._settings = settings
+        self._live = LiveSettings(settings)
+        # A secret that was replaced may still be in use, by a send that is under way.
+        self._secrets = set(_secrets(self._live.current))
         self._part = part
         default_format = "text" if sys.stderr.isatty() else "json"
         self._json = (settings.log_format or default_format) == "json"
 
     def format(self, record: logging.LogRecord) -> str:
         at = datetime.fromtimestamp(record.created, UTC)
-        message = redact(super().format(record), self._settings)
+        settings = self._live.current
+        self._secrets.update(_secrets(settings))
+        message = _hide(super().format(record), self._secrets)
         if not self._json:
-            local = at.astimezone(self._settings.zone)
+            local = at.astimezone(settings.zone)
             return f"{local:%H:%M:%S} {record.levelname:<7} {self._part}: {message}"
         entry = {"at": at.isoformat(), "level": record.levelname.lower(), "part": self._part}
         return json.dumps({**entry, "logger": record.name, "message": message})

@@ -8,13 +8,18 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cached_property
+from zoneinfo import ZoneInfo
 
 from models.audit.checkpoints import Signer
 from models.database import Database
 from models.events import store
 from models.events.load import EventLoader
 from models.events.parse import LocatedEvent
+from models.settings.editor import Editor
+from models.settings.live import LiveSettings
 from models.settings.schema import Settings
+from models.settings.store import synchronize
+from models.settings.stored_copy import COPY_FILE
 from rules.terrain import Terrain, TerrainSource, find_files
 from worker.runtime.queue import Queue
 
@@ -29,14 +34,33 @@ class Runtime:
     """Make one after forking: connections and GDAL's handles must not be shared."""
 
     def __init__(self, settings: Settings, now: Callable[[], datetime] = utc_now) -> None:
-        self.settings = settings
+        self.live_settings = LiveSettings(settings)
         self.now = now
-        self.zone = settings.zone
         self.database = Database(settings, now)
         self.event_loader = EventLoader()
         self.signer = Signer(settings.home)
         self._indexed: tuple[dict[str, str], Terrain] | None = None
         self._indexing = threading.Lock()
+        self._logged_warnings: set[str] = set()
+
+    @property
+    def settings(self) -> Settings:
+        """Those in force just now. An admin may change them between any two readings."""
+        return self.live_settings.current
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return self.settings.zone
+
+    def settings_editor(self, actor: str) -> Editor:
+        return Editor(self.database, self.live_settings, actor)
+
+    def synchronize_settings(self) -> None:
+        """Bring the home's copy of the stored settings and the database into step."""
+        try:
+            synchronize(self.database, self.live_settings)
+        except OSError as error:
+            log.warning("Could not save %s: %s", COPY_FILE, error.strerror)
 
     @cached_property
     def queue(self) -> Queue:
@@ -63,6 +87,13 @@ class Runtime:
                 for problem in self._indexed[1].problems:
                     log.warning("Terrain left out: %s", problem)
             return self._indexed
+
+    def log_terrain_warnings(self) -> None:
+        """Log each once. Most are found only as the ground is read, so call this now and then."""
+        for warning in self.terrain().warnings:
+            if warning not in self._logged_warnings:
+                self._logged_warnings.add(warning)
+                log.warning("Doubtful terrain: %s", warning)
 
 
 def _stamp_files(sources: list[TerrainSource]) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Awaitable, Callable
 from typing import Annotated
 
 from fastapi import Depends, HTTPException
@@ -29,11 +30,17 @@ def authenticate(
     return principal
 
 
-async def _staff(principal: Annotated[Principal, Depends(authenticate)]) -> str:
-    if not principal.role.covers(Role.STAFF):
-        raise HTTPException(403, f"this needs the role staff, and the token has {principal.role}")
-    return f"{principal.name} (API)"
+def _actor_with(role: Role) -> Callable[[Principal], Awaitable[str]]:
+    async def check(principal: Annotated[Principal, Depends(authenticate)]) -> str:
+        if not principal.role.covers(role):
+            detail = f"this needs the role {role}, and the token has {principal.role}"
+            raise HTTPException(403, detail)
+        return f"{principal.name} (API)"
+
+    return check
 
 
 # The actor's name, for a token that may record things.
-Staff = Annotated[str, Depends(_staff)]
+Staff = Annotated[str, Depends(_actor_with(Role.STAFF))]
+# The same, for one that may change who is alerted.
+Admin = Annotated[str, Depends(_actor_with(Role.ADMIN))]

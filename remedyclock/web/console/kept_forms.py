@@ -26,7 +26,8 @@ GONE = "This form was sent already, or was kept for more than 7 days."
 _KEPT = SealedStore("form", timedelta(days=7))
 # Passwords are never stored, and the rest belong to the session that ended.
 _FIELDS_NOT_KEPT = {"password", "current", "csrf", "author", "submission", "kept"}
-_NOTHING_TO_KEEP = {"/signout", "/account/password"}
+# These are of no use without their secrets.
+_NOTHING_TO_KEEP = ("/signout", "/account/password", "/settings/contacts", "/settings/mail")
 
 
 class KeptForm(NamedTuple):
@@ -45,7 +46,7 @@ def sign_author(runtime: Runtime, user: str, csrf: str) -> str:
 def keep(runtime: Runtime, request: Request, form: FormData) -> str | None:
     """Keep the form, and return the path that shows it again. None for one that is not ours."""
     author = _author_of(runtime, request, form)
-    if author is None or request.url.path in _NOTHING_TO_KEEP:
+    if author is None or request.url.path.startswith(_NOTHING_TO_KEEP):
         return None
     kept = KeptForm(author, path_of(request), {}, [])
     for name, value in form.items():

@@ -12,7 +12,8 @@ import hashlib
 import logging
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any
+from io import BufferedReader
+from typing import Any, cast
 
 import anyio
 from fastapi import Request, Response
@@ -121,7 +122,7 @@ def _fingerprint(request: Request, form: FormData) -> str:
         if isinstance(value, str):
             digest.update(ascii((name, value)).encode())
         else:
-            content = hashlib.sha256(value.file.read()).hexdigest()
+            content = hashlib.file_digest(cast(BufferedReader, value.file), "sha256").hexdigest()
             value.file.seek(0)
             digest.update(ascii((name, value.filename, content)).encode())
     return digest.hexdigest()

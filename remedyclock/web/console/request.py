@@ -6,7 +6,7 @@ import hmac
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, BinaryIO
 
 from fastapi import Depends, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -35,7 +35,11 @@ _CONFIRMATIONS = {
     "acknowledged": "Acknowledged. The countdown goes on.",
     "noted": "The note is in the audit trail.",
     "resent": "Queued again.",
+    "reviewed": "Reviewed. It has left the board.",
     "saved": "Saved.",
+    "tested": "It passed its test, and is saved.",
+    "removed": "Removed.",
+    "accepted": "The loss is accepted.",
 }
 
 
@@ -62,10 +66,15 @@ class ConsoleRequest:
 
     def upload(self, field: str) -> tuple[str, bytes]:
         """The name and content of an uploaded file."""
+        name, stream = self.upload_stream(field)
+        return name, stream.read()
+
+    def upload_stream(self, field: str) -> tuple[str, BinaryIO]:
+        """The same, for a file that is too large to hold in memory."""
         file = self.form.get(field)
         if not isinstance(file, UploadFile) or not file.filename:
             raise InputError(Problem("choose a file", field))
-        return file.filename, file.file.read()
+        return file.filename, file.file
 
     def page(self, template: str, status: int = 200, **context: Any) -> Response:
         """Render a template inside the console's frame, with its banners."""

@@ -14,7 +14,7 @@ from remedyclock.web.console.rendering import local_path
 from tests.remedyclock.web.conftest import PASSWORD, Forms, words
 from tests.support import world as w
 
-PUBLIC = {"/signin", "/ack/{token}", "/calendar/{secret}.ics"}
+PUBLIC = {"/signin", "/setup/{token}", "/ack/{token}", "/calendar/{secret}.ics"}
 VIEWERS_MAY_POST = {
     "/signout",
     "/account/calendar",
@@ -29,6 +29,9 @@ VIEWERS_MAY_NOT_GET = (
     "/suggestions",
     "/import",
     "/access",
+    "/settings",
+    "/doctor",
+    "/api/v1/contacts",
     "/api/v1/bundles/",
     "/api/v1/answers/",
 )

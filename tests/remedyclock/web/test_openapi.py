@@ -50,4 +50,5 @@ def test_every_api_route_states_its_503_and_the_media_type_of_its_answer(documen
         if "/api/" in route:
             responses = operation["responses"]
             assert "application/problem+json" in responses["503"]["content"], route
-            assert (responses.get("200") or responses["202"]).get("content"), route
+            success = min(responses)
+            assert success == "204" or responses[success].get("content"), route

@@ -43,6 +43,7 @@ class Poller:
 
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
+        self._imap: Imap | None = None
         self._connection: Connection | None = None
         self._problem: str | None = None
         self._backoff = 0
@@ -51,6 +52,8 @@ class Poller:
     def poll(self) -> None:
         """Take in every new message, and tell the health check how that went."""
         imap = self._runtime.settings.imap
+        if imap != self._imap:
+            self._start_over(imap)
         if imap is None:
             return
         if self._polls_to_skip:
@@ -70,6 +73,14 @@ class Poller:
     def close(self) -> None:
         if self._connection:
             self._connection.close()
+
+    def _start_over(self, imap: Imap | None) -> None:
+        """The settings have changed, so the old connection and its failures no longer count."""
+        self.close()
+        self._imap = imap
+        self._connection = None
+        self._backoff = 0
+        self._polls_to_skip = 0
 
     def _try_reading(self, imap: Imap) -> str | None:
         """Read the folder, and return what went wrong, if anything did."""

@@ -2,4 +2,16 @@
 
 from fastapi import APIRouter
 
+from remedyclock.web.console.admin import (
+    checklist,
+    contacts,
+    doctor,
+    first_admin,
+    general,
+    mail_servers,
+    terrain,
+)
+
 router = APIRouter()
+for module in (first_admin, checklist, general, mail_servers, contacts, terrain, doctor):
+    router.routes.extend(module.router.routes)

@@ -26,12 +26,14 @@ _FORM_COOKIE = "remedyclock_signin"
 _TITLES = {
     "/notes": "Add a note",
     "/acknowledge": "Acknowledge",
+    "/acknowledge/several": "Acknowledge",
+    "/owner": "Set the owner",
     "/mail/dismiss": "Dismiss a message",
     "/import": "Import",
     "/access": "Change access",
 }
 # Inputs that a page fills in for itself, and that would mean nothing to a reader.
-_UNLISTED = ("held", "confirmed", "due_at")
+_UNLISTED = ("held", "confirmed", "due_at", "fingerprint")
 
 
 async def _form(runtime: Service, request: Request) -> FormData:
@@ -55,7 +57,7 @@ def sign_in_form(runtime: Service, request: Request) -> Response:
 
 @router.post("/signin")
 def sign_in(runtime: Service, request: Request, form: PublicForm) -> Response:
-    check_csrf(runtime, request.cookies.get(_FORM_COOKIE, ""), form)
+    check_public_csrf(runtime, request, form)
     name, address = text_of(form, "name"), address_of(request)
     try:
         session = users.sign_in(runtime.database, name, text_of(form, "password"), address)
@@ -65,6 +67,10 @@ def sign_in(runtime: Service, request: Request, form: PublicForm) -> Response:
         mismatch = "That name and password do not match an account."
         return _form_page(runtime, request, 401, name, mismatch)
     next_page = local_path(request.query_params.get("next")) or "/"
+    return start_session(runtime, request, session, next_page)
+
+
+def start_session(runtime: Runtime, request: Request, session: str, next_page: str) -> Response:
     response = RedirectResponse(next_page, 303)
     return _with_cookie(runtime, request, response, SESSION_COOKIE, session)
 
@@ -97,20 +103,31 @@ def sign_out(visit: Viewer) -> Response:
 def _form_page(
     runtime: Runtime, request: Request, status: int = 200, name: str = "", error: str = ""
 ) -> Response:
-    cookie = request.cookies.get(_FORM_COOKIE) or secrets.token_urlsafe(24)
     with runtime.database.read() as connection:
         nobody = not users.everyone(connection)
-    page = render(
+    return public_form_page(
         runtime,
+        request,
         "signin.html",
         status,
-        csrf=csrf_token(runtime, cookie),
         name=name,
         error=error,
         nobody=nobody,
         unsent_form=request.query_params.get("form"),
     )
+
+
+def public_form_page(
+    runtime: Runtime, request: Request, template: str, status: int, **context: object
+) -> Response:
+    """A page whose form is sent without a session. The template is given its `csrf` token."""
+    cookie = request.cookies.get(_FORM_COOKIE) or secrets.token_urlsafe(24)
+    page = render(runtime, template, status, csrf=csrf_token(runtime, cookie), **context)
     return _with_cookie(runtime, request, page, _FORM_COOKIE, cookie)
+
+
+def check_public_csrf(runtime: Runtime, request: Request, form: FormData) -> None:
+    check_csrf(runtime, request.cookies.get(_FORM_COOKIE, ""), form)
 
 
 def _with_cookie(
