@@ -21,7 +21,15 @@ from models.settings.schema import Settings
 from worker.alerts import escalation
 from worker.delivery import forwarding, outages, sender
 from worker.intake.mailbox.polling import POLL_EVERY, Poller
-from worker.monitoring import digest, health, home_files, lost_secrets, outcome, wrong_clock
+from worker.monitoring import (
+    digest,
+    health,
+    home_files,
+    lost_secrets,
+    outcome,
+    unmatched,
+    wrong_clock,
+)
 from worker.monitoring.last_resort import LastResort
 from worker.monitoring.lost_database import DatabaseWatch
 from worker.runtime import timer
@@ -81,6 +89,7 @@ class Scheduler:
             self._takeover.watch: timedelta(seconds=10),
             self._database_watch.check: TICK,
             self.check_home_files: timedelta(seconds=3),
+            self.check_unmatched: timedelta(seconds=5),
             self.check_outcome: outcome.EVERY,
             self.send_digest: timedelta(seconds=10),
             self.check_for_outage: timedelta(seconds=5),
@@ -173,6 +182,9 @@ class Scheduler:
         home_files.check_key(self._runtime)
         self._runtime.synchronize_settings()
         lost_secrets.check_secrets(self._runtime)
+
+    def check_unmatched(self) -> None:
+        unmatched.check_unmatched(self._runtime)
 
     def check_outcome(self) -> None:
         wrong_clock.repair_future_times(self._runtime, own_clock_changed=False)

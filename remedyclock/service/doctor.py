@@ -18,7 +18,7 @@ from remedyclock.service import probes
 from remedyclock.tiles.coverage import survey
 from rules.wording import count
 from worker.alerts.outbox import NO_CONTACTS
-from worker.monitoring import health
+from worker.monitoring import health, unmatched
 from worker.runtime.logs import redact
 from worker.runtime.process import Runtime
 
@@ -68,6 +68,7 @@ def examine(runtime: Runtime, tester: str | None = None) -> Iterator[Check]:
         yield from _file_system(runtime)
         yield from _service(runtime)
         yield from _terrain(runtime)
+        yield from _unmatched(runtime)
     if settings.imap:
         yield _mailbox(runtime, settings.imap)
     yield from _contacts(runtime, tester)
@@ -157,6 +158,12 @@ def _terrain(runtime: Runtime) -> Iterator[Check]:
         yield Check("terrain", "warning", detail, mend)
     else:
         yield Check("terrain", "ok", detail)
+
+
+def _unmatched(runtime: Runtime) -> Iterator[Check]:
+    if lines := unmatched.digest_lines(runtime):
+        mend = "See /unmatched in the console, or run `remedyclock unmatched`."
+        yield Check("unmatched events", "warning", " ".join(lines), mend)
 
 
 def _mailbox(runtime: Runtime, imap: Imap) -> Check:

@@ -23,14 +23,13 @@ VIEWERS_MAY_POST = {
     "/whatif",
     "/api/v1/whatif",
 }
+ADMINS = ("/access", "/settings", "/doctor")
 VIEWERS_MAY_NOT_GET = (
     "/record/",
     "/correct",
     "/suggestions",
     "/import",
-    "/access",
-    "/settings",
-    "/doctor",
+    *ADMINS,
     "/api/v1/contacts",
     "/api/v1/bundles/",
     "/api/v1/answers/",
@@ -49,9 +48,9 @@ def address(path):
 
 
 def open_to_viewers(method, path):
-    return (
-        path in VIEWERS_MAY_POST if method == "POST" else not path.startswith(VIEWERS_MAY_NOT_GET)
-    )
+    if method == "GET":
+        return not path.startswith(VIEWERS_MAY_NOT_GET)
+    return path in VIEWERS_MAY_POST
 
 
 def test_every_page_needs_a_session_and_every_post_a_csrf_token(client, console, desk):
@@ -74,7 +73,7 @@ def test_every_page_refuses_too_low_a_role(console, role):
     user = console(role)
     token = Forms(user.get("/account").text).forms[0][1]
     for method, path in (page for page in PAGES if page[1] != "/signout"):
-        allowed = open_to_viewers(method, path) if role == "viewer" else path != "/access"
+        allowed = open_to_viewers(method, path) if role == "viewer" else not path.startswith(ADMINS)
         status = user.request(method, address(path), data=token).status_code
         assert (status != 403, status < 500) == (allowed, True), (method, path)
 
