@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable, Iterator
 from functools import cache
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -53,6 +55,26 @@ def references_in(event: Event) -> Iterator[Reference]:
     elif isinstance(event, AgreementRecorded):
         yield from _listed("licensees", "licensee", event.licensees)
         yield from _listed("stations", "station", event.stations)
+
+
+def renamed(event: Event, target: str, name: str) -> dict[str, Any]:
+    """The changes that make the event give this name wherever it names `target`."""
+    content = event.content()
+    changes = {}
+    for field, subject in references_in(event):
+        if subject != target:
+            continue
+        # Such as "sectors", 0 and "pattern".
+        path = [int(step) if step.isdecimal() else step for step in re.findall(r"\w+", field)]
+        holder: Any = content
+        for step in path[:-1]:
+            holder = holder[step]
+        holder[path[-1]] = name
+        changes[str(path[0])] = content[str(path[0])]
+    # A one-way agreement names one of its licensees a second time.
+    if "licensees" in changes and content.get("excuses") == subjects.split(target)[1]:
+        changes["excuses"] = name
+    return changes
 
 
 @cache

@@ -10,15 +10,13 @@ import sqlalchemy as sa
 from pydantic import Field
 
 from models import subjects
-from models.database import select_in
 from models.events import catalog, store, validate
-from models.events.gather import Reader, gather, gather_for_clocks
-from models.events.load import StoredEvent, affected_subjects, corrections_of, effective_events
+from models.events.gather import Reader, gather
+from models.events.load import StoredEvent, effective_events
 from models.events.parse import LocatedEvent
 from models.events.schemas import Event
-from models.events.to_facts import build_facts, happened_at
-from models.events.unstored import UnstoredEvents
-from models.tables import dependencies
+from models.events.to_facts import build_facts
+from remedyclock.planning.effects import Trial
 from rules.clocks import KINDS
 from rules.facts import Facts
 from rules.geometry import Position
@@ -27,7 +25,6 @@ from rules.standards import find_all
 from rules.verdicts import Finding, Result, Verdict
 from worker.alerts.headlines import summarize
 from worker.runtime.process import Runtime
-from worker.tracking.deciding import derive
 from worker.watch.neighborhood import compare_around
 
 NO_EFFECT = (
@@ -89,16 +86,13 @@ class _Proposal:
         self._runtime = runtime
         self._connection = connection
         self._proposed = proposed
-        self._at = max([runtime.now(), *(happened_at(event, runtime.zone) for event in proposed)])
-        self._changed = affected_subjects(connection, proposed)
-        self._before = runtime.event_loader.reader(connection)
-        waiting = corrections_of(connection, [event.id for event in proposed])
-        self._after = UnstoredEvents(proposed, self._before, waiting).read
+        self._trial = Trial(runtime, connection, proposed)
+        self._at = self._trial.at
 
     def forecast(self) -> Forecast:
         stations = self._affected_stations()
-        before = self._facts(self._before, stations)
-        after = self._facts(self._after, stations)
+        before = self._facts(self._trial.before, stations)
+        after = self._facts(self._trial.after, stations)
         old = {finding.key: finding for finding in find_all(before, self._at, stations)}
         new = {finding.key: finding for finding in find_all(after, self._at, stations)}
         positions = {name: after.history(name).at(self._at).position for name in sorted(stations)}
@@ -114,9 +108,9 @@ class _Proposal:
         )
 
     def _affected_stations(self) -> set[str]:
-        areas = subjects.names("area", self._changed)
+        areas = subjects.names("area", self._trial.changed)
         in_those_areas = catalog.stations_of(self._connection, "area", areas)
-        return subjects.names("station", self._changed | in_those_areas)
+        return subjects.names("station", self._trial.changed | in_those_areas)
 
     def _facts(self, read: Reader, stations: set[str]) -> Facts:
         stored = gather(read, [subjects.key("station", name) for name in stations])
@@ -137,26 +131,12 @@ class _Proposal:
         return validate.effective_events(effective_events(stored) + self._proposed)
 
     def _clock_changes(self) -> list[ClockChange]:
-        query = sa.select(dependencies.c.clock)
-        dependents = select_in(self._connection, query, dependencies.c.subject, self._changed)
-        named = {subject for subject in self._changed if subjects.split(subject)[0] in KINDS}
-        clocks = sorted(named.union(row.clock for row in dependents))
-        old = self._verdicts(self._before, clocks)
-        new = self._verdicts(self._after, clocks)
         zone = self._runtime.zone
         changes = []
-        for subject in clocks:
-            if _essentials(old[subject], zone) != _essentials(new[subject], zone):
-                changes.append(_describe_change(subject, old[subject], new[subject], zone))
+        for subject, before, after in self._trial.compare(sorted(self._trial.affected_clocks())):
+            if _essentials(before, zone) != _essentials(after, zone):
+                changes.append(_describe_change(subject, before, after, zone))
         return changes
-
-    def _verdicts(self, read: Reader, clocks: list[str]) -> dict[str, Verdict | None]:
-        terrain = self._runtime.terrain()
-        verdicts = {}
-        for clock_events in gather_for_clocks(read, clocks):
-            verdict, _ = derive(clock_events, terrain, self._at, self._runtime.zone)
-            verdicts[clock_events.subject] = verdict
-        return verdicts
 
 
 def _finding_texts(findings: list[Finding]) -> list[str]:

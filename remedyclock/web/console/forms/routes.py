@@ -21,7 +21,7 @@ from models.times import iso
 from remedyclock.evaluation import parse_time
 from remedyclock.planning.whatif import NO_EFFECT, forecast
 from remedyclock.web.console import kept_forms
-from remedyclock.web.console.forms import doubts, inputs
+from remedyclock.web.console.forms import amending, doubts, effects, inputs
 from remedyclock.web.console.forms.definitions import FORM_FOR_TYPE, FORMS, SECTOR_FIELDS, Form
 from remedyclock.web.console.forms.drafts import Draft, open_draft
 from remedyclock.web.console.rendering import link, local_path
@@ -31,6 +31,7 @@ from rules.clocks import KINDS
 from worker.alerts.links import page_path
 
 router = APIRouter()
+router.include_router(amending.router)
 
 _EVENT_ID = re.compile(r"console-[0-9a-f]{16}")
 _LAST_SEQ = 2**62
@@ -79,10 +80,19 @@ def take_form(visit: Staff, name: str) -> Response:
         if typed.get("action") == "preview":
             event = draft.event(typed, _new_id(), rows, now=None)
             preview = forecast(visit.runtime, [LocatedEvent(event)])
+            typed["seen"] = effects.preview_of(visit.runtime, event).token
             return _form_page(visit, draft, typed, rows, preview=preview)
         return _record(visit, draft, typed, rows)
     except InputError as error:
         return _refuse(visit, draft, typed, rows, error)
+
+
+@router.post("/record/{name}/effect")
+def show_effect(visit: Staff, name: str) -> Response:
+    typed = {key: visit.typed(key) for key in visit.form}
+    draft = _draft(visit, _form_named(name), typed)
+    event = draft.event(typed, typed.get("id", ""), _rows(draft, typed), visit.runtime.now())
+    return effects.fragment(visit, event)
 
 
 @router.get("/correct")
@@ -117,9 +127,18 @@ def _record(visit: ConsoleRequest, draft: Draft, typed: dict[str, str], rows: in
 
     found = list(doubts.find_doubts(runtime, draft.form, event, draft.shown(), typed))
     asking = {doubts.fingerprint(doubt) for doubt in found}
-    if not asking.issubset(typed.get("asked", "").split()):
+    has_questions = not asking.issubset(typed.get("asked", "").split())
+    effect = None
+    # Nothing that can fail or take time comes between a new notice and the record.
+    if not draft.form.starts_clock or draft.corrects:
+        effect = effects.preview_of(runtime, event)
+    if has_questions or (effect and effect.is_unseen(typed.get("seen", ""))):
+        # Both are put on one page, so that the form comes back only once.
         typed["asked"] = " ".join(asking)
-        return _form_page(visit, draft, typed, rows, 422, problems=found, asking=True)
+        typed["seen"] = effect.token if effect else ""
+        return _form_page(
+            visit, draft, typed, rows, 422, problems=found, asking=True, effect=effect
+        )
 
     runtime.submit([LocatedEvent(event)], visit.user.name)
     return done(_next_page(visit, event), "recorded")
@@ -184,6 +203,7 @@ def _form_page(
         sector_fields=SECTOR_FIELDS,
         back=_back(visit) or "/",
         no_effect=NO_EFFECT,
+        effect_from=link(f"{visit.request.url.path}/effect", visit.request.query_params),
         **context,
     )
 
