@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -16,6 +17,7 @@ from remedyclock.cli.common import Json
 if TYPE_CHECKING:
     from remedyclock.importers import Kind, Plan
     from remedyclock.importers.plans import Progress
+    from remedyclock.planning.effects import Effect
 
 app = common.group("Turn spreadsheets, maps, antenna patterns and mail into events.")
 
@@ -29,6 +31,10 @@ def _option(flag: str, metavar: str, description: str) -> Any:
 File = Annotated[Path, typer.Argument(metavar="FILE")]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Print the events as JSON Lines, and store nothing.")
+]
+Yes = Annotated[
+    bool,
+    typer.Option("--yes", help="On a terminal, do not ask before a clock stops or gets longer."),
 ]
 Licensee = Annotated[
     str, _option("--licensee", "NAME", "Whose it is, where the file does not say.")
@@ -69,6 +75,7 @@ def stations(
     sheet: Sheet = "",
     encoding: Encoding = "",
     dry_run: DryRun = False,
+    yes: Yes = False,
     as_json: Json = False,
 ) -> None:
     """Stations from CSV, TSV or Excel, one row for each sector."""
@@ -78,11 +85,16 @@ def stations(
 @app.command()
 def notices(
     file: File,
+    correct: Annotated[
+        bool,
+        typer.Option("--correct", help="Each row corrects the notice of its name, however unlike."),
+    ] = False,
     licensee: Licensee = "",
     columns: Columns = None,
     sheet: Sheet = "",
     encoding: Encoding = "",
     dry_run: DryRun = False,
+    yes: Yes = False,
     as_json: Json = False,
 ) -> None:
     """Notices from CSV, TSV or Excel."""
@@ -116,6 +128,7 @@ def areas(
     sheet: Sheet = "",
     encoding: Encoding = "",
     dry_run: DryRun = False,
+    yes: Yes = False,
     as_json: Json = False,
 ) -> None:
     """Areas from GeoJSON, a zipped shapefile, KML, KMZ, GeoPackage, or a table of centers."""
@@ -129,6 +142,7 @@ def licensees(
     sheet: Sheet = "",
     encoding: Encoding = "",
     dry_run: DryRun = False,
+    yes: Yes = False,
     as_json: Json = False,
 ) -> None:
     """Licensees from CSV, TSV or Excel, with their FRNs and contact details."""
@@ -143,6 +157,7 @@ def patterns(
     sheet: Sheet = "",
     encoding: Encoding = "",
     dry_run: DryRun = False,
+    yes: Yes = False,
     as_json: Json = False,
 ) -> None:
     """Antenna patterns from an MSI (Planet) or NSMA file, or an Atoll table."""
@@ -157,6 +172,7 @@ def mail(
     ] = "",
     licensee: Licensee = "",
     dry_run: DryRun = False,
+    yes: Yes = False,
     as_json: Json = False,
 ) -> None:
     """A notice from a saved message (.eml or Outlook .msg)."""
@@ -182,10 +198,11 @@ def progress_bar(title: str) -> Iterator[Progress]:
         yield lambda done, total: bar.update(task, completed=done, total=total or None)
 
 
-def _run(kind: Kind, file: Path, *, dry_run: bool, as_json: bool, **flags: Any) -> None:
+def _run(kind: Kind, file: Path, *, dry_run: bool, yes: bool, as_json: bool, **flags: Any) -> None:
     """Plan an import, and store it. `flags` are named as the fields of `Options` are."""
     from models.files import read_file
     from remedyclock.importers import Options, apply_import, plan_import
+    from remedyclock.planning.effects import find_effects
 
     given: dict[str, Any] = {}
     for name, value in flags.items():
@@ -197,15 +214,21 @@ def _run(kind: Kind, file: Path, *, dry_run: bool, as_json: bool, **flags: Any) 
         plan = plan_import(runtime, kind, str(file), data, Options(**given), progress)
     for warning in plan.warnings:
         common.warn(warning)
+    with progress_bar("Trying") as progress:
+        effects = find_effects(runtime, plan.events, progress)
+    _print_effects(effects)
     if dry_run:
         for located in plan.events:
             typer.echo(located.event.to_json().encode())
         _print_plan(plan, "Nothing was stored.", to_stderr=True)
         return
+    if not yes and _should_ask(plan, effects):
+        typer.confirm("Nothing is stored yet. Store it?", abort=True, err=True)
     with progress_bar("Storing"):
         receipt = apply_import(runtime, plan, common.actor())
     if as_json:
         report = {"summary": plan.summary, "changes": plan.changes, "warnings": plan.warnings}
+        report["effects"] = [effect.text for effect in effects]
         common.print_json({**receipt._asdict(), **report})
     else:
         _print_plan(
@@ -213,6 +236,27 @@ def _run(kind: Kind, file: Path, *, dry_run: bool, as_json: bool, **flags: Any) 
         )
     if plan.events and kind in ("notices", "mail"):
         common.warn_if_unattended(runtime)
+
+
+def _print_effects(effects: list[Effect]) -> None:
+    """Each clock that may stop or get longer, and the first few of the others."""
+    relieved = sum(effect.may_give_relief for effect in effects)
+    shown = effects[: relieved + _CHANGES_SHOWN]
+    lines = [f"  - {effect.text}" for effect in shown]
+    if len(effects) > len(shown):
+        lines.append("  - And more that start or get shorter.")
+    if lines:
+        typer.echo("\n".join(["What this does to the clocks:", *lines]), err=True)
+
+
+def _should_ask(plan: Plan, effects: list[Effect]) -> bool:
+    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        return False
+    # A new notice must not wait for an answer from somebody who has walked away.
+    for located in plan.events:
+        if located.event.starts_clock and not located.event.supersedes:
+            return False
+    return any(effect.may_give_relief for effect in effects)
 
 
 def _print_plan(plan: Plan, outcome: str, *, to_stderr: bool) -> None:

@@ -1,13 +1,17 @@
-"""A log of notices. A row that differs from the notice on record corrects it."""
+"""A log of notices. A row that differs from the notice on record corrects it.
+
+But ticket numbers get reused. A row that is plainly another notice starts a clock of its own.
+"""
 
 from __future__ import annotations
 
-from datetime import date, datetime, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from typing import Any
 
-from models import subjects
+from models import limits, subjects
 from models.events import fields as f
 from models.events.schemas import Event, NoticeReceived
+from models.events.to_facts import happened_at
 from models.times import instant, iso, parse_moment
 from remedyclock.importers import names
 from remedyclock.importers.plans import Draft, present, tally, without
@@ -24,7 +28,8 @@ from remedyclock.importers.tables.fields import (
 from remedyclock.importers.tables.moments import Moments
 from remedyclock.importers.tables.numbers import FREQUENCY, POWER
 from remedyclock.importers.text import tidy
-from rules.wording import count
+from rules.windows import local_date
+from rules.wording import count, when
 
 FIELDS = (
     key(
@@ -56,6 +61,8 @@ FIELDS = (
     Field("note", "note notes comment comments remarks", lambda text, _: str(text)),
 )
 _RECEIPT_FIELDS = ("received", "time", "zone")
+# Receipts that are farther apart than this are taken for two notices, and not for a slip in one.
+_SAME_NOTICE_WITHIN = timedelta(days=7)
 
 
 def plan(draft: Draft) -> str:
@@ -68,7 +75,7 @@ def plan(draft: Draft) -> str:
         received = receipts.read(row)
         if received:
             given = present({**_given(draft, row), "at": iso(received)})
-            outcomes.append(_plan_notice(draft, given, recorded[notice], row.line))
+            outcomes.append(_plan_row(draft, given, recorded[notice], row.line))
     stations = _named(rows, "interferer") | _named(rows, "victim")
     names.warn_of_unknown(draft, "station", stations, "its cases are provisional")
     licensees = _named(rows, "from") | _named(rows, "to")
@@ -91,12 +98,76 @@ def _distinct(draft: Draft, records: list[Record]) -> dict[str, Record]:
     return rows
 
 
+def _plan_row(draft: Draft, given: dict[str, Any], recorded: list[Event], line: int) -> str:
+    notice = given["notice"]
+    zone = draft.runtime.zone
+    old = _with_another_receipt(draft, given, recorded)
+    if old is None:
+        return _plan_notice(draft, given, recorded, line)
+
+    received_at = instant(parse_moment(given["at"]), zone)
+    old_received_at = instant(old.at, zone)
+    conflict = (
+        f"Line {line} has notice {notice} received {when(received_at, zone)}, "
+        f"but the one on record was received {when(old_received_at, zone)}."
+    )
+    # The name follows from the row, so the same log again finds the notice that it made.
+    suffix = f"-{local_date(received_at, zone):%Y%m%d}"
+    new_name = notice[: limits.NAME_LENGTH - len(suffix)] + suffix
+    under_new_name = draft.load("case", [new_name])[new_name]
+    if draft.options.correct or not (under_new_name or _is_another(given, old, recorded, zone)):
+        draft.warn(
+            f"{conflict} The row corrects that one. "
+            "If the number was reused for a new notice, give the row another name."
+        )
+        return _plan_notice(draft, given, recorded, line)
+
+    renamed = {**given, "notice": new_name}
+    outcome = _plan_notice(draft, renamed, under_new_name, line)
+    if outcome == "new":
+        draft.warn(
+            f"{conflict} The number looks reused, so the row is a new notice, {new_name}. "
+            f"To correct the old one instead, use {draft.option('correct')}."
+        )
+    return outcome
+
+
+def _with_another_receipt(
+    draft: Draft, given: dict[str, Any], recorded: list[Event]
+) -> NoticeReceived | None:
+    """The notice on record, unless it or an earlier version of it has the row's receipt."""
+    current = _notices_among(recorded)
+    replaced = _notices_among(draft.superseded.get(subjects.key("case", given["notice"]), []))
+    received = parse_moment(given["at"])
+    if any(_agrees(received, each.at, draft.runtime.zone) for each in current + replaced):
+        return None
+    return current[0] if current else None
+
+
+def _is_another(
+    given: dict[str, Any], old: NoticeReceived, recorded: list[Event], zone: tzinfo
+) -> bool:
+    """Whether a row with another time of receipt is too unlike the notice to be its correction."""
+    received_at = instant(parse_moment(given["at"]), zone)
+    if abs(received_at - instant(old.at, zone)) > _SAME_NOTICE_WITHIN:
+        return True
+    for role in ("interferer", "victim"):
+        station = getattr(old, role)
+        if station and given.get(role, station) != station:
+            return True
+    # Nobody measures for a notice, or withdraws it, before it has come.
+    return any(happened_at(event, zone) < received_at for event in recorded if event is not old)
+
+
+def _notices_among(events: list[Event]) -> list[NoticeReceived]:
+    return [event for event in events if isinstance(event, NoticeReceived)]
+
+
 def _plan_notice(draft: Draft, given: dict[str, Any], recorded: list[Event], line: int) -> str:
     """Plan a notice, or its correction. Returns "new", "changed" or "unchanged"."""
     notice = given["notice"]
     current = next((event for event in recorded if isinstance(event, NoticeReceived)), None)
-    replaced = draft.superseded.get(subjects.key("case", notice), [])
-    versions = [event for event in replaced if isinstance(event, NoticeReceived)]
+    versions = _notices_among(draft.superseded.get(subjects.key("case", notice), []))
     against_earlier = [_differences(draft, given, version) for version in versions]
     # A row that repeats a voided notice does not bring it back.
     if current is None and all(against_earlier):

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Collection, Iterator
 from datetime import UTC, datetime, tzinfo
 from enum import IntEnum
 from typing import NamedTuple
 
 import sqlalchemy as sa
+from sqlalchemy.exc import DBAPIError
 
 from models import subjects
 from models.database import batches, select_in
@@ -25,6 +27,8 @@ from rules.wording import count, when
 from worker.alerts.headlines import summarize
 from worker.runtime.process import Runtime
 from worker.tracking.deciding import derive
+
+log = logging.getLogger(__name__)
 
 # Deciding a clock takes milliseconds, and a large import must not wait for them all.
 MOST_TRIED = 1_000
@@ -108,15 +112,25 @@ def find_effects(
         effects = []
         done = 0
         for batch in batches(tried, _BATCH):
-            for _, before, after in trial.compare(batch):
-                effect = _effect(before, after, runtime.zone)
-                if effect:
-                    effects.append(effect)
+            effects += _try(trial, batch, runtime.zone)
             done += len(batch)
             if progress:
                 progress(done, len(tried))
     effects.sort()
     return _untried(len(tracked) - MOST_TRIED, len(new) - MOST_NEW_TRIED, effects)
+
+
+def _try(trial: Trial, batch: list[str], zone: tzinfo) -> list[Effect]:
+    try:
+        found = [_effect(before, after, zone) for _, before, after in trial.compare(batch)]
+    except DBAPIError:
+        raise
+    except Exception:
+        # The events may be the very correction of what the rules fail on, so they must get through.
+        log.exception("Could not work out the effect on %s", batch[0])
+        text = f"The effect on {count(len(batch), 'clock')} could not be worked out."
+        return [Effect(Change.UNKNOWN, text)]
+    return [effect for effect in found if effect]
 
 
 def _most_urgent_first(connection: sa.Connection, affected: set[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Unmatched events."""
+"""Unmatched events, and the imports that the console runs."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -25,6 +25,22 @@ def upgrade() -> None:
     op.create_index("unmatched_by_event", "unmatched", ["event"])
     op.create_index("unmatched_by_status", "unmatched", ["status", "review_at"])
     _spare_earlier_events_an_alert()
+
+    op.create_table(
+        "imports",
+        sa.Column("id", KEY, primary_key=True),
+        sa.Column("run", KEY, nullable=False),
+        sa.Column("actor", KEY, nullable=False),
+        sa.Column("kind", KEY, nullable=False),
+        sa.Column("file_name", sa.Text(), nullable=False),
+        sa.Column("options", sa.JSON(), nullable=False),
+        sa.Column("stage", KEY, nullable=False),
+        sa.Column("done", sa.Integer(), nullable=False),
+        sa.Column("total", sa.Integer(), nullable=False),
+        sa.Column("reported_at", sa.DateTime(), nullable=False),
+        sa.Column("result", sa.JSON(), nullable=False),
+        sa.Column("data", sa.LargeBinary()),
+    )
 
 
 def _spare_earlier_events_an_alert() -> None:

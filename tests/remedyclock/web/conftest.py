@@ -106,6 +106,16 @@ class Forms(HTMLParser):
 
 class Browser(httpx.Client):
     def fill(self, page, typed=None, to=None, files=None, **more):
+        """Send a form, agree to its effect on the clocks if asked, and wait for an import."""
+        answer = self.send_form(page, typed, to, files, **more)
+        if "If this is what you mean, press Record again" in answer.text:
+            return self.send_form(answer)
+        if answer.url.path.startswith("/imports/"):
+            wait_until(lambda: 'http-equiv="refresh"' not in self.get(answer.url).text)
+            return self.get(answer.url)
+        return answer
+
+    def send_form(self, page, typed=None, to=None, files=None, **more):
         """Send the form with this action, or the last one, from a page or its path."""
         page = self.get(page) if isinstance(page, str) else page
         action, fields = [form for form in Forms(page.text).forms if to in (None, form[0])][-1]

@@ -4,6 +4,7 @@ from tests.remedyclock.web.conftest import link_to, words
 from tests.support import world as w
 
 SHEET = "Site ID,Licensee,Latitude,Longitude,RC,Color\n00417,ours,40.5,-100.2,150,red\n"
+STATIONS = "/import?kind=stations"
 MAIL = (
     "Received: from a by mx.example; Mon, 1 Jun 2026 15:00:00 +0000\n"
     "From: desk@east.example\nSubject: <b>Interference</b>\n\n"
@@ -45,16 +46,18 @@ def test_a_preview_that_the_record_has_overtaken_is_not_stored(console, desk):
 def test_messages_name_the_pages_fields_and_no_flags(console):
     staff = console()
     files = {"file": ("sites.csv", SHEET)}
-    refused = words(staff.fill("/import", files=files, columns="RC=height", ours="--at"))
+    refused = words(
+        staff.fill("/import", to=STATIONS, files=files, columns="RC=height", ours="--at")
+    )
     assert "RC=height_m under “What columns hold”" in refused
     assert "“Our licensees”: the file has no licensee --at" in refused
-    warned = words(staff.fill("/import", files=files))
+    warned = words(staff.fill("/import", to=STATIONS, files=files))
     assert ("NAME under “Neighbors”" in warned, "--" in warned) == (True, False)
 
 
 def test_no_file_and_the_template(console):
     staff = console()
-    assert "choose a file" in words(staff.fill("/import", held="not base64", held_name="x"))
+    assert "choose a file" in words(staff.fill("/import", held="gone"))
     assert staff.get(
         link_to(staff.get("/import?kind=notices"), "Download a template")
     ).text.startswith("notice,received")

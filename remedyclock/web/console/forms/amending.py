@@ -1,4 +1,4 @@
-"""Confirming, correcting, voiding or restoring an event in one step, from the page that lists it."""
+"""Confirming, correcting or restoring an event in one step, from a page that lists it."""
 
 from __future__ import annotations
 
@@ -67,8 +67,6 @@ def _amendment(request: ConsoleRequest, stored: StoredEvent) -> Event:
     match request.typed("how"):
         case "confirm":
             return amend.confirmation(stored, note)
-        case "void":
-            return amend.voiding(stored, note)
         case "restore":
             return amend.correction(stored, {}, note)
         case "rename":
@@ -76,7 +74,7 @@ def _amendment(request: ConsoleRequest, stored: StoredEvent) -> Event:
             return amend.correction(stored, changes, note)
         case "correct":
             return amend.correction(stored, _typed_changes(request, stored), note)
-    raise InputError("say whether to confirm, correct or void the event")
+    raise InputError("say whether to confirm or to correct the event")
 
 
 def _typed_fields(request: ConsoleRequest, stored: StoredEvent) -> list[Field]:

@@ -2,25 +2,45 @@
 
 from __future__ import annotations
 
-import base64
-import hashlib
-import zlib
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple, cast
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, HTTPException, Response
+from fastapi.responses import RedirectResponse
+from sqlalchemy.exc import DBAPIError
 
-from models import limits
+from models import import_jobs, limits
 from models.errors import InputError, Problem, TooLargeError
+from models.import_jobs import Job, Stage
 from models.times import iso
-from remedyclock.importers import Kind, Options, Plan, apply_import, plan_import, template
+from remedyclock.importers import Kind, Options, template
 from remedyclock.importers.options import OPTION_NAMES
 from remedyclock.web.console.forms.definitions import Field
 from remedyclock.web.console.forms.definitions import Kind as FieldKind
+from remedyclock.web.console.import_runs import Run
 from remedyclock.web.console.request import ConsoleRequest, Staff
 from remedyclock.web.context import download
 from remedyclock.web.problems import status_of
+from worker.runtime.process import Runtime
 
 router = APIRouter()
+
+# A small file is done by then, and never shows a page of progress.
+_WAIT_S = 2
+_MOST_LISTED = 20
+_STAGES = {
+    Stage.READING: "Reading",
+    Stage.TRYING: "Working out the effect on each clock",
+    Stage.STORING: "Storing",
+    Stage.PREVIEWED: "Not stored yet",
+    Stage.REFUSED: "Refused",
+    Stage.INTERRUPTED: "Interrupted; nothing was stored",
+    Stage.STORED: "Stored",
+}
+_INTERRUPTED = (
+    "This import was interrupted, because the service stopped or failed. "
+    "Nothing of it was stored. Preview it again to go on."
+)
 
 
 def _field(name: str, kind: FieldKind = "text", hint: str = "") -> Field:
@@ -43,7 +63,11 @@ _FIELDS = {
         _field("ours", "lines", "One on each line."),
         _field("neighbors", "lines", "Licensees that are not ours."),
         _field("at", hint="For changes that the file does not date: 2026-11-20 09:00, or now."),
-        _field("correct", "choice", "The record was wrong; nothing changed on site."),
+        _field(
+            "correct",
+            "choice",
+            "The record was wrong: this is no change on site, and no new notice.",
+        ),
         _field("columns", "lines", "One on each line, such as RC=height_ft."),
         _field("sheet"),
         _field("encoding", hint="Detected, if left empty."),
@@ -73,7 +97,7 @@ _TABS: dict[Kind, _Tab] = {
     "licensees": _Tab(
         "Licensees", "CSV, TSV or Excel, with FRNs and contact details", "columns sheet encoding"
     ),
-    "notices": _Tab("Notices", "CSV, TSV or Excel", "licensee columns sheet encoding"),
+    "notices": _Tab("Notices", "CSV, TSV or Excel", "licensee columns sheet encoding correct"),
     "patterns": _Tab(
         "Antennas", "An MSI (Planet) or NSMA file, or an Atoll table", "name columns sheet encoding"
     ),
@@ -93,58 +117,89 @@ def download_template(request: Staff, kind: Kind = "stations") -> Response:
 
 @router.post("/import")
 def upload(request: Staff, kind: Kind = "stations") -> Response:
-    """Show a preview, or store the file if the preview that was confirmed still holds."""
+    """Start a preview, or the storing of a file whose preview was confirmed."""
+    runtime = request.runtime
     typed = {name: request.typed(name).strip() for name in _FIELDS}
-    held = None
     # Fixed at the preview, so that what is stored is what was shown.
     if typed["at"].lower() == "now":
-        typed["at"] = iso(request.runtime.now().replace(microsecond=0))
+        typed["at"] = iso(runtime.now().replace(microsecond=0))
     try:
-        name, data = _file(request)
-        # A browser cannot fill a file input again, so the page carries the file along.
-        held = name, base64.b64encode(zlib.compress(data, 1)).decode()
-        plan = plan_import(request.runtime, kind, name, data, _options(typed))
-        if request.typed("confirmed") == _fingerprint(plan):
-            apply_import(request.runtime, plan, request.user.name)
-            return _page(request, kind, confirmation=f"Stored. {plan.summary}")
+        job, must_run = _job_for(request, kind, typed)
     except InputError as error:
-        return _page(
-            request, kind, status_of(error), typed=typed, held=held, problems=error.problems
-        )
-    problems = []
-    if request.typed("confirmed"):
-        problems.append("The record or the options have changed. Look at the preview again.")
-    return _page(
-        request,
-        kind,
-        typed=typed,
-        held=held,
-        plan=plan,
-        fingerprint=_fingerprint(plan),
-        problems=problems,
-    )
+        return _page(request, kind, status_of(error), typed=typed, problems=error.problems)
+    if must_run:
+        run = Run(runtime, job, _options(typed), request.typed("confirmed"))
+        run.start()
+        run.ended.wait(_WAIT_S)
+    return RedirectResponse(f"/imports/{job.id}", 303)
 
 
-def _file(request: ConsoleRequest) -> tuple[str, bytes]:
-    """A new upload, or else the file that the page has held since the last one."""
+@router.get("/imports/{job_id}")
+def show_job(request: Staff, job_id: str) -> Response:
+    with request.runtime.database.read() as connection:
+        found = import_jobs.find(connection, job_id)
+    if found is None:
+        raise HTTPException(404, "This import was discarded, or is more than a week old.")
+    job = _checked_for_silence(request.runtime, found)
+    kind = cast(Kind, job.kind)
+    if job.is_running:
+        return request.page("import_progress.html", job=job, stages=_STAGES)
+    if job.stage == Stage.STORED:
+        return _page(request, kind, confirmation=f"Stored. {job.result['summary']}")
+    problems = job.result.get("problems", [])
+    if job.stage == Stage.INTERRUPTED:
+        problems = [_INTERRUPTED]
+    plan = job.result if job.stage == Stage.PREVIEWED else None
+    status = job.result.get("status", 200)
+    return _page(request, kind, status, typed=job.options, held=job, plan=plan, problems=problems)
+
+
+@router.post("/imports/{job_id}/discard")
+def discard_job(request: Staff, job_id: str) -> Response:
+    with request.runtime.database.write() as transaction:
+        job = import_jobs.find(transaction.connection, job_id)
+        if job and job.stage == Stage.STORED:
+            # It must not look as if its events had been taken back.
+            return RedirectResponse(f"/imports/{job.id}", 303)
+        if job:
+            import_jobs.discard(transaction, job)
+    return RedirectResponse("/import", 303)
+
+
+def _job_for(request: ConsoleRequest, kind: Kind, typed: dict[str, str]) -> tuple[Job, bool]:
+    """The job of a new upload, or else that which the page holds; and whether it is to be run."""
+    actor = request.user.name
+    file = _uploaded(request)
+    with request.runtime.database.write() as transaction:
+        if file:
+            return import_jobs.create(transaction, actor, kind, file, typed), True
+        held = import_jobs.find(transaction.connection, request.typed("held"))
+        if held is None:
+            raise InputError(Problem("choose a file", "file"))
+        if held.is_running or held.stage == Stage.STORED:
+            return held, False
+        return import_jobs.run_again(transaction, held, actor, typed), True
+
+
+def _uploaded(request: ConsoleRequest) -> tuple[str, bytes] | None:
     try:
         name, data = request.upload("file")
     except InputError:
-        name = request.typed("held_name")
-        data = _unpack(request.typed("held"))
-        if not (name and data):
-            raise
+        return None
     if len(data) > limits.UPLOAD_BYTES:
         cause = f"larger than the console's limit of {limits.UPLOAD_BYTES >> 20} MB"
         raise TooLargeError(Problem(f"{cause}; use `remedyclock import`", file=name))
     return name, data
 
 
-def _unpack(held: str) -> bytes:
-    try:
-        return zlib.decompressobj().decompress(base64.b64decode(held), limits.UPLOAD_BYTES + 1)
-    except (ValueError, zlib.error):
-        return b""
+def _checked_for_silence(runtime: Runtime, job: Job) -> Job:
+    """The job as it is, once one whose process has died is marked as interrupted."""
+    if job.is_silent(runtime.now()):
+        # The lock may be held for a long time by the job itself, as it stores its events.
+        with suppress(DBAPIError), runtime.database.write() as transaction:
+            import_jobs.interrupt_if_silent(transaction, job.id)
+            return import_jobs.find(transaction.connection, job.id) or job
+    return job
 
 
 def _options(typed: dict[str, str]) -> Options:
@@ -157,15 +212,17 @@ def _options(typed: dict[str, str]) -> Options:
     return Options(**values, in_console=True)
 
 
-def _fingerprint(plan: Plan) -> str:
-    """Changes whenever the preview would."""
-    shown = [*(located.event.id for located in plan.events), *plan.changes]
-    return hashlib.sha256("\n".join(shown).encode()).hexdigest()
-
-
 def _page(request: ConsoleRequest, kind: Kind, status: int = 200, **context: Any) -> Response:
-    fields = {name: _FIELDS[name] for name in _TABS[kind].options.split()}
-    blank: dict[str, Any] = {"typed": {}, "held": None, "plan": None}
-    return request.page(
-        "import.html", status, kind=kind, tabs=_TABS, fields=fields, **blank | context
-    )
+    with request.runtime.database.read() as connection:
+        recent = import_jobs.recent(connection, _MOST_LISTED)
+    usual = {
+        "kind": kind,
+        "tabs": _TABS,
+        "fields": {name: _FIELDS[name] for name in _TABS[kind].options.split()},
+        "jobs": [_checked_for_silence(request.runtime, job) for job in recent],
+        "stages": _STAGES,
+        "typed": {},
+        "held": None,
+        "plan": None,
+    }
+    return request.page("import.html", status, **(usual | context))
