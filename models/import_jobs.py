@@ -22,6 +22,7 @@ _ID = re.compile(r"[0-9a-f]{24}")
 
 class Stage(StrEnum):
     READING = "reading"
+    COMPARING = "comparing"
     TRYING = "trying"
     STORING = "storing"
     PREVIEWED = "previewed"
@@ -30,7 +31,7 @@ class Stage(StrEnum):
     STORED = "stored"
 
 
-RUNNING = (Stage.READING, Stage.TRYING, Stage.STORING)
+RUNNING = (Stage.READING, Stage.COMPARING, Stage.TRYING, Stage.STORING)
 
 # One uploaded file, through each preview until it is stored. Then `data` is cleared.
 # `run` changes with each run, so that a process which was given up for dead can change nothing.

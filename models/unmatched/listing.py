@@ -56,11 +56,12 @@ class Unmatched(NamedTuple):
 
     @property
     def problem(self) -> str:
-        """Such as "Station TX is not on record (did you mean tx?)."."""
+        """What is wrong, as a sentence."""
         if self.kind == POSITION:
             return f"Station {self.name} is {self.detail}."
         text = describe_unknown(self.target, self.match)
-        return f"{text[0].upper()}{text[1:]}."
+        stop = "" if self.match else "."
+        return f"{text[0].upper()}{text[1:]}{stop}"
 
     @property
     def text(self) -> str:

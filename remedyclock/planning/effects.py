@@ -178,9 +178,9 @@ def _effect(before: Verdict | None, after: Verdict | None, zone: tzinfo) -> Effe
     if old == new:
         return None
     if old is None:
-        was = f"Until then: {before.status_text}."
+        was = f"Without this: {before.status_text}."
         return Effect(Change.RESTART, f"Starts the clock of {name}: {outcome}. {was}")
-    was = f"Until then it is due {when(old, zone)}."
+    was = f"Without this, it is due {when(old, zone)}."
     if new is None:
         return Effect(Change.STOP, f"Stops the clock of {name}: {outcome}. {was}")
     if new > old:

@@ -103,6 +103,9 @@ class Run:
 
     def _advance(self, done: int, total: int) -> None:
         self._progress = {**self._progress, "done": done, "total": total}
+        # An importer goes through its rows once to read them, and then again to compare them.
+        if done == total and self._progress["stage"] == Stage.READING:
+            self._begin(Stage.COMPARING)
 
     def _end(self, stage: Stage, result: dict[str, Any]) -> None:
         # If even this cannot be written, the job falls silent, and is shown as interrupted.

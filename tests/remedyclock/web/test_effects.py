@@ -30,6 +30,7 @@ def amend(browser, page, how, **typed):
 
 def test_a_form_that_would_stop_a_clock_says_so_and_is_not_yet_recorded(console, desk):
     desk.submit(*w.urgent_case())
+    desk.advance(hours=1)
     staff = console()
     asked = staff.send_form(MEASURE, level_dbm="-110")
     assert "Stops the clock of notice N: remedied" in words(asked)
@@ -112,7 +113,8 @@ def test_a_doubt_is_corrected_in_one_step(console, desk, slip, how, typed):
 
 
 def test_a_correction_that_is_faulty_or_stops_the_clock_comes_back(console, desk):
-    desk.submit(*w.urgent_case(), w.measure(w.at(), -196))
+    desk.advance(hours=1)
+    desk.submit(*w.urgent_case(), w.measure(w.at(hours=1), -196))
     staff = console()
     refused = amend(staff, staff.get("/cases/N"), "correct")
     assert "Nothing was changed" in words(refused)

@@ -132,3 +132,12 @@ def test_a_nearly_matching_station_is_offered(page, desk):
     press(page)
     desk.settle()
     assert desk.case("M")["victim"]["station"] == "SAC-0042"
+
+
+def test_the_effect_shows_while_typing_so_one_press_records(page, desk):
+    page.goto("/record/measurement?notice=N")
+    page.get_by_label("Level (dBm)").fill("-110")
+    effect = page.get_by_text("Stops the clock of notice N: remedied")
+    effect.scroll_into_view_if_needed()
+    press(page)
+    assert [event["level_dbm"] for event in events(desk)] == [-110]

@@ -30,6 +30,7 @@ _WAIT_S = 2
 _MOST_LISTED = 20
 _STAGES = {
     Stage.READING: "Reading",
+    Stage.COMPARING: "Comparing with the record",
     Stage.TRYING: "Working out the effect on each clock",
     Stage.STORING: "Storing",
     Stage.PREVIEWED: "Not stored yet",
