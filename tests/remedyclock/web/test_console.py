@@ -21,7 +21,7 @@ def listed(page):
 
 def test_an_empty_installation_says_what_to_do_first_and_what_is_unwell(console, desk):
     staff = console()
-    assert "Start here" in words(staff.get("/"))
+    assert "Finish setting up" in words(staff.get("/"))
     assert "The scheduler has not run yet" in words(staff.get("/"))
     desk.run_scheduler()
     assert "Alerts may not be going out" not in words(staff.get("/"))

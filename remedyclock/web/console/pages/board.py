@@ -10,12 +10,12 @@ from fastapi import APIRouter, Depends, Query, Response
 
 from models import listing, subjects
 from models.errors import InputError, Problem
-from models.events import catalog
 from models.events.fields import check_text
 from models.listing import Order, Selection
 from models.unmatched import listing as unmatched
 from remedyclock import board, owners
 from remedyclock.evaluation import parse_time
+from remedyclock.web.console.admin import checklist
 from remedyclock.web.console.forms import next_steps
 from remedyclock.web.console.request import ConsoleRequest, Staff, Viewer, done
 from remedyclock.web.context import download
@@ -127,7 +127,7 @@ def _board_page(
         counts = _counts(connection, now)
         counts["unmatched"] = unmatched.count(connection)
         people = owners.candidates(connection, visit.runtime.settings)
-        on_file = _setup_progress(connection, now)
+        has_clocks = listing.count(connection, Selection(), now, most=1) > 0
     return visit.page(
         "board.html",
         status,
@@ -140,7 +140,8 @@ def _board_page(
         log_buttons=next_steps.ways_to_start_a_clock(),
         counts=counts,
         most=board.MOST_COUNTED,
-        on_file=on_file,
+        has_clocks=has_clocks,
+        checklist=checklist.unfinished(visit.runtime),
         **context,
     )
 
@@ -151,14 +152,6 @@ def _counts(connection: sa.Connection, now: datetime) -> dict[str, int]:
         status: listing.count(connection, Selection(status=status), now, board.MOST_COUNTED)
         for status in ("running", "overdue", "unreviewed")
     }
-
-
-def _setup_progress(connection: sa.Connection, now: datetime) -> dict[str, bool] | None:
-    """What is on file so far, for an installation that has never had a clock."""
-    if listing.count(connection, Selection(), now, 1):
-        return None
-    kinds = ("licensee", "area", "station")
-    return {kind: bool(catalog.names(connection, kind, limit=1)) for kind in kinds}
 
 
 @router.post("/acknowledge/several")
