@@ -10,7 +10,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from models import subjects
-from models.database import select_in
+from models.database import batches, select_in
 from models.events.schemas import (
     EVENT_TYPES,
     AgreementRecorded,
@@ -99,6 +99,17 @@ def _listed(field: str, kind: str, names: Iterable[str] | None) -> Iterator[Refe
         yield f"{field}[{index}]", subjects.key(kind, name)
 
 
+def _defined_by_first_event(connection: sa.Connection, among: Iterable[str]) -> set[str]:
+    """Most subjects are, and the index finds that event without reading their whole history."""
+    each = events.alias("of_subject")
+    defined: set[str] = set()
+    for batch in batches(among):
+        first = sa.select(sa.func.min(each.c.seq)).where(each.c.subject.in_(batch))
+        query = _DEFINED.where(events.c.seq.in_(first.group_by(each.c.subject)))
+        defined.update(connection.execute(query).scalars())
+    return defined
+
+
 class KnownNames:
     """The names on record, and those that `unstored` events would add. Keep one only briefly.
 
@@ -117,6 +128,7 @@ class KnownNames:
         if ids:
             unknown -= {subjects.key("event", event.id) for event in self._unstored}
         if self._connection is not None:
+            unknown -= _defined_by_first_event(self._connection, unknown)
             for row in select_in(self._connection, _DEFINED, events.c.subject, list(unknown)):
                 unknown.discard(row.subject)
             for row in select_in(self._connection, sa.select(events.c.id), events.c.id, ids):

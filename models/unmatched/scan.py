@@ -5,6 +5,7 @@ This follows intake and is no part of it, so that it can never slow or refuse an
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta, tzinfo
 from typing import Any
@@ -33,18 +34,20 @@ from rules.wording import listing
 # Events may come in any order, so what one names has this long to arrive.
 GRACE = timedelta(minutes=1)
 
-_BATCH = 5_000
+_BATCH = 10_000
 _SCANNED_UP_TO = "unmatched_scanned_up_to"
 # The migration sets this to the last event that was stored before events were checked.
 _QUIET_UP_TO = "unmatched_quiet_up_to"
 _PLACING_FIELDS = frozenset({"lat", "lon", "area", "areas"})
+# The keys by which a stored modification names or moves anything, besides its own station.
+_TELLING_KEYS = re.compile(r'"(?:licensee|areas?|lat|lon|pattern|joint_with|supersedes)":')
 # To search every event for more names than this is slower than to read them all.
 _MOST_NAMES_SEARCHED = 20
 
 _EVENTS = sa.select(events.c.seq, events.c.type, events.c.body).order_by(events.c.seq)
-_NEW_EVENTS = _EVENTS.add_columns(audit.c.at, STILL_COUNTS.label("counts")).join(
-    audit, audit.c.seq == events.c.seq
-)
+_NEW_EVENTS = _EVENTS.add_columns(
+    events.c.id, events.c.subject, audit.c.at, STILL_COUNTS.label("counts")
+).join(audit, audit.c.seq == events.c.seq)
 
 
 def scan(database: Database, loader: EventLoader, zone: tzinfo) -> bool:
@@ -77,9 +80,11 @@ class _Batch:
     def __init__(self, connection: sa.Connection, rows: Sequence[Row], now: datetime) -> None:
         self._connection = connection
         self._now = now
-        self._rows = rows
-        self._events = [parse_stored(row.type, row.body) for row in rows]
+        self._ids = [row.id for row in rows]
+        self._last = rows[-1]
         self._known = KnownNames(connection)
+        self._rows = self._worth_parsing(rows)
+        self._events = [parse_stored(row.type, row.body) for row in self._rows]
         self._quiet_up_to = state.get(connection, _QUIET_UP_TO).value or 0
         self._found: dict[tuple[str, str], dict[str, Any]] = {}
         self._checked_positions: set[str] = set()
@@ -145,6 +150,7 @@ class _Batch:
 
     def store(self, transaction: Transaction) -> None:
         self._delete_settled(transaction)
+        self._update_positions(transaction)
         self._review_harmless(transaction)
         query = sa.select(unmatched.c.target, unmatched.c.event)
         ids = {event_id for _, event_id in self._found}
@@ -154,6 +160,15 @@ class _Batch:
             if (target, event_id) not in listed:
                 new.append({"target": target, "event": event_id, **row})
         transaction.insert(unmatched, new)
+
+    def _worth_parsing(self, rows: Sequence[Row]) -> list[Row]:
+        """A bulk feed is mostly of power and height, at known stations. Parsing that is wasted."""
+        plain = {}
+        for seq, event_type, body, _, subject, *_ in rows:
+            if event_type == "station.modified" and not _TELLING_KEYS.search(body):
+                plain[seq] = subject
+        unknown = self._known.unknown(plain.values())
+        return [row for row in rows if row.seq not in plain or plain[row.seq] in unknown]
 
     def _add(
         self, event: Event, seq: int, unknown: set[str], *, since: datetime, quiet: bool
@@ -171,7 +186,7 @@ class _Batch:
         return bool(row.seq <= self._quiet_up_to)
 
     def _events_that_may_name(self, lost: set[str]) -> Iterator[Row]:
-        query = _EVENTS.where(events.c.seq <= self._rows[-1].seq, STILL_COUNTS)
+        query = _EVENTS.where(events.c.seq <= self._last.seq, STILL_COUNTS)
         if len(lost) <= _MOST_NAMES_SEARCHED:
             quoted = [canonical_json(subjects.split(subject)[1]) for subject in lost]
             holds_one = [events.c.body.contains(name, autoescape=True) for name in quoted]
@@ -181,10 +196,12 @@ class _Batch:
     def _delete_settled(self, transaction: Transaction) -> None:
         """Drop what these events match, void or correct."""
         execute = transaction.connection.execute
-        arrived = []
+        # Few ids are ever awaited, so those are looked for among the many that came.
+        query = sa.select(unmatched.c.target).where(unmatched.c.target.between("event:", "event;"))
+        awaited = subjects.names("event", execute(query).scalars())
+        arrived = [subjects.key("event", each) for each in awaited.intersection(self._ids)]
         superseded = []
         for row, event in zip(self._rows, self._events, strict=True):
-            arrived.append(subjects.key("event", event.id))
             if event.type in DEFINING_TYPES and row.counts:
                 arrived.append(event.subject)
             if event.supersedes:
@@ -194,10 +211,11 @@ class _Batch:
         for ids in batches(superseded):
             execute(unmatched.delete().where(unmatched.c.event.in_(ids)))
 
+    def _update_positions(self, transaction: Transaction) -> None:
+        execute = transaction.connection.execute
         query = sa.select(unmatched.c.target, unmatched.c.event)
-        for target, event_id in transaction.select_in(
-            query, unmatched.c.target, self._checked_positions
-        ):
+        listed = transaction.select_in(query, unmatched.c.target, self._checked_positions)
+        for target, event_id in listed:
             this_row = (unmatched.c.target == target) & (unmatched.c.event == event_id)
             still_outside = self._found.get((target, event_id))
             if still_outside:
@@ -209,7 +227,7 @@ class _Batch:
         """A new clock, or a station that turns out to be ours, can make a harmless slip matter."""
         if any(map(_may_widen_our_concern, self._events)):
             harmless = unmatched.update().where(unmatched.c.status == Status.HARMLESS)
-            review = {"status": Status.WAITING, "review_at": self._rows[-1].at + GRACE}
+            review = {"status": Status.WAITING, "review_at": self._last.at + GRACE}
             transaction.connection.execute(harmless, review)
 
 

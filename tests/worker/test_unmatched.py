@@ -204,3 +204,31 @@ def test_a_producers_slip_is_stored_and_logged(desk, caplog):
     take_events(desk.runtime, [*w.network(), w.modify(BEFORE, "TX", height_m=9)])
     assert "did you mean tx?" in caplog.text
     assert listed(desk) == {"station:TX": 1}
+
+
+def test_no_name_hides_in_a_modification_of_a_known_station(desk):
+    changes = [
+        {"licensee": "L"},
+        {"area": "A"},
+        {"areas": ["B"]},
+        {"supersedes": "E"},
+        {"sectors": [{"sector": "a", "pattern": "P"}]},
+        {"sectors": [{"sector": "a", "joint_with": ["J"]}]},
+    ]
+    desk.submit(*w.network(), *(w.modify(BEFORE, **change) for change in changes))
+    desk.submit(
+        w.modify(BEFORE, "rx", lat=42), w.rx(station="far"), w.modify(BEFORE, "far", lon=-98)
+    )
+    names = {target.partition(":")[2] for target in listed(desk)}
+    assert names == {"L", "A", "B", "E", "P", "J", "rx", "far"}
+
+
+def test_the_scheduler_alone_alerts_and_the_digest_and_doctor_list_it(desk, cli):
+    desk.submit(*w.network(), w.retune(BEFORE, station="TX", eirp_dbm=63))
+    desk.run_scheduler(workers=False)
+    desk.run_scheduler(workers=False, seconds=61)
+    assert len(alerts(desk)) == 1
+    desk.run_scheduler(days=1)
+    ((digest,),) = desk.sql("SELECT body FROM alerts WHERE type = 'digest.daily'")
+    assert "Unmatched: Station TX" in digest
+    assert "Station TX" in cli("doctor").out
