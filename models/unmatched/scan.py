@@ -197,7 +197,8 @@ class _Batch:
         """Drop what these events match, void or correct."""
         execute = transaction.connection.execute
         # Few ids are ever awaited, so those are looked for among the many that came.
-        query = sa.select(unmatched.c.target).where(unmatched.c.target.between("event:", "event;"))
+        target = unmatched.c.target
+        query = sa.select(target).where(target > "event:", target < "event;")
         awaited = subjects.names("event", execute(query).scalars())
         arrived = [subjects.key("event", each) for each in awaited.intersection(self._ids)]
         superseded = []

@@ -223,7 +223,8 @@ def test_no_name_hides_in_a_modification_of_a_known_station(desk):
     assert names == {"L", "A", "B", "E", "P", "J", "rx", "far"}
 
 
-def test_the_scheduler_alone_alerts_and_the_digest_and_doctor_list_it(desk, cli):
+def test_the_scheduler_alone_alerts_and_the_digest_and_doctor_list_it(desk, cli, web):
+    desk.configure(contacts=[{**web.contact(), "digest": True}])
     desk.submit(*w.network(), w.retune(BEFORE, station="TX", eirp_dbm=63))
     desk.run_scheduler(workers=False)
     desk.run_scheduler(workers=False, seconds=61)
