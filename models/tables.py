@@ -44,9 +44,14 @@ Seq = BigInteger().with_variant(Integer, "sqlite")
 metadata = MetaData()
 
 
+def _index_where(not_null: str, name: str, *columns: str) -> Index:
+    """An index of only the rows that have a value in one column."""
+    present = text(f"{not_null} IS NOT NULL")
+    return Index(name, *columns, sqlite_where=present, postgresql_where=present)
+
+
 def _sparse_index(table: str, column: str) -> Index:
-    present = text(f"{column} IS NOT NULL")
-    return Index(f"{table}_by_{column}", column, sqlite_where=present, postgresql_where=present)
+    return _index_where(column, f"{table}_by_{column}", column)
 
 
 # `line` is the entry, exactly as it is hashed and exported. The rest repeats it, for filters.
@@ -145,14 +150,11 @@ clocks = Table(
     Index("clocks_by_escalated_to", "escalated_to"),
     _sparse_index("clocks", "next_step_at"),
     _sparse_index("clocks", "review_at"),
-    _sparse_index("clocks", "owner"),
-    Index(
-        "clocks_to_review",
-        "may_be_ours",
-        "unreviewed_since",
-        "subject",
-        sqlite_where=text("unreviewed_since IS NOT NULL"),
-        postgresql_where=text("unreviewed_since IS NOT NULL"),
+    _index_where(
+        "owner", "clocks_by_owner", "owner", "running", "may_be_ours", "due_at", "subject"
+    ),
+    _index_where(
+        "unreviewed_since", "clocks_to_review", "may_be_ours", "unreviewed_since", "subject"
     ),
 )
 

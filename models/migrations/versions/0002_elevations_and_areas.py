@@ -23,10 +23,11 @@ def upgrade() -> None:
     op.add_column("clocks", sa.Column("unreviewed_since", sa.DateTime()))
     op.add_column("clocks", sa.Column("rules_version", sa.Text()))
     op.add_column("clocks", sa.Column("mail", sa.JSON(none_as_null=True)))
-    _sparse_index("clocks_by_owner", ["owner"], "owner")
+    by_side = ["running", "may_be_ours", "due_at", "subject"]
+    op.create_index("clocks_by_side", "clocks", by_side)
+    _sparse_index("clocks_by_owner", ["owner", *by_side], "owner")
     to_review = ["may_be_ours", "unreviewed_since", "subject"]
     _sparse_index("clocks_to_review", to_review, "unreviewed_since")
-    op.create_index("clocks_by_side", "clocks", ["running", "may_be_ours", "due_at", "subject"])
     op.create_index("clocks_by_decided_at", "clocks", ["decided_at"])
     op.create_index("clocks_by_escalated_to", "clocks", ["escalated_to"])
 
