@@ -11,6 +11,7 @@ from remedyclock.importers import names
 from remedyclock.importers.plans import Draft, present, some, tally, without
 from remedyclock.importers.tables import Record, read_table
 from remedyclock.importers.tables.fields import LICENSEE, Field, Notation, key, name
+from remedyclock.importers.tables.numbers import plain
 from rules.wording import count
 
 FRN_DIGITS = 10
@@ -24,7 +25,7 @@ _ZERO_FRACTION = re.compile(r"[.,]0{1,2}$")
 
 def _read_frn(text: str, _: Notation) -> str:
     """The digits as the cell has them, which may be without their leading zeros."""
-    digits = re.sub(r"[\s-]", "", text.removeprefix("'"))
+    digits = re.sub(r"[\s-]", "", plain(text).removeprefix("'"))
     digits = _ZERO_FRACTION.sub("", digits)
     if _GROUPED.fullmatch(digits):
         digits = re.sub("[,.]", "", digits)
