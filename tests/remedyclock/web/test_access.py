@@ -233,7 +233,7 @@ def test_a_mails_link_stops_working(ack_link, client, desk, change, status):
     }[change]()
     path = ack_link[:12] + ack_link[12:].swapcase() if change == "forged" else ack_link
     assert client().post(path).status_code == status
-    assert desk.entries(kind="clock") == []
+    assert desk.entries(kind="clock.acknowledged") == []
 
 
 def test_a_link_that_the_first_release_mailed_still_works(ack_link, client, desk):
