@@ -90,11 +90,13 @@ def add_contact(page, smtp):
     expect(page.get_by_text("accepted the test alert")).to_be_visible()
 
 
-def import_table(page, tab, table):
+def import_table(page, tab, table, neighbors=""):
     follow(page, "Import")
     page.get_by_label("Kind of file").get_by_role("link", name=tab).click()
     file = {"name": f"{tab}.csv", "mimeType": "text/csv", "buffer": table.encode()}
     page.locator("[name=file]").set_input_files(file)
+    page.get_by_text("Options", exact=True).click()
+    page.locator("[name=neighbors]").fill(neighbors)
     press(page, "Preview")
     press(page, "Store it all")
     expect(page.get_by_text("Stored.")).to_be_visible()
@@ -123,7 +125,7 @@ def test_from_an_empty_home_to_a_verdict_and_an_alert(link, smtp):
         page.on("pageerror", complaints.append)
         make_first_admin(page, link)
         add_contact(page, smtp)
-        import_table(page, "Areas", licenses)
+        import_table(page, "Areas", licenses, neighbors="East\nCollege")
         import_table(page, "Stations", stations)
         fetch_terrain(page)
         log_notice(page)
