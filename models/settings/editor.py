@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Literal, get_args
@@ -21,6 +22,7 @@ from rules.wording import listing
 MOST_CONTACTS = 200
 
 _LONGEST_ADDRESS = 500
+_LONGEST_CONTACT = 20_000
 _SECRET_FIELDS = ("password", "oauth", "webhook", "secret", "previous_secret", "apprise")
 
 
@@ -104,6 +106,8 @@ class Editor:
             raise ConflictError(Problem(f"a contact named {contact.name} exists", "name"))
         if len(others) - len(self._live.fixed.contacts) >= MOST_CONTACTS:
             raise InputError(f"at most {MOST_CONTACTS} contacts can be stored")
+        if len(json.dumps(reveal(contact))) > _LONGEST_CONTACT:
+            raise InputError(f"a contact may hold at most {_LONGEST_CONTACT:,} characters in all")
         if contact.email and settings.smtp is None:
             raise InputError(Problem("needs a mail server; set that up first", "email"))
 

@@ -162,8 +162,8 @@ def _terrain(runtime: Runtime) -> Iterator[Check]:
 
 def _unmatched(runtime: Runtime) -> Iterator[Check]:
     if lines := unmatched.digest_lines(runtime):
-        mend = "See /unmatched in the console, or run `remedyclock unmatched`."
-        yield Check("unmatched events", "warning", " ".join(lines), mend)
+        # The last line says what to do.
+        yield Check("unmatched events", "warning", " ".join(lines))
 
 
 def _mailbox(runtime: Runtime, imap: Imap) -> Check:

@@ -216,6 +216,7 @@ def test_the_api_removes_the_last_contact_only_when_that_is_confirmed(blank, api
     [
         ({"name": "HOOK", "apprise": "json://127.0.0.1/t0ps3cret"}, 409, "HOOK exists"),
         ({"name": "a", "email": "a@example.com"}, 422, "needs a mail server"),
+        ({"name": "a", "email": "a@example.com", "areas": ["a"] * 9_000}, 422, "at most 20,000"),
         ({"name": "a", "apprise": "nonsense://t0ps3cret"}, 422, "does not recognize"),
         ({"name": "a", "webhook": "ftp://t0ps3cret", "secret": SECRET}, 422, "http://"),
     ],
