@@ -99,7 +99,7 @@ def import_table(page, tab, table, neighbors=""):
     page.locator("[name=neighbors]").fill(neighbors)
     press(page, "Preview")
     press(page, "Store it all")
-    expect(page.get_by_text("Stored.")).to_be_visible()
+    expect(page.locator("main")).to_contain_text("Stored.")
 
 
 def fetch_terrain(page):
