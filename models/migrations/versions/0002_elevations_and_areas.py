@@ -16,8 +16,9 @@ def _sparse_index(name: str, columns: list[str], only_with: str) -> None:
 
 def upgrade() -> None:
     op.add_column("clocks", sa.Column("elevations", sa.Text()))
-    may_be_ours = sa.Column("may_be_ours", sa.Boolean(), nullable=False, server_default=sa.true())
-    op.add_column("clocks", may_be_ours)
+    op.add_column(
+        "clocks", sa.Column("may_be_ours", sa.Boolean(), nullable=False, server_default=sa.true())
+    )
     op.execute("UPDATE clocks SET may_be_ours = FALSE WHERE NOT ours")
     op.add_column("clocks", sa.Column("owner", KEY))
     op.add_column("clocks", sa.Column("unreviewed_since", sa.DateTime()))
