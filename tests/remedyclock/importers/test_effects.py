@@ -22,7 +22,7 @@ def log(tmp_path):
 
 
 @pytest.fixture
-def on_a_terminal(monkeypatch, capsys):
+def on_a_terminal(monkeypatch, cli):
     def answer(text):
         monkeypatch.setattr(sys, "stdin", io.StringIO(text))
         monkeypatch.setattr(sys.stdin, "isatty", lambda: True)

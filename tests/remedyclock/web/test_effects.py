@@ -1,5 +1,7 @@
 """What a form, a doubt or an import would do is said before it is recorded."""
 
+import json
+
 import pytest
 
 from models import import_jobs
@@ -190,3 +192,30 @@ def test_an_import_can_be_discarded(console, desk):
     preview = staff.fill(NOTICES, files={"file": ("log.csv", LOG)})
     assert "log.csv" not in words(staff.fill("/import"))
     assert staff.get(preview.url).status_code == 404
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"height_m": 7.25},
+        {"sectors": [{"sector": "b", "eirp_dbm": 48, "downtilt_deg": 6}]},
+        {"sectors": [{"sector": "a", "channels": ["A2"]}, {"sector": "b", "removed": True}]},
+    ],
+)
+def test_a_link_fills_in_a_modification_and_leads_on_to_the_measurement(console, desk, change):
+    sectors = [w.sector(low_mhz=2502, high_mhz=2513), w.sector("b")]
+    desk.submit(*w.network(sectors=sectors), w.notice())
+    staff = console()
+    query = {"station": "tx", "change": json.dumps(change), "measure": "N"}
+    page = staff.fill(staff.get("/record/modification", params=query))
+    (event,) = events(desk)
+    assert {field: event[field] for field in change} == change
+    assert (page.url.path, page.url.params["notice"]) == ("/record/measurement", "N")
+    assert "the clock runs on" in words(page)
+
+
+@pytest.mark.parametrize("change", ["{", "[1]", '{"lat": "x"}', '{"sectors": [{"sector": "z"}]}'])
+def test_a_damaged_link_is_refused(console, desk, change):
+    desk.submit(*w.network())
+    page = console().get("/record/modification", params={"station": "tx", "change": change})
+    assert page.status_code == 422

@@ -129,6 +129,7 @@ def test_a_nearly_matching_station_is_offered(page, desk):
     press(page)
     desk.settle()
     page.get_by_role("link", name="Use SAC-0042").click()
+    page.get_by_text("Lengthens the clock of notice M").scroll_into_view_if_needed()
     press(page)
     desk.settle()
     assert desk.case("M")["victim"]["station"] == "SAC-0042"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import secrets
-from contextlib import suppress
 from datetime import datetime
 
 from fastapi import APIRouter, HTTPException, Response
@@ -24,6 +23,7 @@ from remedyclock.web.console import kept_forms
 from remedyclock.web.console.forms import amending, doubts, effects, inputs
 from remedyclock.web.console.forms.definitions import FORM_FOR_TYPE, FORMS, SECTOR_FIELDS, Form
 from remedyclock.web.console.forms.drafts import Draft, open_draft
+from remedyclock.web.console.forms.prefilling import prefilled
 from remedyclock.web.console.rendering import link, local_path
 from remedyclock.web.console.request import ConsoleRequest, Staff, done
 from remedyclock.web.problems import status_of
@@ -62,7 +62,7 @@ def show_form(visit: Staff, name: str, event_id: str = "", kept: str = "") -> Re
         raise HTTPException(410, kept_forms.GONE)
     typed = _hidden_inputs(visit, event_id)
     draft = _draft(visit, form, typed)
-    typed |= _prefilled(visit, draft)
+    typed |= prefilled(draft, visit.request.query_params)
     return _form_page(visit, draft, typed, draft.rows)
 
 
@@ -122,7 +122,7 @@ def _record(visit: ConsoleRequest, draft: Draft, typed: dict[str, str], rows: in
     runtime = visit.runtime
     recorded = _recorded_draft(visit, draft.form, typed["id"])
     if recorded and recorded.corrects and _holds(typed, recorded):
-        return done(_next_page(visit, recorded.corrects), "recorded")
+        return _go_on(visit, recorded.corrects)
     event = draft.event(typed, typed["id"], rows, runtime.now())
 
     found = list(doubts.find_doubts(runtime, draft.form, event, draft.shown(), typed))
@@ -141,7 +141,7 @@ def _record(visit: ConsoleRequest, draft: Draft, typed: dict[str, str], rows: in
         )
 
     runtime.submit([LocatedEvent(event)], visit.user.name)
-    return done(_next_page(visit, event), "recorded")
+    return _go_on(visit, event)
 
 
 def _refuse(
@@ -243,17 +243,14 @@ def _holds(typed: inputs.Typed, draft: Draft) -> bool:
     return all(typed.get(name, "") == shown.get(name, "") for name in names)
 
 
-def _prefilled(visit: ConsoleRequest, draft: Draft) -> dict[str, str]:
-    """The draft's own text, and over it any that the link to this form gave."""
-    typed = draft.shown()
-    query = visit.request.query_params
-    typed |= {name: text for name, text in query.items() if name in typed}
-    if "at" in query and "at" in typed and "at_time" not in query:
-        # One value, to be split between two inputs.
-        with suppress(ValueError):
-            given = inputs.show(draft.form.fields, {"at": query["at"]}, draft.zone)
-            typed |= {"at": given["at"], "at_time": given["at_time"]}
-    return typed
+def _go_on(visit: ConsoleRequest, event: Event) -> Response:
+    """Where a form leads once it is recorded."""
+    notice = visit.request.query_params.get("measure")
+    if notice:
+        # Less power ends a case only once it is measured, which is easy to forget.
+        form = link("/record/measurement", notice=notice, after="modification", back=_back(visit))
+        return RedirectResponse(form, 303)
+    return done(_next_page(visit, event), "recorded")
 
 
 def _next_page(visit: ConsoleRequest, event: Event) -> str:
