@@ -3,6 +3,7 @@ import re
 from datetime import timedelta
 
 import pytest
+from fastapi.routing import iter_route_contexts
 from icalendar import Calendar
 from itsdangerous import URLSafeSerializer
 
@@ -37,7 +38,7 @@ VIEWERS_MAY_NOT_GET = (
 PAGES = [
     (method, route.path)
     for router in ROUTERS
-    for route in router.routes
+    for route in iter_route_contexts(router.routes)
     for method in route.methods
     if route.path not in PUBLIC
 ]

@@ -14,4 +14,4 @@ from remedyclock.web.console.admin import (
 
 router = APIRouter()
 for module in (first_admin, checklist, general, mail_servers, contacts, terrain, doctor):
-    router.routes.extend(module.router.routes)
+    router.include_router(module.router)
