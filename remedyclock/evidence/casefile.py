@@ -22,12 +22,12 @@ from worker.runtime.process import Runtime
 class CaseFile:
     """A clock with its events, and the audit entries of both.
 
-    `record` holds the facts as the verdict took them, on its channels. Only a notice has one.
+    `case_facts` holds the facts as the verdict took them, on its channels. Only a notice has one.
     """
 
     clock: Clock
     stored: list[StoredEvent]
-    record: CaseFacts | None
+    case_facts: CaseFacts | None
     entries: list[Entry]
 
 

@@ -45,7 +45,7 @@ def test_a_case_names_the_terrain_of_every_reading_so_that_it_replays(desk):
 def test_a_revived_notice_still_follows_its_stations(desk):
     notice = w.notice()
     desk.submit(*w.network(), notice, w.request(supersedes=notice["id"]))
-    assert open_case_file(desk.runtime, "case:N").record.notice.interferer == "tx"
+    assert open_case_file(desk.runtime, "case:N").case_facts.notice.interferer == "tx"
     desk.submit(w.retune("2025-01-01", eirp_dbm=63))
     assert (desk.case()["status"], desk.case()["window"]) == ("open", "24h")
 

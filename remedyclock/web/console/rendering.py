@@ -89,7 +89,7 @@ def render(runtime: Runtime, template: str, status: int = 200, **context: Any) -
     defaults = {
         "zone": runtime.zone,
         "now": runtime.now(),
-        "visit": None,
+        "console": None,
         # Tells a repeat of one of this page's forms from the same form on a later page.
         "submission": secrets.token_urlsafe(16),
     }

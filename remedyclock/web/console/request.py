@@ -79,7 +79,7 @@ class ConsoleRequest:
     def page(self, template: str, status: int = 200, **context: Any) -> Response:
         """Render a template inside the console's frame, with its banners."""
         frame = {
-            "visit": self,
+            "console": self,
             "troubles": health.troubles(self.runtime),
             "confirmation": _CONFIRMATIONS.get(self.request.query_params.get("done", "")),
             "problems": [],

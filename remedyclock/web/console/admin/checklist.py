@@ -104,11 +104,11 @@ def _has_terrain(runtime: Runtime, terrain: Terrain, stations: int) -> bool:
 
 
 @router.post("/settings/skip")
-def skip_step(visit: Admin) -> Response:
-    name = visit.typed("step")
+def skip_step(console: Admin) -> Response:
+    name = console.typed("step")
     if not any(step.name == name and step.optional for step in _STEPS):
         raise InputError(Problem("cannot be left out", "step"))
-    with visit.runtime.database.write() as transaction:
+    with console.runtime.database.write() as transaction:
         skipped = state.get(transaction.connection, _SKIPPED).value or []
         state.put(transaction, _SKIPPED, sorted({*skipped, name}))
     return done("/settings", "saved")

@@ -38,68 +38,68 @@ _LABELS = {
 
 
 @router.get(_PATH)
-def list_contacts(visit: Admin, edit: str = "") -> Response:
-    return _page(visit, editing=edit)
+def list_contacts(console: Admin, edit: str = "") -> Response:
+    return _page(console, editing=edit)
 
 
 @router.post(_PATH)
-def save_contact(visit: Admin) -> Response:
-    replacing = visit.typed("replacing")
+def save_contact(console: Admin) -> Response:
+    replacing = console.typed("replacing")
     try:
-        contact = _read_form(visit, _find(visit, replacing))
-        visit.runtime.settings_editor(visit.user.name).save_contact(contact, replacing or None)
+        contact = _read_form(console, _find(console, replacing))
+        console.runtime.settings_editor(console.user.name).save_contact(contact, replacing or None)
     except InputError as error:
-        typed = {field: visit.typed(field) for field in (*_SHOWN_FIELDS, *_LIST_FIELDS)}
+        typed = {field: console.typed(field) for field in (*_SHOWN_FIELDS, *_LIST_FIELDS)}
         problems = with_labels(error, _LABELS)
-        return _page(visit, status_of(error), editing=replacing, typed=typed, problems=problems)
+        return _page(console, status_of(error), editing=replacing, typed=typed, problems=problems)
     return done(_PATH, "saved")
 
 
 @router.post(_PATH + "/test")
-def send_test_alert(visit: Admin) -> Response:
-    name = visit.typed("name")
-    everybody = visit.runtime.settings.destinations.values()
+def send_test_alert(console: Admin) -> Response:
+    name = console.typed("name")
+    everybody = console.runtime.settings.destinations.values()
     destinations = [each for each in everybody if each.contact.name == name]
     if not destinations:
         raise NotFoundError(f"there is no contact named {name}")
-    results = probes.send_tests(visit.runtime, destinations, visit.user.name)
-    return _page(visit, results=results)
+    results = probes.send_tests(console.runtime, destinations, console.user.name)
+    return _page(console, results=results)
 
 
 @router.post(_PATH + "/remove")
-def remove_contact(visit: Admin) -> Response:
+def remove_contact(console: Admin) -> Response:
     """It asks first. For the last contact, it then asks again."""
-    name = visit.typed("name")
-    confirmed = visit.typed("confirmed")
+    name = console.typed("name")
+    confirmed = console.typed("confirmed")
     if not confirmed:
-        return visit.page("admin/remove_contact.html", name=name, is_last=False)
-    editor = visit.runtime.settings_editor(visit.user.name)
+        return console.page("admin/remove_contact.html", name=name, is_last=False)
+    editor = console.runtime.settings_editor(console.user.name)
     try:
         editor.remove_contact(name, even_if_last=confirmed == "twice")
     except LastContactError:
-        return visit.page("admin/remove_contact.html", name=name, is_last=True)
+        return console.page("admin/remove_contact.html", name=name, is_last=True)
     return done(_PATH, "removed")
 
 
-def _find(visit: ConsoleRequest, name: str) -> Contact | None:
-    if visit.runtime.live_settings.is_fixed(CONTACT_PREFIX + name):
+def _find(console: ConsoleRequest, name: str) -> Contact | None:
+    if console.runtime.live_settings.is_fixed(CONTACT_PREFIX + name):
         return None
-    return next((each for each in visit.runtime.settings.contacts if each.name == name), None)
+    return next((each for each in console.runtime.settings.contacts if each.name == name), None)
 
 
-def _read_form(visit: ConsoleRequest, saved: Contact | None) -> Contact:
-    values = filled_in(visit, [*_SHOWN_FIELDS, "webhook", "secret", "apprise"])
+def _read_form(console: ConsoleRequest, saved: Contact | None) -> Contact:
+    values = filled_in(console, [*_SHOWN_FIELDS, "webhook", "secret", "apprise"])
     for field in _LIST_FIELDS:
-        values[field] = [line for line in visit.typed(field).splitlines() if line.strip()]
+        values[field] = [line for line in console.typed(field).splitlines() if line.strip()]
     # Secrets are never shown, so a blank keeps the one that is saved.
     saved_values = reveal(saved) or {}
     for channel, fields in _SECRETS_OF_CHANNEL.items():
         for field in fields:
-            if visit.typed(f"drop_{channel}"):
+            if console.typed(f"drop_{channel}"):
                 values.pop(field, None)
             elif field in saved_values:
                 values.setdefault(field, saved_values[field])
-    if visit.typed("secret").strip():
+    if console.typed("secret").strip():
         # Whoever replaces a secret may be doing so because the old ones have leaked.
         values.pop("previous_secret", None)
     contact = validated(Contact, values)
@@ -119,7 +119,7 @@ def _shown_values(live: LiveSettings, name: str) -> dict[str, Any]:
 
 
 def _page(
-    visit: ConsoleRequest,
+    console: ConsoleRequest,
     status: int = 200,
     *,
     editing: str = "",
@@ -127,16 +127,16 @@ def _page(
     results: dict[str, str | None] | None = None,
     **context: object,
 ) -> Response:
-    live = visit.runtime.live_settings
+    live = console.runtime.live_settings
     settings = live.current
-    with visit.runtime.database.read() as connection:
+    with console.runtime.database.read() as connection:
         failing = outages.failing(connection, settings.destinations)
         user_names = [user.name for user in users.everyone(connection)]
     unusable = []
     for name in live.unusable:
         if name.startswith(CONTACT_PREFIX):
             unusable.append(name.removeprefix(CONTACT_PREFIX))
-    return visit.page(
+    return console.page(
         "admin/contacts.html",
         status,
         settings=settings,
@@ -146,7 +146,7 @@ def _page(
         results=results or {},
         user_names=user_names,
         editing=editing,
-        saved=_find(visit, editing),
+        saved=_find(console, editing),
         values=typed or _shown_values(live, editing),
         describe_contact=describe_contact,
         **context,

@@ -17,35 +17,35 @@ _WORST_FIRST = ("fault", "warning", "ok")
 
 
 @router.get("/doctor")
-def doctor(visit: Admin) -> Response:
-    return _page(visit)
+def doctor(console: Admin) -> Response:
+    return _page(console)
 
 
 @router.post("/doctor/test")
-def test_every_contact(visit: Admin) -> Response:
-    return _page(visit, tester=visit.user.name)
+def test_every_contact(console: Admin) -> Response:
+    return _page(console, tester=console.user.name)
 
 
 @router.post("/doctor/accept")
-def accept(visit: Admin) -> Response:
-    cause = visit.typed("cause")
+def accept(console: Admin) -> Response:
+    cause = console.typed("cause")
     # The accounts are part of what was lost, so being an admin of this database proves nothing.
     if cause == "database":
         raise HTTPException(403, "A lost database is accepted only on the server's command line.")
-    for loss in _unaccepted(visit):
+    for loss in _unaccepted(console):
         if loss.cause == cause:
-            accept_loss(visit.runtime, loss.cause, visit.user.name)
+            accept_loss(console.runtime, loss.cause, console.user.name)
             return done("/doctor", "accepted")
     raise NotFoundError("there is no such loss to accept")
 
 
-def _unaccepted(visit: ConsoleRequest) -> list[Loss]:
-    with visit.runtime.database.read() as connection:
+def _unaccepted(console: ConsoleRequest) -> list[Loss]:
+    with console.runtime.database.read() as connection:
         return losses.unaccepted(connection)
 
 
-def _page(visit: ConsoleRequest, tester: str | None = None) -> Response:
-    checks = list(examine(visit.runtime, tester))
+def _page(console: ConsoleRequest, tester: str | None = None) -> Response:
+    checks = list(examine(console.runtime, tester))
     checks.sort(key=lambda check: _WORST_FIRST.index(check.result))
     # The checks list the troubles, so the banner would say them twice.
-    return visit.page("admin/doctor.html", checks=checks, losses=_unaccepted(visit), troubles=[])
+    return console.page("admin/doctor.html", checks=checks, losses=_unaccepted(console), troubles=[])

@@ -30,65 +30,65 @@ _COMPANY_FIELDS = ("licensee", "name", "frn", "email", "phone", "address")
 
 
 @router.get("/settings")
-def general_settings(visit: Admin) -> Response:
-    return _page(visit)
+def general_settings(console: Admin) -> Response:
+    return _page(console)
 
 
 @router.post("/settings/timezone")
-def set_timezone(visit: Admin) -> Response:
+def set_timezone(console: Admin) -> Response:
     try:
-        visit.runtime.settings_editor(visit.user.name).set_timezone(visit.typed("timezone"))
+        console.runtime.settings_editor(console.user.name).set_timezone(console.typed("timezone"))
     except InputError as error:
-        return _refused(visit, error)
+        return _refused(console, error)
     return done("/settings", "saved")
 
 
 @router.post("/settings/address")
-def set_public_address(visit: Admin) -> Response:
+def set_public_address(console: Admin) -> Response:
     try:
-        visit.runtime.settings_editor(visit.user.name).set_public_url(visit.typed("public_url"))
+        console.runtime.settings_editor(console.user.name).set_public_url(console.typed("public_url"))
     except InputError as error:
-        return _refused(visit, error)
+        return _refused(console, error)
     return done("/settings", "saved")
 
 
 @router.post("/settings/company")
-def name_company(visit: Admin) -> Response:
+def name_company(console: Admin) -> Response:
     try:
         event = {
             "id": f"console-{secrets.token_hex(8)}",
             "type": "licensee.defined",
             "ours": True,
-            **filled_in(visit, _COMPANY_FIELDS),
+            **filled_in(console, _COMPANY_FIELDS),
         }
-        _check_is_new(visit, visit.typed("licensee").strip())
-        visit.runtime.submit(parse_events([(0, event)]), visit.user.name)
+        _check_is_new(console, console.typed("licensee").strip())
+        console.runtime.submit(parse_events([(0, event)]), console.user.name)
     except InputError as error:
-        return _refused(visit, error)
+        return _refused(console, error)
     return done("/settings", "recorded")
 
 
-def _check_is_new(visit: ConsoleRequest, name: str) -> None:
+def _check_is_new(console: ConsoleRequest, name: str) -> None:
     """A second definition might not be the one that counts."""
-    with visit.runtime.database.read() as connection:
+    with console.runtime.database.read() as connection:
         defined = licensees.defined(connection)
     if any(each.licensee == name for each in defined):
         cause = f"{name} is on record already; correct that entry, and mark it as ours"
         raise ConflictError(Problem(cause, "licensee"))
 
 
-def _refused(visit: ConsoleRequest, error: InputError) -> Response:
-    return _page(visit, status_of(error), problems=with_labels(error, _LABELS))
+def _refused(console: ConsoleRequest, error: InputError) -> Response:
+    return _page(console, status_of(error), problems=with_labels(error, _LABELS))
 
 
-def _page(visit: ConsoleRequest, status: int = 200, **context: object) -> Response:
-    with visit.runtime.database.read() as connection:
+def _page(console: ConsoleRequest, status: int = 200, **context: object) -> Response:
+    with console.runtime.database.read() as connection:
         defined = licensees.defined(connection)
-    return visit.page(
+    return console.page(
         "admin/general.html",
         status,
-        live=visit.runtime.live_settings,
-        checklist=checklist.unfinished(visit.runtime),
+        live=console.runtime.live_settings,
+        checklist=checklist.unfinished(console.runtime),
         zones=zone_names(),
         licensees=defined,
         **context,

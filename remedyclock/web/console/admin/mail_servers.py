@@ -45,50 +45,50 @@ _LABELS = {
 
 
 @router.get(_PATH)
-def mail_settings(visit: Admin) -> Response:
-    return _page(visit)
+def mail_settings(console: Admin) -> Response:
+    return _page(console)
 
 
 @router.post(_PATH + "/smtp")
-def change_mail_server(visit: Admin) -> Response:
-    return _change(visit, "smtp")
+def change_mail_server(console: Admin) -> Response:
+    return _change(console, "smtp")
 
 
 @router.post(_PATH + "/imap")
-def change_mailbox(visit: Admin) -> Response:
-    return _change(visit, "imap")
+def change_mailbox(console: Admin) -> Response:
+    return _change(console, "imap")
 
 
-def _change(visit: ConsoleRequest, which: Which) -> Response:
-    action = visit.typed("action")
+def _change(console: ConsoleRequest, which: Which) -> Response:
+    action = console.typed("action")
     try:
         if action == "test":
-            return _test_saved(visit, which)
+            return _test_saved(console, which)
         if action == "remove":
-            visit.runtime.settings_editor(visit.user.name).remove_server(which)
+            console.runtime.settings_editor(console.user.name).remove_server(which)
             return done(_PATH, "removed")
-        return _save(visit, which, test_first=action != "save_untested")
+        return _save(console, which, test_first=action != "save_untested")
     except InputError as error:
         problems = with_labels(error, _LABELS)
-        return _page(visit, status_of(error), sent=which, problems=problems)
+        return _page(console, status_of(error), sent=which, problems=problems)
 
 
-def _test_saved(visit: ConsoleRequest, which: Which) -> Response:
-    server = getattr(visit.runtime.settings, which)
+def _test_saved(console: ConsoleRequest, which: Which) -> Response:
+    server = getattr(console.runtime.settings, which)
     if server is None:
         raise InputError("There is nothing to test yet.")
-    if problem := _try(visit.runtime, server):
-        return _page(visit, problems=[f"The test failed: {problem}"])
-    return _page(visit, confirmation=f"{server.host} passed the test.")
+    if problem := _try(console.runtime, server):
+        return _page(console, problems=[f"The test failed: {problem}"])
+    return _page(console, confirmation=f"{server.host} passed the test.")
 
 
-def _save(visit: ConsoleRequest, which: Which, *, test_first: bool) -> Response:
-    runtime = visit.runtime
-    server = _read_form(visit, which)
+def _save(console: ConsoleRequest, which: Which, *, test_first: bool) -> Response:
+    runtime = console.runtime
+    server = _read_form(console, which)
     if test_first and (problem := _try(runtime, server)):
         problems = [f"Nothing was saved, because the test failed: {problem}"]
-        return _page(visit, 422, sent=which, test_failed=True, problems=problems)
-    runtime.settings_editor(visit.user.name).set_server(which, server)
+        return _page(console, 422, sent=which, test_failed=True, problems=problems)
+    runtime.settings_editor(console.user.name).set_server(which, server)
     if not test_first:
         return done(_PATH, "saved")
     if which == "imap":
@@ -103,16 +103,16 @@ def _try(runtime: Runtime, server: Smtp | Imap) -> str | None:
     return probes.try_mailbox(runtime, server)
 
 
-def _read_form(visit: ConsoleRequest, which: Which) -> Smtp | Imap:
-    values = filled_in(visit, [*_SHOWN_FIELDS[which], "password"])
+def _read_form(console: ConsoleRequest, which: Which) -> Smtp | Imap:
+    values = filled_in(console, [*_SHOWN_FIELDS[which], "password"])
     if set(values.get("host", "")) & set("/@ "):
         raise InputError(Problem("must be just a name, such as mail.example.com", "host"))
-    if oauth := filled_in(visit, OAuth.model_fields):
+    if oauth := filled_in(console, OAuth.model_fields):
         values["oauth"] = oauth
     if "username" not in values or "password" in values or oauth:
         return _validated(which, values)
 
-    saved = getattr(visit.runtime.settings, which)
+    saved = getattr(console.runtime.settings, which)
     if saved is None or not saved.username:
         raise InputError(Problem("is needed with a username", "password"))
     server = _validated(which, {**values, "password": saved.password, "oauth": saved.oauth})
@@ -129,7 +129,7 @@ def _validated(which: Which, values: dict[str, Any]) -> Smtp | Imap:
 
 
 def _page(
-    visit: ConsoleRequest,
+    console: ConsoleRequest,
     status: int = 200,
     *,
     sent: Which | None = None,
@@ -137,14 +137,14 @@ def _page(
     **context: object,
 ) -> Response:
     """`sent` is the form that was refused, which keeps what was typed, but for its secrets."""
-    live = visit.runtime.live_settings
+    live = console.runtime.live_settings
     values = {}
     for which, fields in _SHOWN_FIELDS.items():
         saved = reveal(getattr(live.current, which)) or {}
         values[which] = {field: saved.get(field, "") for field in fields}
-        if which == sent and visit.typed("host"):
-            values[which] = {field: visit.typed(field) for field in fields}
-    return visit.page(
+        if which == sent and console.typed("host"):
+            values[which] = {field: console.typed(field) for field in fields}
+    return console.page(
         "admin/mail_servers.html",
         status,
         live=live,

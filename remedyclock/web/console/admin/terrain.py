@@ -18,39 +18,39 @@ _PATH = "/settings/terrain"
 
 
 @router.get(_PATH)
-def terrain_coverage(visit: Admin) -> Response:
-    return _page(visit)
+def terrain_coverage(console: Admin) -> Response:
+    return _page(console)
 
 
 @router.post(_PATH + "/fetch")
-def fetch_terrain(visit: Admin) -> Response:
+def fetch_terrain(console: Admin) -> Response:
     try:
-        fetching.start(visit.runtime, visit.user.name)
+        fetching.start(console.runtime, console.user.name)
     except InputError as error:
-        return _page(visit, status_of(error), problems=error.problems)
+        return _page(console, status_of(error), problems=error.problems)
     return RedirectResponse(_PATH, 303)
 
 
 @router.post(_PATH + "/upload")
-def upload_terrain(visit: Admin) -> Response:
+def upload_terrain(console: Admin) -> Response:
     try:
-        name, content = visit.upload_stream("file")
-        upload.add_upload(visit.runtime, name, content, visit.user.name)
+        name, content = console.upload_stream("file")
+        upload.add_upload(console.runtime, name, content, console.user.name)
     except InputError as error:
-        return _page(visit, status_of(error), problems=error.problems)
+        return _page(console, status_of(error), problems=error.problems)
     return done(_PATH, "saved")
 
 
-def _page(visit: ConsoleRequest, status: int = 200, **context: object) -> Response:
-    runtime = visit.runtime
+def _page(console: ConsoleRequest, status: int = 200, **context: object) -> Response:
+    runtime = console.runtime
     with runtime.database.read() as connection:
         progress = fetching.latest(connection, runtime.now())
     if progress and progress.is_running:
         # This is asked for every second, which is too often for a survey.
-        return visit.page("admin/fetching.html", status, progress=progress, **context)
+        return console.page("admin/fetching.html", status, progress=progress, **context)
     terrain = runtime.terrain()
     coverage = survey(runtime, terrain)
-    return visit.page(
+    return console.page(
         "admin/terrain.html",
         status,
         terrain=terrain,

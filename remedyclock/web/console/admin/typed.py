@@ -18,11 +18,11 @@ AnySection = TypeVar("AnySection", bound=Section)
 _LONGEST_VALUE = 5_000
 
 
-def filled_in(visit: ConsoleRequest, fields: Iterable[str]) -> dict[str, Any]:
+def filled_in(console: ConsoleRequest, fields: Iterable[str]) -> dict[str, Any]:
     """Those of the fields that are not blank."""
     values = {}
     for field in fields:
-        text = visit.typed(field)
+        text = console.typed(field)
         # A space may be part of a password, and is a slip of the paste anywhere else.
         if field != "password":
             text = text.strip()

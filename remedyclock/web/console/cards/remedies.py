@@ -12,5 +12,5 @@ from remedyclock.web.console.request import ConsoleRequest
 router = APIRouter()
 
 
-def context(visit: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
+def context(console: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
     return {}

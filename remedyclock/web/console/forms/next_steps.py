@@ -141,9 +141,9 @@ def _modify_the_interferer(case: CaseFile) -> Iterator[Link]:
 
 def _agree_between_the_parties(case: CaseFile) -> Iterator[Link]:
     verdict = case.clock.verdict
-    if not isinstance(verdict, CaseVerdict) or case.record is None:
+    if not isinstance(verdict, CaseVerdict) or case.case_facts is None:
         return
-    parties = case.record.parties
+    parties = case.case_facts.parties
     licensees = _lines(parties.owed_by, parties.owed_to)
     stations = _lines(verdict.interferer.station, verdict.victim.station)
     yield _button(case, "agreement", licensees=licensees, stations=stations)

@@ -42,87 +42,87 @@ _SENT_BEFORE = (
 
 
 @router.get("/record/{name}")
-def show_form(visit: Staff, name: str, event_id: str = "", kept: str = "") -> Response:
-    if name == "area" and not visit.request.query_params.get("correct"):
+def show_form(console: Staff, name: str, event_id: str = "", kept: str = "") -> Response:
+    if name == "area" and not console.request.query_params.get("correct"):
         # A boundary is not typed, so an area's form can only edit one.
         return RedirectResponse(link("/import", kind="areas"), 303)
     form = _form_named(name)
     if not _EVENT_ID.fullmatch(event_id):
         # The event's id is chosen now, and goes in the address. The Back button then returns to
         # this same event, and cannot make a second one.
-        address = link(f"/record/{name}", visit.request.query_params, event_id=_new_id())
+        address = link(f"/record/{name}", console.request.query_params, event_id=_new_id())
         return RedirectResponse(address, 303)
-    kept_form = kept_forms.find(visit.runtime, kept)
+    kept_form = kept_forms.find(console.runtime, kept)
     if kept_form:
-        return _show_kept(visit, form, kept_form, kept)
-    recorded = _recorded_draft(visit, form, event_id)
+        return _show_kept(console, form, kept_form, kept)
+    recorded = _recorded_draft(console, form, event_id)
     if recorded:
-        return _show_recorded(visit, recorded, event_id)
+        return _show_recorded(console, recorded, event_id)
     if kept:
         raise HTTPException(410, kept_forms.GONE)
-    typed = _hidden_inputs(visit, event_id)
-    draft = _draft(visit, form, typed)
-    typed |= prefilled(draft, visit.request.query_params)
-    return _form_page(visit, draft, typed, draft.rows)
+    typed = _hidden_inputs(console, event_id)
+    draft = _draft(console, form, typed)
+    typed |= prefilled(draft, console.request.query_params)
+    return _form_page(console, draft, typed, draft.rows)
 
 
 @router.post("/record/{name}")
-def take_form(visit: Staff, name: str) -> Response:
+def take_form(console: Staff, name: str) -> Response:
     form = _form_named(name)
-    typed = {key: visit.typed(key) for key in visit.form}
+    typed = {key: console.typed(key) for key in console.form}
     if not _EVENT_ID.fullmatch(typed.get("id", "")):
         typed["id"] = _new_id()
-    draft = _draft(visit, form, typed)
+    draft = _draft(console, form, typed)
     rows = _rows(draft, typed)
     if typed.get("action") == "add sector":
-        return _form_page(visit, draft, typed, rows + 1)
+        return _form_page(console, draft, typed, rows + 1)
     try:
         if typed.get("action") == "preview":
             event = draft.event(typed, _new_id(), rows, now=None)
-            preview = forecast(visit.runtime, [LocatedEvent(event)])
-            typed["seen"] = effects.preview_of(visit.runtime, event).token
-            return _form_page(visit, draft, typed, rows, preview=preview)
-        return _record(visit, draft, typed, rows)
+            preview = forecast(console.runtime, [LocatedEvent(event)])
+            typed["seen"] = effects.preview_of(console.runtime, event).token
+            return _form_page(console, draft, typed, rows, preview=preview)
+        return _record(console, draft, typed, rows)
     except InputError as error:
-        return _refuse(visit, draft, typed, rows, error)
+        return _refuse(console, draft, typed, rows, error)
 
 
 @router.post("/record/{name}/effect")
-def show_effect(visit: Staff, name: str) -> Response:
-    typed = {key: visit.typed(key) for key in visit.form}
-    draft = _draft(visit, _form_named(name), typed)
-    event = draft.event(typed, typed.get("id", ""), _rows(draft, typed), visit.runtime.now())
-    return effects.fragment(visit, event)
+def show_effect(console: Staff, name: str) -> Response:
+    typed = {key: console.typed(key) for key in console.form}
+    draft = _draft(console, _form_named(name), typed)
+    event = draft.event(typed, typed.get("id", ""), _rows(draft, typed), console.runtime.now())
+    return effects.fragment(console, event)
 
 
 @router.get("/correct")
-def choose_correction(visit: Staff, event: str, back: str = "") -> Response:
-    with visit.runtime.database.read() as connection:
+def choose_correction(console: Staff, event: str, back: str = "") -> Response:
+    with console.runtime.database.read() as connection:
         found = find_event(connection, event)
     if found is None:
         raise HTTPException(404, "There is no such event.")
     edit = None
     if found.type in FORM_FOR_TYPE and found.type != "event.voided":
         edit = link(f"/record/{FORM_FOR_TYPE[found.type]}", correct=event, back=back)
-    return visit.page(
+    return console.page(
         "correct.html",
-        description=describe_event(found.content(), visit.runtime.zone),
+        description=describe_event(found.content(), console.runtime.zone),
         edit=edit,
         void=link("/record/void", supersedes=event, back=back),
     )
 
 
 @router.get("/suggestions")
-def suggest_names(visit: Staff, kind: str, q: str = "") -> list[str]:
-    with visit.runtime.database.read() as connection:
+def suggest_names(console: Staff, kind: str, q: str = "") -> list[str]:
+    with console.runtime.database.read() as connection:
         return catalog.names(connection, kind, q, limit=20)
 
 
-def _record(visit: ConsoleRequest, draft: Draft, typed: dict[str, str], rows: int) -> Response:
-    runtime = visit.runtime
-    recorded = _recorded_draft(visit, draft.form, typed["id"])
+def _record(console: ConsoleRequest, draft: Draft, typed: dict[str, str], rows: int) -> Response:
+    runtime = console.runtime
+    recorded = _recorded_draft(console, draft.form, typed["id"])
     if recorded and recorded.corrects and _holds(typed, recorded):
-        return _go_on(visit, recorded.corrects)
+        return _go_on(console, recorded.corrects)
     event = draft.event(typed, typed["id"], rows, runtime.now())
 
     found = list(doubts.find_doubts(runtime, draft.form, event, draft.shown(), typed))
@@ -137,15 +137,15 @@ def _record(visit: ConsoleRequest, draft: Draft, typed: dict[str, str], rows: in
         typed["asked"] = " ".join(asking)
         typed["seen"] = effect.token if effect else ""
         return _form_page(
-            visit, draft, typed, rows, 422, problems=found, asking=True, effect=effect
+            console, draft, typed, rows, 422, problems=found, asking=True, effect=effect
         )
 
-    runtime.submit([LocatedEvent(event)], visit.user.name)
-    return _go_on(visit, event)
+    runtime.submit([LocatedEvent(event)], console.user.name)
+    return _go_on(console, event)
 
 
 def _refuse(
-    visit: ConsoleRequest, draft: Draft, typed: dict[str, str], rows: int, error: InputError
+    console: ConsoleRequest, draft: Draft, typed: dict[str, str], rows: int, error: InputError
 ) -> Response:
     """Show the form again. A conflict's own words are for a program, so they are replaced."""
     problems = error.problems
@@ -159,41 +159,41 @@ def _refuse(
         problems = [Problem(cause, each.field) for each in error.problems]
     status = status_of(error)
     return _form_page(
-        visit, draft, typed, rows, status, problems=problems, correct_instead=correct_instead
+        console, draft, typed, rows, status, problems=problems, correct_instead=correct_instead
     )
 
 
 def _show_kept(
-    visit: ConsoleRequest, form: Form, kept: kept_forms.KeptForm, secret: str
+    console: ConsoleRequest, form: Form, kept: kept_forms.KeptForm, secret: str
 ) -> Response:
     """Any member of staff may finish it, since a desk is often shared between shifts."""
     typed = kept.fields | {"kept": secret}
-    draft = _draft(visit, form, typed)
-    return _form_page(visit, draft, typed, _rows(draft, typed), kept_for=kept.author)
+    draft = _draft(console, form, typed)
+    return _form_page(console, draft, typed, _rows(draft, typed), kept_for=kept.author)
 
 
-def _show_recorded(visit: ConsoleRequest, recorded: Draft, event_id: str) -> Response:
+def _show_recorded(console: ConsoleRequest, recorded: Draft, event_id: str) -> Response:
     """What the Back button leads to: the form as it was recorded, and where to go from there."""
-    typed = _hidden_inputs(visit, event_id) | recorded.shown()
+    typed = _hidden_inputs(console, event_id) | recorded.shown()
     links = {
         "correct": link("/correct", event=event_id),
         "another": link(
-            visit.request.url.path, visit.request.query_params, event_id=None, kept=None
+            console.request.url.path, console.request.query_params, event_id=None, kept=None
         ),
     }
-    draft = _draft(visit, recorded.form, typed)
-    return _form_page(visit, draft, typed, recorded.rows, recorded=links)
+    draft = _draft(console, recorded.form, typed)
+    return _form_page(console, draft, typed, recorded.rows, recorded=links)
 
 
 def _form_page(
-    visit: ConsoleRequest,
+    console: ConsoleRequest,
     draft: Draft,
     typed: dict[str, str],
     rows: int,
     status: int = 200,
     **context: object,
 ) -> Response:
-    return visit.page(
+    return console.page(
         "form.html",
         status,
         draft=draft,
@@ -201,9 +201,9 @@ def _form_page(
         shown=draft.shown(),
         rows=rows,
         sector_fields=SECTOR_FIELDS,
-        back=_back(visit) or "/",
+        back=_back(console) or "/",
         no_effect=NO_EFFECT,
-        effect_from=link(f"{visit.request.url.path}/effect", visit.request.query_params),
+        effect_from=link(f"{console.request.url.path}/effect", console.request.query_params),
         **context,
     )
 
@@ -214,26 +214,26 @@ def _form_named(name: str) -> Form:
     return FORMS[name]
 
 
-def _hidden_inputs(visit: ConsoleRequest, event_id: str) -> dict[str, str]:
+def _hidden_inputs(console: ConsoleRequest, event_id: str) -> dict[str, str]:
     """What a form carries so that its draft can be opened again as it was first shown."""
-    with visit.runtime.database.read() as connection:
+    with console.runtime.database.read() as connection:
         as_of = last_event_seq(connection)
-    return {"id": event_id, "as_of": str(as_of), "shown_at": iso(_this_second(visit))}
+    return {"id": event_id, "as_of": str(as_of), "shown_at": iso(_this_second(console))}
 
 
-def _draft(visit: ConsoleRequest, form: Form, typed: inputs.Typed) -> Draft:
+def _draft(console: ConsoleRequest, form: Form, typed: inputs.Typed) -> Draft:
     as_of = _whole_number(typed.get("as_of", ""), _LAST_SEQ)
-    shown_at = parse_time(typed.get("shown_at") or _this_second(visit), visit.runtime.zone)
-    return open_draft(visit.runtime, form, visit.request.query_params, as_of, shown_at)
+    shown_at = parse_time(typed.get("shown_at") or _this_second(console), console.runtime.zone)
+    return open_draft(console.runtime, form, console.request.query_params, as_of, shown_at)
 
 
-def _recorded_draft(visit: ConsoleRequest, form: Form, event_id: str) -> Draft | None:
+def _recorded_draft(console: ConsoleRequest, form: Form, event_id: str) -> Draft | None:
     """If this form has been recorded, a draft that starts from what it recorded."""
-    with visit.runtime.database.read() as connection:
+    with console.runtime.database.read() as connection:
         event = find_event(connection, event_id)
     if event is None or event.type != form.type:
         return None
-    return open_draft(visit.runtime, form, {"correct": event_id}, _LAST_SEQ, _this_second(visit))
+    return open_draft(console.runtime, form, {"correct": event_id}, _LAST_SEQ, _this_second(console))
 
 
 def _holds(typed: inputs.Typed, draft: Draft) -> bool:
@@ -243,27 +243,27 @@ def _holds(typed: inputs.Typed, draft: Draft) -> bool:
     return all(typed.get(name, "") == shown.get(name, "") for name in names)
 
 
-def _go_on(visit: ConsoleRequest, event: Event) -> Response:
+def _go_on(console: ConsoleRequest, event: Event) -> Response:
     """Where a form leads once it is recorded."""
-    notice = visit.request.query_params.get("measure")
+    notice = console.request.query_params.get("measure")
     if notice:
         # Less power ends a case only once it is measured, which is easy to forget.
-        form = link("/record/measurement", notice=notice, after="modification", back=_back(visit))
+        form = link("/record/measurement", notice=notice, after="modification", back=_back(console))
         return RedirectResponse(form, 303)
-    return done(_next_page(visit, event), "recorded")
+    return done(_next_page(console, event), "recorded")
 
 
-def _next_page(visit: ConsoleRequest, event: Event) -> str:
+def _next_page(console: ConsoleRequest, event: Event) -> str:
     kind, _ = subjects.split(event.subject)
     if kind in KINDS:
         return page_path(event.subject)
     if kind in ("station", "area"):
-        return _back(visit) or page_path(event.subject)
-    return _back(visit) or "/stations"
+        return _back(console) or page_path(event.subject)
+    return _back(console) or "/stations"
 
 
-def _back(visit: ConsoleRequest) -> str | None:
-    return local_path(visit.request.query_params.get("back"))
+def _back(console: ConsoleRequest) -> str | None:
+    return local_path(console.request.query_params.get("back"))
 
 
 def _rows(draft: Draft, typed: inputs.Typed) -> int:
@@ -279,8 +279,8 @@ def _whole_number(text: str, most: int) -> int:
     return min(int(text), most)
 
 
-def _this_second(visit: ConsoleRequest) -> datetime:
-    return visit.runtime.now().replace(microsecond=0)
+def _this_second(console: ConsoleRequest) -> datetime:
+    return console.runtime.now().replace(microsecond=0)
 
 
 def _new_id() -> str:

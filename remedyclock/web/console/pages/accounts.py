@@ -21,77 +21,77 @@ _ACCESS_LABELS = {"name": "Name", "password": "Password"}
 
 
 @router.get("/account")
-def account(visit: Viewer) -> Response:
-    return _account_page(visit)
+def account(console: Viewer) -> Response:
+    return _account_page(console)
 
 
 @router.post("/account/calendar")
-def change_calendar(visit: Viewer) -> Response:
+def change_calendar(console: Viewer) -> Response:
     """End the user's feed, and make a new one if that was asked for."""
-    name = visit.user.name
+    name = console.user.name
     subject = subjects.key("user", name)
     secret = None
-    with visit.runtime.database.write() as transaction:
+    with console.runtime.database.write() as transaction:
         credentials.withdraw(transaction, "calendar", name)
-        if visit.typed("action") == "create":
+        if console.typed("action") == "create":
             secret = credentials.issue(transaction, "calendar", name)
             transaction.audit.append("calendar.created", name, subject, {})
         else:
             transaction.audit.append("calendar.revoked", name, subject, {})
     if secret is None:
         return done("/account", "saved")
-    return _account_page(visit, feed=f"{visit.runtime.settings.base_url}/calendar/{secret}.ics")
+    return _account_page(console, feed=f"{console.runtime.settings.base_url}/calendar/{secret}.ics")
 
 
 @router.post("/account/password")
-def change_password(visit: Viewer) -> Response:
-    database = visit.runtime.database
-    name = visit.user.name
+def change_password(console: Viewer) -> Response:
+    database = console.runtime.database
+    name = console.user.name
     try:
-        password_hash = users.hash_password(visit.typed("password"))
+        password_hash = users.hash_password(console.typed("password"))
         # By signing in, so that guesses at the current password are throttled and audited.
-        if not users.sign_in(database, name, visit.typed("current"), address_of(visit.request)):
+        if not users.sign_in(database, name, console.typed("current"), address_of(console.request)):
             raise InputError(Problem("that is not your current password", "current"))
     except InputError as error:
-        return _account_page(visit, status_of(error), problems=with_labels(error, _PASSWORD_LABELS))
+        return _account_page(console, status_of(error), problems=with_labels(error, _PASSWORD_LABELS))
     with database.write() as transaction:
         users.change(transaction, name, name, password_hash=password_hash)
     return done("/signin", "saved")
 
 
 def _account_page(
-    visit: ConsoleRequest, status: int = 200, feed: str | None = None, **context: object
+    console: ConsoleRequest, status: int = 200, feed: str | None = None, **context: object
 ) -> Response:
-    with visit.runtime.database.read() as connection:
+    with console.runtime.database.read() as connection:
         feeds = credentials.issued(connection, "calendar")
-    has_feed = any(row.name == visit.user.name for row in feeds)
-    return visit.page("account.html", status, feed=feed, has_feed=has_feed, **context)
+    has_feed = any(row.name == console.user.name for row in feeds)
+    return console.page("account.html", status, feed=feed, has_feed=has_feed, **context)
 
 
 @router.get("/access")
-def list_access(visit: Admin) -> Response:
-    return _access_page(visit)
+def list_access(console: Admin) -> Response:
+    return _access_page(console)
 
 
 @router.post("/access")
-def change_access(visit: Admin) -> Response:
-    action = visit.typed("action")
-    name = visit.typed("name")
+def change_access(console: Admin) -> Response:
+    action = console.typed("action")
+    name = console.typed("name")
     try:
-        token = _change_access(visit, action, name)
+        token = _change_access(console, action, name)
     except InputError as error:
-        return _access_page(visit, status_of(error), problems=with_labels(error, _ACCESS_LABELS))
+        return _access_page(console, status_of(error), problems=with_labels(error, _ACCESS_LABELS))
     if token:
-        return _access_page(visit, token=token)
+        return _access_page(console, token=token)
     if action == "disable":
         return done(link("/access", disabled=name.strip().lower()), "saved")
     return done("/access", "saved")
 
 
-def _change_access(visit: ConsoleRequest, action: str, name: str) -> str | None:
+def _change_access(console: ConsoleRequest, action: str, name: str) -> str | None:
     """Return the secret, if the change made a token."""
-    actor = visit.user.name
-    role = next((each for each in Role if each == visit.typed("role")), Role.VIEWER)
+    actor = console.user.name
+    role = next((each for each in Role if each == console.typed("role")), Role.VIEWER)
     changes: dict[str, dict[str, Role | bool | str]] = {
         "role": {"role": role},
         "disable": {"disabled": True},
@@ -102,8 +102,8 @@ def _change_access(visit: ConsoleRequest, action: str, name: str) -> str | None:
             "Another admin must change your own access, so that one admin always remains."
         )
     # Hashing is slow, so it is done before the write lock is taken.
-    password_hash = users.hash_password(visit.typed("password")) if action == "add" else ""
-    with visit.runtime.database.write() as transaction:
+    password_hash = users.hash_password(console.typed("password")) if action == "add" else ""
+    with console.runtime.database.write() as transaction:
         if action in changes:
             users.change(transaction, name, actor, **changes[action])
         elif action == "add":
@@ -118,17 +118,17 @@ def _change_access(visit: ConsoleRequest, action: str, name: str) -> str | None:
 
 
 def _access_page(
-    visit: ConsoleRequest, status: int = 200, token: str | None = None, **context: object
+    console: ConsoleRequest, status: int = 200, token: str | None = None, **context: object
 ) -> Response:
-    with visit.runtime.database.read() as connection:
+    with console.runtime.database.read() as connection:
         everyone = users.everyone(connection)
         tokens = live_tokens(connection)
-    just_disabled = visit.request.query_params.get("disabled")
+    just_disabled = console.request.query_params.get("disabled")
     warnings = []
     for user in everyone:
         if user.disabled and user.name == just_disabled:
             warnings = left_behind(tokens, user.name)
-    return visit.page(
+    return console.page(
         "access.html",
         status,
         token=token,

@@ -33,44 +33,44 @@ _FILTER_LABELS = {
 
 
 @router.get("/audit")
-def trail(visit: Viewer, cursor: Seq = None) -> Response:
-    return _trail_page(visit, cursor)
+def trail(console: Viewer, cursor: Seq = None) -> Response:
+    return _trail_page(console, cursor)
 
 
 @router.post("/audit/verify")
-def verify(visit: Viewer) -> Response:
+def verify(console: Viewer) -> Response:
     try:
-        verified = verify_database(visit.runtime.database, visit.runtime.signer)
+        verified = verify_database(console.runtime.database, console.runtime.signer)
     except BrokenError as error:
-        return _trail_page(visit, problems=[f"NOT VERIFIED: {error}."])
-    return _trail_page(visit, confirmation=verified.sentence)
+        return _trail_page(console, problems=[f"NOT VERIFIED: {error}."])
+    return _trail_page(console, confirmation=verified.sentence)
 
 
-def _trail_page(visit: ConsoleRequest, cursor: int | None = None, **context: Any) -> Response:
-    typed = {name: visit.request.query_params.get(name, "") for name in _FILTER_LABELS}
+def _trail_page(console: ConsoleRequest, cursor: int | None = None, **context: Any) -> Response:
+    typed = {name: console.request.query_params.get(name, "") for name in _FILTER_LABELS}
     try:
-        which = exports.parse_filter(visit.runtime.zone, **typed)
+        which = exports.parse_filter(console.runtime.zone, **typed)
     except InputError as error:
         problems = with_labels(error, _FILTER_LABELS)
-        return visit.page(
+        return console.page(
             "audit.html", 422, filters=typed, entries=[], older=None, problems=problems
         )
-    with visit.runtime.database.read() as connection:
+    with console.runtime.database.read() as connection:
         found = entries.page(connection, which, _PAGE + 1, cursor, newest_first=True)
     older = None
     if len(found) > _PAGE:
         older = found[_PAGE - 1].seq
-    return visit.page("audit.html", filters=typed, entries=found[:_PAGE], older=older, **context)
+    return console.page("audit.html", filters=typed, entries=found[:_PAGE], older=older, **context)
 
 
 @router.get("/audit/export.jsonl")
-def export_lines(visit: Viewer, which: AuditFilter) -> Response:
-    return download("audit", "jsonl", _joined(exports.json_lines(visit.runtime, which)))
+def export_lines(console: Viewer, which: AuditFilter) -> Response:
+    return download("audit", "jsonl", _joined(exports.json_lines(console.runtime, which)))
 
 
 @router.get("/audit/export.csv")
-def export_spreadsheet(visit: Viewer, which: AuditFilter) -> Response:
-    return download("audit", "csv", exports.spreadsheet(visit.runtime, which))
+def export_spreadsheet(console: Viewer, which: AuditFilter) -> Response:
+    return download("audit", "csv", exports.spreadsheet(console.runtime, which))
 
 
 def _joined(lines: Iterable[str]) -> Iterator[str]:
@@ -79,26 +79,26 @@ def _joined(lines: Iterable[str]) -> Iterator[str]:
 
 
 @router.post("/audit/checkpoint")
-def checkpoint(visit: Staff) -> Response:
-    signed = make_checkpoint(visit.runtime.database, visit.runtime.signer)
+def checkpoint(console: Staff) -> Response:
+    signed = make_checkpoint(console.runtime.database, console.runtime.signer)
     return download("checkpoint", "json", [signed.model_dump_json()])
 
 
 @router.get("/deliveries")
-def deliveries(visit: Viewer) -> Response:
-    destinations = visit.runtime.settings.destinations
-    with visit.runtime.database.read() as connection:
+def deliveries(console: Viewer) -> Response:
+    destinations = console.runtime.settings.destinations
+    with console.runtime.database.read() as connection:
         failing = {row.name: row for row in outages.failing(connection, destinations)}
         undelivered = outages.undelivered(connection, _MOST_UNDELIVERED)
-    return visit.page(
+    return console.page(
         "deliveries.html", destinations=destinations, failing=failing, undelivered=undelivered
     )
 
 
 @router.post("/deliveries/resend")
-def resend(visit: Staff) -> Response:
+def resend(console: Staff) -> Response:
     """Resend the delivery whose button was pressed, or else all of them."""
-    delivery = visit.typed("delivery")
+    delivery = console.typed("delivery")
     chosen = [delivery] if delivery else None
-    outages.resend(visit.runtime, chosen, visit.user.name)
+    outages.resend(console.runtime, chosen, console.user.name)
     return done("/deliveries", "resent")

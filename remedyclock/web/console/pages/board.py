@@ -63,7 +63,7 @@ class Filters:
             return path
         return f"{path}?{urlencode(given, doseq=True)}"
 
-    def selection(self, visit: ConsoleRequest) -> Selection:
+    def selection(self, console: ConsoleRequest) -> Selection:
         criteria: dict[str, Any] = {}
         if self.status != "all":
             criteria["status"] = self.status
@@ -76,11 +76,11 @@ class Filters:
             criteria["acknowledged"] = False
         if "unowned" in self.only:
             criteria["owned"] = False
-        return Selection(self.kind, search=self.q.strip(), owners=self._owners(visit), **criteria)
+        return Selection(self.kind, search=self.q.strip(), owners=self._owners(console), **criteria)
 
-    def lists(self, visit: ConsoleRequest) -> list[tuple[Selection, Order]]:
+    def lists(self, console: ConsoleRequest) -> list[tuple[Selection, Order]]:
         """Everything that these filters choose, as lists in the order shown."""
-        selection = self.selection(visit)
+        selection = self.selection(console)
         if not self.in_sections and not self.section:
             # A cursor with no status pages through the running clocks.
             if not self.status:
@@ -92,13 +92,13 @@ class Filters:
                 found.append((share, section.order))
         return found
 
-    def _owners(self, visit: ConsoleRequest) -> frozenset[str] | None:
-        settings = visit.runtime.settings
+    def _owners(self, console: ConsoleRequest) -> frozenset[str] | None:
+        settings = console.runtime.settings
         people = []
         if self.owner:
             people.append(owners.aliases(settings, self.owner))
         if "mine" in self.only:
-            people.append(owners.aliases(settings, visit.user.name))
+            people.append(owners.aliases(settings, console.user.name))
         if not people:
             return None
         return frozenset.intersection(*people)
@@ -108,27 +108,27 @@ Chosen = Annotated[Filters, Depends()]
 
 
 @router.get("/")
-def show_board(visit: Viewer, filters: Chosen) -> Response:
-    return _board_page(visit, filters)
+def show_board(console: Viewer, filters: Chosen) -> Response:
+    return _board_page(console, filters)
 
 
 def _board_page(
-    visit: ConsoleRequest, filters: Filters, status: int = 200, **context: object
+    console: ConsoleRequest, filters: Filters, status: int = 200, **context: object
 ) -> Response:
-    now = visit.runtime.now()
+    now = console.runtime.now()
     sections = []
     page = listing.Page([], None)
-    with visit.runtime.database.read() as connection:
+    with console.runtime.database.read() as connection:
         if filters.in_sections:
-            sections = board.overview(connection, filters.selection(visit), now)
-        elif lists := filters.lists(visit):
+            sections = board.overview(connection, filters.selection(console), now)
+        elif lists := filters.lists(console):
             selection, order = lists[0]
             page = listing.page(connection, selection, now, _PAGE, filters.cursor, order)
         counts = _counts(connection, now)
         counts["unmatched"] = unmatched.count(connection)
-        people = owners.candidates(connection, visit.runtime.settings)
+        people = owners.candidates(connection, console.runtime.settings)
         has_clocks = listing.count(connection, Selection(), now, most=1) > 0
-    return visit.page(
+    return console.page(
         "board.html",
         status,
         sections=sections,
@@ -141,7 +141,7 @@ def _board_page(
         counts=counts,
         most=board.MOST_COUNTED,
         has_clocks=has_clocks,
-        checklist=checklist.unfinished(visit.runtime),
+        checklist=checklist.unfinished(console.runtime),
         **context,
     )
 
@@ -155,31 +155,31 @@ def _counts(connection: sa.Connection, now: datetime) -> dict[str, int]:
 
 
 @router.post("/acknowledge/several")
-def acknowledge_several(visit: Staff, filters: Chosen) -> Response:
+def acknowledge_several(console: Staff, filters: Chosen) -> Response:
     """Each stands alone, so a deadline that has moved does not hold up the others."""
-    ticked = [name.removeprefix(_TICKED) for name in visit.form if name.startswith(_TICKED)]
+    ticked = [name.removeprefix(_TICKED) for name in console.form if name.startswith(_TICKED)]
     try:
-        note = check_text(visit.typed("remark"), "Note")
+        note = check_text(console.typed("remark"), "Note")
         if not ticked:
             raise InputError("Tick the clocks to acknowledge.")
     except InputError as error:
-        return _board_page(visit, filters, status_of(error), problems=error.problems)
+        return _board_page(console, filters, status_of(error), problems=error.problems)
 
     refusals = []
     for subject in ticked:
         try:
-            due_at = parse_time(visit.typed(_TICKED + subject), visit.runtime.zone, "due_at")
-            acknowledge(visit.runtime, subject, visit.user.name, note, due_at)
+            due_at = parse_time(console.typed(_TICKED + subject), console.runtime.zone, "due_at")
+            acknowledge(console.runtime, subject, console.user.name, note, due_at)
         except InputError as error:
             _, name = subjects.split(subject)
             refusals.append(f"{name} was not acknowledged. {error}")
     if not refusals:
         return done(filters.link(), "acknowledged")
     tally = f"Acknowledged {len(ticked) - len(refusals)} of {len(ticked)}."
-    return _board_page(visit, filters, 409, problems=[tally, *refusals])
+    return _board_page(console, filters, 409, problems=[tally, *refusals])
 
 
 @router.get("/board.csv")
-def export(visit: Viewer, filters: Chosen) -> Response:
+def export(console: Viewer, filters: Chosen) -> Response:
     """Every clock that the filters choose, and not only those on the page."""
-    return download("board", "csv", board.spreadsheet(visit.runtime, filters.lists(visit)))
+    return download("board", "csv", board.spreadsheet(console.runtime, filters.lists(console)))

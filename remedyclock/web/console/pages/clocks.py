@@ -30,8 +30,8 @@ _LABELS = {"note": "Note", "owner": "Owner"}
 
 def _add_page(kind: str) -> None:
     @router.get(f"/{kind}s/{{name:path}}")
-    def clock_page(visit: Viewer, name: str) -> Response:
-        return _clock_page(visit, subjects.key(kind, name))
+    def clock_page(console: Viewer, name: str) -> Response:
+        return _clock_page(console, subjects.key(kind, name))
 
 
 for _kind in KINDS:
@@ -39,22 +39,22 @@ for _kind in KINDS:
 
 
 def _clock_page(
-    visit: ConsoleRequest, subject: str, status: int = 200, **context: object
+    console: ConsoleRequest, subject: str, status: int = 200, **context: object
 ) -> Response:
     try:
-        case = open_case_file(visit.runtime, subject)
+        case = open_case_file(console.runtime, subject)
     except UndecidedError:
-        return visit.page("waiting.html", 202, name=subjects.split(subject)[1])
+        return console.page("waiting.html", 202, name=subjects.split(subject)[1])
     figures = []
     messages = []
-    if case.record:
-        figures = draw_figures(case.record)
-        messages = mail_review.messages_of(visit.runtime, case.clock.verdict.name)
-    near_matches = next_steps.near_matches(visit.runtime, case)
+    if case.case_facts:
+        figures = draw_figures(case.case_facts)
+        messages = mail_review.messages_of(console.runtime, case.clock.verdict.name)
+    near_matches = next_steps.near_matches(console.runtime, case)
     opening = next_steps.opening_event(case, subject)
-    with visit.runtime.database.read() as connection:
-        people = owners.candidates(connection, visit.runtime.settings)
-    return visit.page(
+    with console.runtime.database.read() as connection:
+        people = owners.candidates(connection, console.runtime.settings)
+    return console.page(
         "clock.html",
         status,
         clock=case.clock,
@@ -69,63 +69,63 @@ def _clock_page(
         messages=messages,
         confirm_at=opening,
         people=people,
-        owner_warning=owners.warning(visit.runtime.settings, case.clock.owner),
-        cards={name: card.context(visit, case) for name, card in CARDS.items()},
+        owner_warning=owners.warning(console.runtime.settings, case.clock.owner),
+        cards={name: card.context(console, case) for name, card in CARDS.items()},
         **context,
     )
 
 
 @router.post("/acknowledge")
-def acknowledge_clock(visit: Staff) -> Response:
-    subject = visit.typed("subject")
-    note = visit.typed("remark")
+def acknowledge_clock(console: Staff) -> Response:
+    subject = console.typed("subject")
+    note = console.typed("remark")
     try:
         # A "no duty" has no deadline to be known by, so its form carries the whole verdict's hash.
-        if fingerprint := visit.typed("fingerprint"):
-            acknowledge(visit.runtime, subject, visit.user.name, note, fingerprint=fingerprint)
+        if fingerprint := console.typed("fingerprint"):
+            acknowledge(console.runtime, subject, console.user.name, note, fingerprint=fingerprint)
             return done(page_path(subject), "reviewed")
-        due_at = parse_time(visit.typed("due_at"), visit.runtime.zone, "due_at")
-        acknowledge(visit.runtime, subject, visit.user.name, note, due_at)
+        due_at = parse_time(console.typed("due_at"), console.runtime.zone, "due_at")
+        acknowledge(console.runtime, subject, console.user.name, note, due_at)
     except InputError as error:
-        return _clock_page(visit, subject, status_of(error), problems=with_labels(error, _LABELS))
+        return _clock_page(console, subject, status_of(error), problems=with_labels(error, _LABELS))
     return done(page_path(subject), "acknowledged")
 
 
 @router.post("/owner")
-def set_owner(visit: Staff) -> Response:
-    subject = visit.typed("subject")
+def set_owner(console: Staff) -> Response:
+    subject = console.typed("subject")
     try:
-        owners.assign(visit.runtime, subject, visit.typed("owner") or None, visit.user.name)
+        owners.assign(console.runtime, subject, console.typed("owner") or None, console.user.name)
     except InputError as error:
-        return _clock_page(visit, subject, status_of(error), problems=with_labels(error, _LABELS))
+        return _clock_page(console, subject, status_of(error), problems=with_labels(error, _LABELS))
     return done(page_path(subject), "saved")
 
 
 @router.post("/notes")
-def add_note(visit: Staff) -> Response:
-    subject = visit.typed("subject")
+def add_note(console: Staff) -> Response:
+    subject = console.typed("subject")
     try:
-        note = check_text(visit.typed("note")).strip()
+        note = check_text(console.typed("note")).strip()
         if not note:
             raise InputError(Problem("must not be blank", "note"))
-        with visit.runtime.database.write() as transaction:
+        with console.runtime.database.write() as transaction:
             # This raises if there is no such clock.
             clocks.get(transaction.connection, subject, transaction.now)
-            transaction.audit.append("note.added", visit.user.name, subject, {"note": note})
+            transaction.audit.append("note.added", console.user.name, subject, {"note": note})
     except InputError as error:
-        return _clock_page(visit, subject, status_of(error), problems=with_labels(error, _LABELS))
+        return _clock_page(console, subject, status_of(error), problems=with_labels(error, _LABELS))
     return done(page_path(subject), "noted")
 
 
 @router.post("/bundles")
-def download_bundle(visit: Staff) -> Response:
-    notice = visit.typed("name")
-    bundle = make_bundle(visit.runtime, notice, visit.user.name)
+def download_bundle(console: Staff) -> Response:
+    notice = console.typed("name")
+    bundle = make_bundle(console.runtime, notice, console.user.name)
     return download(f"evidence-{notice}", "zip", [bundle])
 
 
 @router.post("/answers")
-def download_answer(visit: Staff) -> Response:
-    name = visit.typed("name")
-    workbook = export_answer(visit.runtime, name, "xlsx", visit.user.name)
+def download_answer(console: Staff) -> Response:
+    name = console.typed("name")
+    workbook = export_answer(console.runtime, name, "xlsx", console.user.name)
     return download(f"confidential-answer-{name}", "xlsx", [workbook])

@@ -76,24 +76,24 @@ def start_session(runtime: Runtime, request: Request, session: str, next_page: s
 
 
 @router.get("/resume")
-def resume(visit: Viewer, kept: str) -> Response:
+def resume(console: Viewer, kept: str) -> Response:
     """Show a kept form, for its author to send again."""
-    form = kept_forms.find(visit.runtime, kept)
+    form = kept_forms.find(console.runtime, kept)
     if form is None:
         raise HTTPException(410, kept_forms.GONE)
     # Else one user could word a change of access, and have an admin send it.
-    if form.author != visit.user.name:
+    if form.author != console.user.name:
         raise HTTPException(403, f"This was not sent, and only {form.author} can send it.")
     path, _, _ = form.path.partition("?")
     title = _TITLES.get(path, "Finish what you were doing")
-    return visit.page("resume.html", kept=form, secret=kept, title=title, unlisted=_UNLISTED)
+    return console.page("resume.html", kept=form, secret=kept, title=title, unlisted=_UNLISTED)
 
 
 @router.post("/signout")
-def sign_out(visit: Viewer) -> Response:
-    name = visit.user.name
-    with visit.runtime.database.write() as transaction:
-        credentials.withdraw_secret(transaction, visit.request.cookies[SESSION_COOKIE])
+def sign_out(console: Viewer) -> Response:
+    name = console.user.name
+    with console.runtime.database.write() as transaction:
+        credentials.withdraw_secret(transaction, console.request.cookies[SESSION_COOKIE])
         transaction.audit.append("signin.ended", name, subjects.key("user", name), {})
     response = RedirectResponse("/signin", 303)
     response.delete_cookie(SESSION_COOKIE)
