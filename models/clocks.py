@@ -2,36 +2,21 @@
 
 from __future__ import annotations
 
-import base64
 import hashlib
-import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from collections.abc import Iterable, Mapping
+from datetime import datetime
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sqlalchemy as sa
 from pydantic import BaseModel, Field, create_model
 
 from models import subjects
 from models.database import Row, Transaction, batches
-from models.errors import InputError, NotFoundError, Problem
+from models.errors import NotFoundError
 from models.tables import Utc, clocks, dependencies
-from models.times import instant, parse_moment
 from rules.clocks import KINDS
-from rules.verdicts import RUNNING, Result, Verdict
-
-
-def _statuses() -> tuple[str, ...]:
-    """What a list can be filtered by: two groups, and each status of each kind of clock."""
-    found = ["running", "ended"]
-    for kind in KINDS.values():
-        found += get_args(kind.verdict.model_fields["status"].annotation)
-    return tuple(dict.fromkeys(found))
-
-
-STATUSES = _statuses()
+from rules.verdicts import Result, Verdict
 
 
 class Urgency(IntEnum):
@@ -216,114 +201,3 @@ def get(connection: sa.Connection, subject: str, now: datetime) -> Clock:
             f"{kind} {name} is stored, but no worker has decided it yet; is `serve` running?"
         )
     return Clock.from_row(row, now)
-
-
-@dataclass(frozen=True)
-class Selection:
-    """`status` is one status, `running` or `ended`; `ours` takes whatever may be ours."""
-
-    kind: str | None = None
-    status: str | None = None
-    search: str | None = None
-    ours: bool | None = None
-    provisional: bool | None = None
-    acknowledged: bool | None = None
-    depends_on: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.status and self.status not in STATUSES:
-            raise InputError(Problem(f"must be one of {', '.join(STATUSES)}", "status"))
-
-    def conditions(self, now: datetime) -> Iterator[sa.ColumnElement[bool]]:
-        if not self.status or self.status == "ended":
-            yield clocks.c.status.is_not(None)
-        if self.kind:
-            yield clocks.c.kind == self.kind
-        # The stored status lags until a worker has seen the deadline pass, so go by the time.
-        if self.status == "overdue":
-            yield clocks.c.due_at < now
-        elif self.status == "open":
-            yield clocks.c.due_at >= now
-        if self.status in ("running", "ended", *RUNNING):
-            yield clocks.c.running == (self.status != "ended")
-        elif self.status:
-            yield clocks.c.status == self.status
-        if self.ours is not None:
-            yield clocks.c.may_be_ours == self.ours
-        if self.provisional is not None:
-            yield clocks.c.provisional == self.provisional
-        if self.acknowledged is not None:
-            yield clocks.c.acknowledgement.is_not(None) == self.acknowledged
-        yield from self._dependency_conditions()
-
-    def _dependency_conditions(self) -> Iterator[sa.ColumnElement[bool]]:
-        subject = dependencies.c.subject
-        dependents = sa.select(dependencies.c.clock)
-        if self.depends_on:
-            yield clocks.c.subject.in_(dependents.where(subject == self.depends_on))
-        if self.search:
-            text = re.sub(r"([/%_])", r"/\1", self.search.replace("\0", ""))
-            yield clocks.c.subject.in_(dependents.where(subject.ilike(f"%:%{text}%", escape="/")))
-
-
-class Page(NamedTuple):
-    clocks: list[Clock]
-    next: str | None
-
-
-def page(
-    connection: sa.Connection,
-    selection: Selection,
-    now: datetime,
-    limit: int,
-    cursor: str | None = None,
-) -> Page:
-    """Running clocks come soonest first; any other selection comes newest first."""
-    soonest_first = selection.status in ("running", *RUNNING)
-    time = clocks.c.due_at if soonest_first else clocks.c.received_at
-    query = clocks.select().where(*selection.conditions(now))
-    if soonest_first:
-        query = query.order_by(time, clocks.c.subject)
-    else:
-        query = query.order_by(time.desc(), clocks.c.subject.desc())
-    if cursor:
-        place = sa.tuple_(time, clocks.c.subject)
-        last_shown = _decode_cursor(cursor)
-        query = query.where(place > last_shown if soonest_first else place < last_shown)
-
-    # One row more than is asked for shows whether there is a next page.
-    rows = connection.execute(query.limit(limit + 1)).all()
-    next_cursor = None
-    if len(rows) > limit:
-        last = rows[limit - 1]
-        next_cursor = _encode_cursor(last._mapping[time], last.subject)
-    return Page([Clock.from_row(row, now) for row in rows[:limit]], next_cursor)
-
-
-def each(connection: sa.Connection, selection: Selection, now: datetime) -> Iterator[Clock]:
-    cursor = None
-    while True:
-        found, cursor = page(connection, selection, now, 1_000, cursor)
-        yield from found
-        if cursor is None:
-            return
-
-
-def count(
-    connection: sa.Connection, selection: Selection, now: datetime, most: int | None = None
-) -> int:
-    found = sa.select(clocks.c.subject).where(*selection.conditions(now)).limit(most)
-    return connection.execute(sa.select(sa.func.count()).select_from(found.subquery())).scalar_one()
-
-
-def _encode_cursor(moment: datetime, subject: str) -> str:
-    return base64.urlsafe_b64encode(f"{moment.isoformat()} {subject}".encode()).decode().rstrip("=")
-
-
-def _decode_cursor(cursor: str) -> sa.Tuple:
-    try:
-        moment, subject = base64.urlsafe_b64decode(cursor + "==").decode().split(" ", 1)
-        at = instant(parse_moment(moment), UTC)
-    except ValueError:
-        raise InputError(Problem("not a cursor that this service gave", "cursor")) from None
-    return sa.tuple_(sa.literal(at, Utc), sa.literal(subject.replace("\0", "")))

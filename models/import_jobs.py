@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from models.database import Row, Transaction
-from models.tables import Key, Utc, metadata
+from models.tables import imports
 
 KEPT_FOR = timedelta(days=7)
 # A running job reports every second or so. After this long, its process is taken to be dead.
@@ -32,25 +32,6 @@ class Stage(StrEnum):
 
 
 RUNNING = (Stage.READING, Stage.COMPARING, Stage.TRYING, Stage.STORING)
-
-# One uploaded file, through each preview until it is stored. Then `data` is cleared.
-# `run` changes with each run, so that a process which was given up for dead can change nothing.
-imports = sa.Table(
-    "imports",
-    metadata,
-    sa.Column("id", Key, primary_key=True),
-    sa.Column("run", Key, nullable=False),
-    sa.Column("actor", Key, nullable=False),
-    sa.Column("kind", Key, nullable=False),
-    sa.Column("file_name", sa.Text, nullable=False),
-    sa.Column("options", sa.JSON, nullable=False),
-    sa.Column("stage", Key, nullable=False),
-    sa.Column("done", sa.Integer, nullable=False),
-    sa.Column("total", sa.Integer, nullable=False),
-    sa.Column("reported_at", Utc, nullable=False),
-    sa.Column("result", sa.JSON, nullable=False),
-    sa.Column("data", sa.LargeBinary),
-)
 
 
 class Job(NamedTuple):

@@ -271,3 +271,47 @@ state = Table(
     Column("value", JSON),
     Column("at", Utc, nullable=False),
 )
+
+
+# A row for each event, and each subject that it names in vain. `subject` is the event's own.
+unmatched = Table(
+    "unmatched",
+    metadata,
+    Column("target", Key, primary_key=True),
+    Column("event", Key, primary_key=True),
+    Column("seq", Seq, nullable=False),
+    Column("subject", Key, nullable=False),
+    Column("status", Key, nullable=False),
+    Column("review_at", Utc),
+    # For a position, how far outside which area it is.
+    Column("detail", Text),
+    Index("unmatched_by_event", "event"),
+    Index("unmatched_by_status", "status", "review_at"),
+)
+
+# One uploaded file, through each preview until it is stored. Then `data` is cleared.
+# `run` changes with each run, so that a process which was given up for dead can change nothing.
+imports = Table(
+    "imports",
+    metadata,
+    Column("id", Key, primary_key=True),
+    Column("run", Key, nullable=False),
+    Column("actor", Key, nullable=False),
+    Column("kind", Key, nullable=False),
+    Column("file_name", Text, nullable=False),
+    Column("options", JSON, nullable=False),
+    Column("stage", Key, nullable=False),
+    Column("done", Integer, nullable=False),
+    Column("total", Integer, nullable=False),
+    Column("reported_at", Utc, nullable=False),
+    Column("result", JSON, nullable=False),
+    Column("data", LargeBinary),
+)
+
+# Settings and contacts that an admin stored. Their secrets are encrypted.
+stored_settings = Table(
+    "stored_settings",
+    metadata,
+    Column("name", Key, primary_key=True),
+    Column("body", Text, nullable=False),
+)

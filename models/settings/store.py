@@ -13,14 +13,7 @@ from models.database import Database, Transaction
 from models.errors import InputError, Problem
 from models.settings.live import LiveSettings, label
 from models.settings.stored_copy import COPY_FILE, StoredItem, StoredItems, read_copy, write_copy
-from models.tables import Key, metadata
-
-stored_settings = sa.Table(
-    "stored_settings",
-    metadata,
-    sa.Column("name", Key, primary_key=True),
-    sa.Column("body", sa.Text, nullable=False),
-)
+from models.tables import stored_settings
 
 _SYSTEM = "remedyclock"
 

@@ -14,9 +14,9 @@ from models.events.descriptions import name_event
 from models.events.fields import check_text
 from models.events.load import LATEST, parse_stored
 from models.events.schemas import Event
-from models.tables import events
+from models.tables import events, unmatched
 from models.unmatched.references import KnownNames
-from models.unmatched.table import POSITION, Status, unmatched
+from models.unmatched.status import POSITION, Status
 from models.unmatched.warnings import describe_unknown
 from rules.wording import count as count_of
 

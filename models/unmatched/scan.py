@@ -25,9 +25,9 @@ from models.events.load import (
 from models.events.schemas import Event, StationModified, canonical_json
 from models.events.to_facts import build_facts
 from models.events.validate import CLOCK_SKEW
-from models.tables import audit, events
+from models.tables import audit, events, unmatched
 from models.unmatched.references import DEFINING_TYPES, STILL_COUNTS, KnownNames, references_in
-from models.unmatched.table import POSITION, Status, unmatched
+from models.unmatched.status import POSITION, Status
 from rules.areas import distance_outside_km, has_doubtful_coordinates
 from rules.wording import listing
 

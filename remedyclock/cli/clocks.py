@@ -154,14 +154,14 @@ def ack(
 
 
 def _list(kind: str | None, status: str | None, as_json: bool) -> None:
-    from models import clocks
+    from models import clocks, listing
     from remedyclock.cli import verdicts
 
-    selection = clocks.Selection(kind, status)
+    selection = listing.Selection(kind, status)
     runtime = common.open_runtime()
     now = runtime.now()
     with runtime.database.read() as connection:
-        found = list(clocks.each(connection, selection, now))
+        found = list(listing.each(connection, selection, now))
         waiting = clocks.count_stale(connection)
     if not as_json:
         running = [clock for clock in found if clock.verdict.running]

@@ -13,7 +13,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from pydantic import BaseModel, Field
 from sqlalchemy.exc import DBAPIError
 
-from models import clocks
+from models import clocks, listing
 from models.audit.chain import head
 from models.tables import deliveries
 from remedyclock.web.context import Service
@@ -78,7 +78,7 @@ class _Collector:
         now = self._runtime.now()
         running = {}
         for status in RUNNING:
-            running[status] = clocks.count(connection, clocks.Selection(status=status), now)
+            running[status] = listing.count(connection, listing.Selection(status=status), now)
         yield _labeled("clocks", "Running clocks.", "status", running)
         yield _gauge(
             "stale_clocks", "Clocks that wait for a worker.", clocks.count_stale(connection)

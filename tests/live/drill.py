@@ -9,7 +9,7 @@ import httpx
 import sqlalchemy as sa
 
 import remedyclock
-from models import clocks
+from models import listing
 from models.audit.verification import verify_database
 from tests.support import world as w
 from tests.support.live import wait_until
@@ -84,7 +84,7 @@ class Drill:
         with runtime.database.read() as connection:
             tracked = {
                 clock.verdict.name: clock.verdict.to_dict()
-                for clock in clocks.each(connection, clocks.Selection(), utc_now())
+                for clock in listing.each(connection, listing.Selection(), utc_now())
             }
         assert [tracked[case["notice"]] for case in expected if case["notice"] in self.notices] == [
             case for case in expected if case["notice"] in self.notices

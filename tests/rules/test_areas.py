@@ -204,4 +204,6 @@ def test_a_change_to_any_of_a_stations_areas_decides_its_cases_again(desk):
     (change,) = forecast(desk.runtime, parse_events([(1, moved)])).clocks
     desk.submit(moved)
     assert desk.case()["status"] == change.after["status"] == "open"
-    assert open_case_file(desk.runtime, "case:N").case_facts.at_receipt.victim.station.area == "East-B"
+    assert (
+        open_case_file(desk.runtime, "case:N").case_facts.at_receipt.victim.station.area == "East-B"
+    )

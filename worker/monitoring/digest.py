@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
-from models import clocks, state
+from models import clocks, listing, state
 from models.audit.checkpoints import Checkpoint, make_checkpoint
 from models.clocks import Clock
 from models.settings.contacts import Destination
@@ -30,7 +30,7 @@ MOST_LISTED = 5_000
 _LAST_DIGEST = "digest"
 # The last audit entry that a digest has reported on.
 _REPORTED_UP_TO = "digest_seq"
-_RUNNING = clocks.Selection(status="running")
+_RUNNING = listing.Selection(status="running")
 
 
 def send_digest(runtime: Runtime, *, just_started: bool = False) -> bool:
@@ -65,7 +65,7 @@ def _is_due(
         return True
     # The first contacts would otherwise hear nothing of the clocks that were started before.
     has_first_contacts = bool(settings.contacts) and not last.value
-    return has_first_contacts and clocks.count(connection, _RUNNING, now, most=1) > 0
+    return has_first_contacts and listing.count(connection, _RUNNING, now, most=1) > 0
 
 
 def _latest_due_time(settings: Settings, now: datetime) -> datetime:
@@ -76,7 +76,7 @@ def _latest_due_time(settings: Settings, now: datetime) -> datetime:
 
 
 @dataclass
-class _Listing:
+class _Summary:
     """What one destination's digest lists."""
 
     destination: Destination
@@ -95,49 +95,49 @@ class _Listing:
 
 def _digests(runtime: Runtime, checkpoint: Checkpoint, troubles: list[str]) -> Iterator[Alert]:
     settings = runtime.settings
-    listings = [_Listing(each) for each in settings.destinations.values() if each.takes_digest]
-    if not listings:
+    summaries = [_Summary(each) for each in settings.destinations.values() if each.takes_digest]
+    if not summaries:
         return
     warnings = list(troubles)
     unmatched_lines = unmatched.digest_lines(runtime)
     with runtime.database.read() as connection:
-        for clock in clocks.each(connection, _RUNNING, runtime.now()):
+        for clock in listing.each(connection, _RUNNING, runtime.now()):
             about = routing.about_clock(clock.verdict, clock.depends_on)
-            for listing in _listings_for(about, listings):
-                listing.add(clock)
+            for summary in _summaries_for(about, summaries):
+                summary.add(clock)
         if stale := clocks.count_stale(connection):
             waiting = count(stale, "clock")
             warnings.append(f"Waiting for a worker, so missing or out of date here: {waiting}.")
         reported_up_to = state.get(connection, _REPORTED_UP_TO).value or 0
         news = gather_news(connection, reported_up_to, checkpoint.seq, settings.zone)
     for item in news:
-        for listing in _listings_for(item.about, listings):
-            listing.news.append(item.text)
+        for summary in _summaries_for(item.about, summaries):
+            summary.news.append(item.text)
 
-    for listing in listings:
+    for summary in summaries:
         payload = DigestPayload(
-            running=listing.running,
-            deadlines=[clock.to_deadline() for clock in listing.listed],
+            running=summary.running,
+            deadlines=[clock.to_deadline() for clock in summary.listed],
             checkpoint=checkpoint,
-            lines=warnings + _clock_lines(listing, settings) + listing.news + unmatched_lines,
+            lines=warnings + _clock_lines(summary, settings) + summary.news + unmatched_lines,
         )
-        running = count(listing.running, "clock")
-        headline = f"Daily digest: {running} running, {listing.overdue:,} overdue"
-        to = [listing.destination.name]
+        running = count(summary.running, "clock")
+        headline = f"Daily digest: {running} running, {summary.overdue:,} overdue"
+        to = [summary.destination.name]
         yield Alert("digest.daily", headline, payload, Priority.ADVISORY, to=to)
 
 
-def _listings_for(about: list[str], listings: list[_Listing]) -> list[_Listing]:
+def _summaries_for(about: list[str], summaries: list[_Summary]) -> list[_Summary]:
     """What no person's filters let through is listed for every person."""
-    concerned = [each for each in listings if routing.concerns(each.destination.contact, about)]
+    concerned = [each for each in summaries if routing.concerns(each.destination.contact, about)]
     if routing.people_among(each.destination for each in concerned):
         return concerned
-    return concerned + [each for each in listings if routing.people_among([each.destination])]
+    return concerned + [each for each in summaries if routing.people_among([each.destination])]
 
 
-def _clock_lines(listing: _Listing, settings: Settings) -> list[str]:
-    lines = [_clock_line(clock, settings) for clock in listing.listed]
-    if unlisted := listing.running - len(listing.listed):
+def _clock_lines(summary: _Summary, settings: Settings) -> list[str]:
+    lines = [_clock_line(clock, settings) for clock in summary.listed]
+    if unlisted := summary.running - len(summary.listed):
         lines.append(f"{unlisted:,} more, all due later, are on the board.")
     return lines or ["No clock is running."]
 

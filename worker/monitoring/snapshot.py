@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic import BaseModel, ValidationError
 
-from models import clocks, subjects
+from models import clocks, listing, subjects
 from models.audit import chain
 from models.audit.entries import Entry
 from models.database import Row
@@ -110,7 +110,7 @@ def take(connection: sa.Connection, now: datetime, previous: Snapshot | None) ->
         at=now,
         head=head,
         last_input=chain.Head(*last_input) if last_input else previous.last_input,
-        running=clocks.count(connection, clocks.Selection(status="running"), now),
+        running=listing.count(connection, listing.Selection(status="running"), now),
         clocks=_most_pressing(connection, now),
         access_changes=previous.access_changes + access_changes,
     )

@@ -12,11 +12,11 @@ from models.database import Row, Transaction, batches, select_in
 from models.events.load import effective_events
 from models.events.to_facts import build_facts
 from models.events.validate import CLOCK_SKEW
-from models.tables import dependencies
+from models.tables import dependencies, unmatched
 from models.unmatched import listing
 from models.unmatched.references import KnownNames
 from models.unmatched.scan import GRACE, scan
-from models.unmatched.table import Status, unmatched
+from models.unmatched.status import Status
 from rules.areas import we_hold_an_area
 from rules.wording import count
 from worker.alerts.outbox import Alert, Priority, alerting

@@ -48,4 +48,6 @@ def _page(console: ConsoleRequest, tester: str | None = None) -> Response:
     checks = list(examine(console.runtime, tester))
     checks.sort(key=lambda check: _WORST_FIRST.index(check.result))
     # The checks list the troubles, so the banner would say them twice.
-    return console.page("admin/doctor.html", checks=checks, losses=_unaccepted(console), troubles=[])
+    return console.page(
+        "admin/doctor.html", checks=checks, losses=_unaccepted(console), troubles=[]
+    )

@@ -46,7 +46,9 @@ def set_timezone(console: Admin) -> Response:
 @router.post("/settings/address")
 def set_public_address(console: Admin) -> Response:
     try:
-        console.runtime.settings_editor(console.user.name).set_public_url(console.typed("public_url"))
+        console.runtime.settings_editor(console.user.name).set_public_url(
+            console.typed("public_url")
+        )
     except InputError as error:
         return _refused(console, error)
     return done("/settings", "saved")

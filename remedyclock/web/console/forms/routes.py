@@ -233,7 +233,9 @@ def _recorded_draft(console: ConsoleRequest, form: Form, event_id: str) -> Draft
         event = find_event(connection, event_id)
     if event is None or event.type != form.type:
         return None
-    return open_draft(console.runtime, form, {"correct": event_id}, _LAST_SEQ, _this_second(console))
+    return open_draft(
+        console.runtime, form, {"correct": event_id}, _LAST_SEQ, _this_second(console)
+    )
 
 
 def _holds(typed: inputs.Typed, draft: Draft) -> bool:

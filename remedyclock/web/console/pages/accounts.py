@@ -53,7 +53,9 @@ def change_password(console: Viewer) -> Response:
         if not users.sign_in(database, name, console.typed("current"), address_of(console.request)):
             raise InputError(Problem("that is not your current password", "current"))
     except InputError as error:
-        return _account_page(console, status_of(error), problems=with_labels(error, _PASSWORD_LABELS))
+        return _account_page(
+            console, status_of(error), problems=with_labels(error, _PASSWORD_LABELS)
+        )
     with database.write() as transaction:
         users.change(transaction, name, name, password_hash=password_hash)
     return done("/signin", "saved")

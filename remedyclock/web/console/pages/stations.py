@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, HTTPException, Response
 
-from models import clocks, subjects
+from models import listing, subjects
 from models.audit import entries
 from models.errors import InputError, Problem
 from models.events import catalog
@@ -123,7 +123,9 @@ def station_page(request: Viewer, name: str) -> Response:
         stored = runtime.event_loader.load(connection, [subject])[subject]
         about_station = entries.Filter(subject=subject)
         history = entries.page(connection, about_station, _HISTORY_SHOWN, newest_first=True)
-        clock_page = clocks.page(connection, clocks.Selection(depends_on=subject), now, _PAGE_SIZE)
+        clock_page = listing.page(
+            connection, listing.Selection(depends_on=subject), now, _PAGE_SIZE
+        )
     if not stored:
         raise HTTPException(404, f"There is no station named {name}.")
     facts = load_facts(runtime, [subject])

@@ -16,7 +16,7 @@ from models.events.load import LATEST
 from models.unmatched import listing
 from models.unmatched.listing import Unmatched
 from models.unmatched.scan import scan
-from models.unmatched.table import POSITION
+from models.unmatched.status import POSITION
 from remedyclock.web.console.forms.definitions import FORMS
 from remedyclock.web.console.rendering import link
 from remedyclock.web.console.request import ConsoleRequest, Staff, Viewer, done, with_labels
