@@ -23,7 +23,7 @@ Row = sa.Row[*tuple[Any, ...]]
 Select = sa.Select[*tuple[Any, ...]]
 
 FILE_NAME = "remedyclock.db"
-SCHEMA_VERSION = "0006"
+SCHEMA_VERSION = "0007"
 
 _LEAST_FREE_BYTES = 256 * 2**10
 

@@ -222,6 +222,37 @@ findings = Table(
     Column("body", Text, nullable=False),
 )
 
+# How each of our stations stands against the boundary limit. The rest repeats `body`, for lists.
+boundary_results = Table(
+    "boundary_results",
+    metadata,
+    Column("station", Key, primary_key=True),
+    Column("status", Key, nullable=False),
+    Column("binds", Boolean, nullable=False),
+    Column("excess_db", Float),
+    Column("checked_at", Utc, nullable=False),
+    Column("body", Text, nullable=False),
+)
+
+# Where a station is over that limit. The four edges are those of a box around `line`.
+boundary_stretches = Table(
+    "boundary_stretches",
+    metadata,
+    Column("station", Key, primary_key=True),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("channel", Key, nullable=False),
+    Column("excess_db", Float, nullable=False),
+    Column("area", Key),
+    Column("licensee", Key),
+    Column("binds", Boolean, nullable=False),
+    Column("west", Float, nullable=False),
+    Column("south", Float, nullable=False),
+    Column("east", Float, nullable=False),
+    Column("north", Float, nullable=False),
+    Column("line", JSON, nullable=False),
+    Index("boundary_stretches_by_box", "south", "north", "west", "east"),
+)
+
 # Mail that arrived, exactly as it arrived.
 messages = Table(
     "messages",

@@ -1,0 +1,56 @@
+"""The stored results for the boundary limit, § 27.55(a)(4)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from models.database import Transaction
+from models.tables import boundary_stretches as stretches
+
+
+class Stretch(NamedTuple):
+    """An unbroken run of boundary on which one station is over the limit.
+
+    `channel` and `excess_db` are those of its worst point. `area` and `licensee` lie across it.
+    `line` has at least two points, each a longitude and a latitude.
+    """
+
+    station: str
+    channel: str
+    excess_db: float
+    area: str | None
+    licensee: str | None
+    binds: bool
+    line: list[list[float]]
+
+
+def stretches_in(
+    connection: sa.Connection,
+    west: float,
+    south: float,
+    east: float,
+    north: float,
+    limit: int = 2_000,
+) -> list[Stretch]:
+    """The stretches that may reach into this box, worst first."""
+    query = (
+        sa.select(*(stretches.c[name] for name in Stretch._fields))
+        .where(stretches.c.south <= north, stretches.c.north >= south)
+        .where(stretches.c.west <= east, stretches.c.east >= west)
+        .order_by(stretches.c.excess_db.desc(), stretches.c.station, stretches.c.number)
+        .limit(limit)
+    )
+    return [Stretch(*row) for row in connection.execute(query)]
+
+
+def replace_stretches(transaction: Transaction, station: str, found: Iterable[Stretch]) -> None:
+    transaction.connection.execute(stretches.delete().where(stretches.c.station == station))
+    rows = []
+    for number, stretch in enumerate(found):
+        lons, lats = zip(*stretch.line, strict=True)
+        box = {"west": min(lons), "south": min(lats), "east": max(lons), "north": max(lats)}
+        rows.append({**stretch._asdict(), **box, "number": number})
+    transaction.insert(stretches, rows)

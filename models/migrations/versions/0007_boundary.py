@@ -1,0 +1,39 @@
+"""Stored results for the boundary limit."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0007"
+down_revision = "0006"
+
+KEY = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
+
+def upgrade() -> None:
+    op.create_table(
+        "boundary_results",
+        sa.Column("station", KEY, primary_key=True),
+        sa.Column("status", KEY, nullable=False),
+        sa.Column("binds", sa.Boolean(), nullable=False),
+        sa.Column("excess_db", sa.Float()),
+        sa.Column("checked_at", sa.DateTime(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+    )
+    op.create_table(
+        "boundary_stretches",
+        sa.Column("station", KEY, primary_key=True),
+        sa.Column("number", sa.Integer(), primary_key=True, autoincrement=False),
+        sa.Column("channel", KEY, nullable=False),
+        sa.Column("excess_db", sa.Float(), nullable=False),
+        sa.Column("area", KEY),
+        sa.Column("licensee", KEY),
+        sa.Column("binds", sa.Boolean(), nullable=False),
+        sa.Column("west", sa.Float(), nullable=False),
+        sa.Column("south", sa.Float(), nullable=False),
+        sa.Column("east", sa.Float(), nullable=False),
+        sa.Column("north", sa.Float(), nullable=False),
+        sa.Column("line", sa.JSON(), nullable=False),
+    )
+    op.create_index(
+        "boundary_stretches_by_box", "boundary_stretches", ["south", "north", "west", "east"]
+    )
