@@ -24,6 +24,7 @@ _MEDIA_TYPES = {
     "eml": "application/octet-stream",
     "json": "application/json",
     "jsonl": "application/jsonl",
+    "pdf": "application/pdf",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "zip": "application/zip",
 }
