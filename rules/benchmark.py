@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from rules.facts import Area, Facts
-from rules.geometry import Floats
 from rules.stations import Station
-from rules.terrain import Radial, Terrain
+from rules.terrain.radials import Radial, RadialSource
+
+if TYPE_CHECKING:
+    from rules.geometry import Floats
 
 BENCHMARK_DIVISOR = 17  # § 27.1221(b)
 
 _NO_RADIAL = Radial(None, None, frozenset())
 
-Number = TypeVar("Number", float, Floats)
+Number = TypeVar("Number", float, "Floats")
 
 
 def height_benchmark_m(distance_km: Number) -> Number:
@@ -80,7 +82,7 @@ class Pair(NamedTuple):
 
 
 def assess_pair(
-    interferer: Station, victim: Station, facts: Facts, terrain: Terrain, moment: datetime
+    interferer: Station, victim: Station, facts: Facts, terrain: RadialSource, moment: datetime
 ) -> Pair:
     """Test both stations, against the boundaries that held at this moment."""
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from rules.facts import Facts
     from rules.rule import Rule
-    from rules.terrain import Terrain
+    from rules.terrain.radials import RadialSource
     from rules.verdicts import Verdict
 
 
@@ -52,7 +52,7 @@ KINDS = {kind.name: kind for kind in _REGISTRY}
 
 
 def decide(
-    kind: str, name: str, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
+    kind: str, name: str, facts: Facts, terrain: RadialSource, now: datetime, zone: tzinfo
 ) -> Verdict | None:
     """Decide one clock. Returns None if nothing that counts has started it."""
     from rules.doubts import strictest_reading

@@ -12,9 +12,9 @@ from pydantic import Field
 from rules.agreements import LIMIT_DBM
 from rules.areas import we_hold_an_area
 from rules.facts import ClockFact, Facts
-from rules.geometry import bearing_and_range
+from rules.positions import bearing_and_range
 from rules.rule import Rule
-from rules.terrain import Terrain
+from rules.terrain.radials import RadialSource
 from rules.verdicts import Reasoning, Result, Verdict
 from rules.windows import Window, days_after, hours_after
 from rules.wording import ceil_to, describe_stations, rounded, when
@@ -85,7 +85,7 @@ class ComplaintVerdict(Verdict):
 
 
 def decide_complaint(
-    complaint: Complaint, facts: Facts, _terrain: Terrain, now: datetime, zone: tzinfo
+    complaint: Complaint, facts: Facts, _terrain: RadialSource, now: datetime, zone: tzinfo
 ) -> ComplaintVerdict:
     distance_km = _distance_km(complaint, facts)
     obligations = _obligations(complaint, distance_km, facts, now, zone)

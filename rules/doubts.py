@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from rules.facts import DoubtfulFact, Facts
 from rules.rule import Rule
-from rules.terrain import Terrain
+from rules.terrain.radials import RadialSource
 from rules.verdicts import Doubt, Reasoning, Verdict, flag
 from rules.wording import listing
 
@@ -32,7 +32,7 @@ class Reading(NamedTuple):
 
 
 def strictest_reading(
-    rule: Rule[Any], name: str, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
+    rule: Rule[Any], name: str, facts: Facts, terrain: RadialSource, now: datetime, zone: tzinfo
 ) -> Reading:
     """Decide a clock. One with no doubtful fact is decided just once."""
     readings = _Readings(rule, name, facts, terrain, now, zone)
@@ -68,7 +68,7 @@ class _Readings:
         rule: Rule[Any],
         name: str,
         facts: Facts,
-        terrain: Terrain,
+        terrain: RadialSource,
         now: datetime,
         zone: tzinfo,
     ) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from rules.antennas import Direction, Pattern, decibels, loss_db, milliwatts
 from rules.benchmark import Pair
-from rules.geometry import Position, bearing_and_range
+from rules.positions import Position, bearing_and_range
 from rules.spectrum import Spectrum, by_channel, share
 from rules.stations import Sector, Station
 from rules.timeline import Timeline

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rules.antennas import Pattern
-from rules.geometry import Boundary
 from rules.spectrum import Spectrum
 from rules.stations import Station
 from rules.timeline import Timeline
+
+if TYPE_CHECKING:
+    from rules.geometry import Boundary
 
 
 @dataclass(frozen=True, slots=True)

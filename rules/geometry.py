@@ -1,22 +1,23 @@
-"""Positions, radials and distances to a boundary, on the GRS80 ellipsoid."""
+"""Radials and distances to a boundary, for arrays of positions on the GRS80 ellipsoid."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from pyproj import Geod
 from shapely.geometry import shape
+
+from rules.positions import Position, bearing_and_range, ellipsoid
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-GEOD = Geod(ellps="GRS80")
+GEOD = ellipsoid()
 
 # The shortest that a degree of latitude gets, so that a search by it misses nothing.
 LEAST_KM_PER_DEGREE = 110.5
@@ -36,17 +37,6 @@ _THROUGH_ANCHORS = np.linalg.inv(np.vander([0.0, 0.5, 1.0])).T @ (
 _SEGMENT_DEG = 0.02
 _SEGMENTS_IN_RUN = 32
 _COMPARISONS_AT_ONCE = 250_000
-
-
-class Position(NamedTuple):
-    lat: float
-    lon: float
-
-
-def bearing_and_range(start: Position, end: Position) -> tuple[float, float]:
-    """Degrees clockwise from true north, and meters."""
-    bearing, _, meters = GEOD.inv(start.lon, start.lat, end.lon, end.lat)
-    return bearing, meters
 
 
 def radial_points(lats: Floats, lons: Floats, bearings: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from rules.facts import ClockFact, Facts
 from rules.rule import Rule
-from rules.terrain import Terrain
+from rules.terrain.radials import RadialSource
 from rules.verdicts import Flag, Reasoning, Verdict
 from rules.windows import days_after
 from rules.wording import when
@@ -57,7 +57,7 @@ class RequestVerdict(Verdict):
 
 
 def decide_request(
-    request: Request, facts: Facts, _terrain: Terrain, now: datetime, zone: tzinfo
+    request: Request, facts: Facts, _terrain: RadialSource, now: datetime, zone: tzinfo
 ) -> RequestVerdict:
     due_at = days_after(request.at, ANSWER_DAYS, zone)
     answer = facts.first(Answer, request.name)

@@ -8,7 +8,7 @@ from datetime import datetime, tzinfo
 from typing import Generic, TypeVar
 
 from rules.facts import ClockFact, DoubtfulFact, Facts
-from rules.terrain import Terrain
+from rules.terrain.radials import RadialSource
 from rules.verdicts import Verdict
 
 Start = TypeVar("Start", bound=ClockFact)
@@ -19,13 +19,13 @@ class Rule(Generic[Start]):
     """The fact that starts a clock, the function that decides it, and the class of its verdict."""
 
     start: type[Start]
-    decide: Callable[[Start, Facts, Terrain, datetime, tzinfo], Verdict]
+    decide: Callable[[Start, Facts, RadialSource, datetime, tzinfo], Verdict]
     verdict: type[Verdict]
     # Finds the facts that look like slips. `decide` must then honor `Facts.is_set_aside`.
     find_doubts: Callable[[Start, Facts, datetime, tzinfo], Iterable[DoubtfulFact]] | None = None
 
     def decide_as_given(
-        self, name: str, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
+        self, name: str, facts: Facts, terrain: RadialSource, now: datetime, zone: tzinfo
     ) -> Verdict | None:
         """Decide with these facts taken as true. Returns None if they do not start the clock."""
         start = facts.latest(self.start, name)

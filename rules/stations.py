@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 
-from rules.geometry import Position
+from rules.positions import Position
 from rules.spectrum import PROTECTED, Spectrum
 
 

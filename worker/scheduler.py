@@ -24,6 +24,7 @@ from worker.intake.mailbox.polling import POLL_EVERY, Poller
 from worker.monitoring import (
     digest,
     health,
+    heartbeat,
     home_files,
     lost_secrets,
     outcome,
@@ -216,7 +217,7 @@ class Scheduler:
     def send_heartbeat(self) -> None:
         last = self._heartbeat_s
         is_due = last is None or self._seconds_since(last) >= _HEARTBEAT_EVERY_S
-        if is_due and not self._failures and health.send_heartbeat(self._runtime):
+        if is_due and not self._failures and heartbeat.send_heartbeat(self._runtime):
             self._heartbeat_s = self._monotonic()
 
     def _note_failure(self, job: str, error: Exception) -> None:

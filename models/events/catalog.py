@@ -14,7 +14,7 @@ from models import subjects
 from models.database import select_in
 from models.tables import events, station_areas
 from rules.geometry import LEAST_KM_PER_DEGREE
-from rules.terrain.files import Bounds
+from rules.terrain.sources import Bounds
 
 
 def names(

@@ -7,8 +7,6 @@ import unicodedata
 from datetime import date, datetime
 from typing import Annotated, Any
 
-import numpy as np
-import shapely
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -19,8 +17,6 @@ from pydantic import (
     ValidationError,
     WithJsonSchema,
 )
-from shapely.errors import ShapelyError
-from shapely.geometry import shape
 
 from models import limits
 from models.errors import InputError, excerpt, explain
@@ -79,48 +75,10 @@ def _email(text: str) -> str:
 
 
 def _geometry(geojson: dict[str, Any]) -> dict[str, Any]:
-    if geojson.get("type") not in ("Polygon", "MultiPolygon"):
-        given = excerpt(geojson.get("type"))
-        raise ValueError(f"must be a GeoJSON Polygon or MultiPolygon, not {given}")
-    if unknown := geojson.keys() - {"type", "coordinates", "bbox"}:
-        raise ValueError(f"unknown field {excerpt(min(unknown))}")
-    try:
-        coordinates = geojson["coordinates"]
-        _check_rings([coordinates] if geojson["type"] == "Polygon" else coordinates)
-        area = shape(geojson)
-    except (KeyError, TypeError, IndexError, OverflowError, ShapelyError):
-        raise ValueError("coordinates must be rings of [longitude, latitude] positions") from None
-    if area.is_empty:
-        raise ValueError("has no coordinates")
-    if area.length > limits.PERIMETER_DEG:
-        raise ValueError(
-            f"its boundary is longer than the limit of {limits.PERIMETER_DEG:,} degrees"
-        )
-    if not area.is_valid:
-        raise ValueError(f"is not a valid polygon: {shapely.is_valid_reason(area)}")
-    return {"type": geojson["type"], "coordinates": coordinates}
+    # Imported here, so that a process which never meets an area does not load GEOS and NumPy.
+    from models.events.schemas.polygons import check_polygons
 
-
-def _check_rings(polygons: list[list[list[list[float]]]]) -> None:
-    """Raises TypeError for what is not a ring at all, and ValueError for an impossible one."""
-    rings = [ring for polygon in polygons for ring in polygon]
-    if sum(map(len, rings)) > limits.VERTICES:
-        raise ValueError(f"has more than the limit of {limits.VERTICES:,} vertices")
-    for number, ring in enumerate(rings, 1):
-        if {type(each) for position in ring for each in position} - {int, float}:
-            raise TypeError
-        if {len(position) for position in ring} not in ({2}, {3}):
-            raise TypeError
-        if len(ring) < 4 or list(ring[0]) != list(ring[-1]):
-            raise ValueError(
-                f"ring {number} must have four positions or more, and end where it starts"
-            )
-        positions = np.array(ring, np.float64)
-        on_earth = (np.abs(positions[:, :2]) <= (180, 90)).all()
-        if not on_earth or not np.isfinite(positions).all():
-            raise ValueError(
-                f"ring {number} is not in degrees of [longitude, latitude], in that order"
-            )
+    return check_polygons(geojson)
 
 
 def _listed(value: object) -> object:

@@ -35,7 +35,7 @@ from models.errors import InputError, Problem, explain, suggest
 from models.files import read_file
 from models.settings.contacts import Contact, Destination, Imap, Section, Smtp, Tier, WebAddress
 from models.settings.stored_copy import is_stored
-from rules.terrain import TerrainSource
+from rules.terrain.sources import TerrainSource
 
 FILE_NAME = "remedyclock.toml"
 

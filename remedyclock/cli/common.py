@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from datetime import tzinfo
 
     from models.events.parse import LocatedEvent
-    from rules.terrain import Terrain, TerrainSource
+    from rules.terrain import Terrain
+    from rules.terrain.sources import TerrainSource
     from worker.runtime.process import Runtime
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
@@ -126,7 +127,7 @@ def _with_configured_units(
     paths: Sequence[Path], configured: Sequence[TerrainSource]
 ) -> list[TerrainSource]:
     """A file that the settings say is in feet stays so, however the command line names it."""
-    from rules.terrain import TerrainSource
+    from rules.terrain.sources import TerrainSource
 
     in_feet = [source.path.resolve() for source in configured if source.unit == "ft"]
     named = [path.resolve() for path in paths]

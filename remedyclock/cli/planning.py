@@ -69,7 +69,7 @@ def haat(
     It is the antenna's height less the average elevation from 3 to 16 km along eight radials.
     The exit code is 1 if the terrain does not cover them all.
     """
-    from rules.geometry import Position
+    from rules.positions import Position
 
     ground = common.chosen_terrain(terrain)
     averages = ground.cardinal_averages(Position(lat, lon))

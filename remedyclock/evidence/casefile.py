@@ -15,6 +15,7 @@ from rules.cases import CaseFacts, Notice
 from rules.cases.groups import decide_groups, leading
 from rules.doubts import strictest_reading
 from rules.facts import Facts
+from rules.terrain import Terrain
 from worker.runtime.process import Runtime
 
 
@@ -29,6 +30,7 @@ class CaseFile:
     stored: list[StoredEvent]
     case_facts: CaseFacts | None
     entries: list[Entry]
+    terrain: Terrain
 
 
 def open_case_file(runtime: Runtime, subject: str) -> CaseFile:
@@ -44,7 +46,8 @@ def open_case_file(runtime: Runtime, subject: str) -> CaseFile:
     for row in entries.stream(runtime.database, Filter(subject=subject)):
         by_seq[row.seq] = Entry.from_row(row)
     case_facts = _case_facts(runtime, subject, facts, now)
-    return CaseFile(clock, stored, case_facts, [by_seq[seq] for seq in sorted(by_seq)])
+    in_order = [by_seq[seq] for seq in sorted(by_seq)]
+    return CaseFile(clock, stored, case_facts, in_order, runtime.terrain())
 
 
 def _case_facts(runtime: Runtime, subject: str, facts: Facts, now: datetime) -> CaseFacts | None:

@@ -15,7 +15,9 @@ from remedyclock.evidence.canvas import ALARM, CALM, INK, MUTED, Canvas, Figure,
 from rules.benchmark import BenchmarkResult
 from rules.cases import CaseFacts
 from rules.facts import Area
-from rules.geometry import GEOD, RADIAL_END_M, RADIAL_START_M, Position, bearing_and_range
+from rules.geometry import GEOD, RADIAL_END_M, RADIAL_START_M
+from rules.positions import Position, bearing_and_range
+from rules.terrain import Terrain
 from rules.windows import local_date
 
 # Orange and blue stay apart for people who confuse red and green.
@@ -35,7 +37,7 @@ _END_KM = RADIAL_END_M / 1000
 _BEHIND_KM = -0.5
 
 
-def draw_figures(case: CaseFacts) -> list[Figure]:
+def draw_figures(case: CaseFacts, terrain: Terrain) -> list[Figure]:
     """Draw as many of the figures as the known facts allow."""
     interferer, victim = case.at_receipt
     start, end = interferer.station.position, victim.station.position
@@ -44,8 +46,8 @@ def draw_figures(case: CaseFacts) -> list[Figure]:
     figures = [
         _map(case, {"interferer": start, "victim": end}),
         _eirp_history(case),
-        _profile(case, "interferer", interferer, start, end),
-        _profile(case, "victim", victim, end, start),
+        _profile(terrain, "interferer", interferer, start, end),
+        _profile(terrain, "victim", victim, end, start),
     ]
     return [figure for figure in figures if figure]
 
@@ -131,15 +133,15 @@ def _draw_scale(canvas: Canvas, km_across: float) -> None:
 
 
 def _profile(
-    case: CaseFacts, role: str, result: BenchmarkResult, site: Position, toward: Position
+    terrain: Terrain, role: str, result: BenchmarkResult, site: Position, toward: Position
 ) -> Figure | None:
     """The terrain toward the other station, with the antenna and its benchmark."""
     ground, antenna, average = result.ground_m, result.above_sea_m, result.radial.average_m
     if ground is None or antenna is None or average is None:
         return None
-    terrain = _terrain_along(case, site, toward)
+    profile = _terrain_along(terrain, site, toward)
     heights = [ground, antenna, average]
-    heights += [meters for _, meters in terrain if not math.isnan(meters)]
+    heights += [meters for _, meters in profile if not math.isnan(meters)]
     ceiling = None
     if result.benchmark_m is not None:
         ceiling = average + result.benchmark_m
@@ -150,8 +152,8 @@ def _profile(
     canvas = Canvas(_SIZE, (_BEHIND_KM, _END_KM), (floor, top), _AXIS_MARGINS)
     canvas.axes({0: "0", 3: "3", 8: "8", 12: "12", 16: "16 km"}, "meters above sea level")
 
-    _draw_ground(canvas, terrain, _GROUND_COLOR)
-    averaged = [(km, meters) for km, meters in terrain if km >= _START_KM]
+    _draw_ground(canvas, profile, _GROUND_COLOR)
+    averaged = [(km, meters) for km, meters in profile if km >= _START_KM]
     _draw_ground(canvas, averaged, _AVERAGED_GROUND_COLOR)
     canvas.line([(_START_KM, average), (_END_KM, average)], INK, 1)
     text = f"solid line: average elevation, {average:.1f} m"
@@ -174,13 +176,13 @@ def _profile(
     return Figure(title, _profile_caption(result), canvas.drawing)
 
 
-def _terrain_along(case: CaseFacts, site: Position, toward: Position) -> list[Point]:
+def _terrain_along(terrain: Terrain, site: Position, toward: Position) -> list[Point]:
     """Kilometers from the site and meters above sea level, every 100 m. A void is NaN."""
     km = np.linspace(0, _END_KM, 161).round(3)
     bearing, _ = bearing_and_range(site, toward)
     ones = np.ones(len(km))
     lons, lats, _ = GEOD.fwd(site.lon * ones, site.lat * ones, bearing * ones, km * 1000)
-    meters = case.terrain.elevations(lats, lons)[0]
+    meters = terrain.elevations(lats, lons)[0]
     return list(zip(km.tolist(), meters.tolist(), strict=True))
 
 

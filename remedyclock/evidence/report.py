@@ -107,7 +107,7 @@ def _verdict(case: CaseFile, verdict: CaseVerdict, zone: tzinfo) -> Iterator[Flo
 def _figures(case: CaseFile) -> Iterator[Flowable]:
     if case.case_facts is None:
         return
-    figures = draw_figures(case.case_facts)
+    figures = draw_figures(case.case_facts, case.terrain)
     if figures:
         yield from _heading("Figures", room=240)
     style = [("VALIGN", (0, 0), (-1, -1), "TOP"), ("LEFTPADDING", (0, 0), (-1, -1), 0)]

@@ -19,7 +19,7 @@ from models.events.to_facts import build_facts
 from remedyclock.planning.effects import Trial
 from rules.clocks import KINDS
 from rules.facts import Facts
-from rules.geometry import Position
+from rules.positions import Position
 from rules.screening import Shift
 from rules.standards import find_all
 from rules.verdicts import Finding, Result, Verdict

@@ -14,7 +14,8 @@ from models.settings.contacts import Contact, Destination, Imap, Smtp
 from worker.alerts.outbox import alerting, new_delivery_id
 from worker.alerts.payloads import TextPayload, serialize
 from worker.delivery import outages
-from worker.delivery.channels import DeliveryError, OutgoingAlert, chat, mail
+from worker.delivery.channels import OutgoingAlert, chat, mail
+from worker.delivery.errors import DeliveryError
 from worker.delivery.sender import try_sending
 from worker.intake.mailbox import polling
 from worker.runtime.logs import redact

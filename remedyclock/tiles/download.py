@@ -17,7 +17,8 @@ from models.errors import InputError, Problem
 from models.settings.schema import Settings
 from remedyclock.importers.plans import Progress
 from remedyclock.tiles.coverage import Coverage, Tile
-from rules.terrain import Terrain, TerrainError, TerrainFile, TerrainSource
+from rules.terrain import Terrain, TerrainFile
+from rules.terrain.sources import TerrainError, TerrainSource
 from worker.runtime import http
 
 USGS_URL = "https://prd-tnm.s3.amazonaws.com/StagedProducts/Elevation/1/TIFF/current"

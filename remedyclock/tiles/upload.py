@@ -15,8 +15,8 @@ from rasterio.errors import RasterioError
 
 from models.errors import ConflictError, InputError, Problem
 from remedyclock.tiles.download import download_folder
-from rules.terrain import TerrainSource
 from rules.terrain.files import open_files
+from rules.terrain.sources import TerrainSource
 from worker.runtime.process import Runtime
 
 # GDAL goes by a file's content, and some of its formats refer to other files or to servers.

@@ -14,7 +14,7 @@ from rules.eirp import Path
 from rules.facts import Agreement, Facts
 from rules.spectrum import CHANNEL_MHZ, Spectrum
 from rules.stations import Station, shared_spectrum
-from rules.terrain import Terrain, TerrainFile
+from rules.terrain.radials import FileUsed, RadialSource
 from rules.timeline import Timeline
 
 
@@ -29,7 +29,7 @@ class CaseFacts:
         self,
         notice: Notice,
         facts: Facts,
-        terrain: Terrain,
+        terrain: RadialSource,
         now: datetime,
         zone: tzinfo,
         group: ChannelGroup,
@@ -46,7 +46,7 @@ class CaseFacts:
         self.interferer = facts.history(notice.interferer)
         self.victim = facts.history(notice.victim)
         self.parties = parties_to(notice, facts)
-        self.terrain_used: set[TerrainFile] = set()
+        self.terrain_used: set[FileUsed] = set()
 
         self.at_receipt = self._assess(notice.at)
         self._network_changes = moments_of_change(self.interferer, facts)

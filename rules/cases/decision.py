@@ -17,7 +17,7 @@ from rules.cases.progress import CaseProgress
 from rules.cases.remedy import advise, find_remedy
 from rules.codes import REASONS
 from rules.facts import Area, Facts
-from rules.terrain import Terrain, TerrainFile
+from rules.terrain.radials import FileUsed, RadialSource
 from rules.verdicts import (
     CaseVerdict,
     ChannelVerdict,
@@ -31,7 +31,7 @@ from rules.wording import rounded
 
 
 def decide_case(
-    notice: Notice, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
+    notice: Notice, facts: Facts, terrain: RadialSource, now: datetime, zone: tzinfo
 ) -> CaseVerdict:
     """Decide one reading of the facts. `rules.doubts` chooses among readings."""
     groups = decide_groups(notice, facts, terrain, now, zone)
@@ -147,7 +147,7 @@ def _by_channel(outcome: GroupOutcome) -> ChannelVerdict:
 
 
 def _terrain_used(groups: list[GroupOutcome]) -> list[TerrainUsed]:
-    files: set[TerrainFile] = set()
+    files: set[FileUsed] = set()
     for group in groups:
         files |= group.case.terrain_used
     used = []

@@ -13,7 +13,7 @@ from rules.cases.notices import Notice
 from rules.cases.progress import CaseProgress
 from rules.facts import Facts
 from rules.spectrum import of_channels
-from rules.terrain import Terrain
+from rules.terrain.radials import RadialSource
 from rules.verdicts import CaseStatus
 
 
@@ -30,7 +30,7 @@ class GroupOutcome(NamedTuple):
 
 
 def decide_groups(
-    notice: Notice, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo
+    notice: Notice, facts: Facts, terrain: RadialSource, now: datetime, zone: tzinfo
 ) -> list[GroupOutcome]:
     """The outcome for each group, lowest channel first. With one area each, there is one group."""
     interferer = station_at(facts.history(notice.interferer), facts, notice.at)

@@ -12,6 +12,7 @@ A large network has millions of pairs, so this works on arrays. A station is its
 """
 
 from rules.screening.pairs import ExposedPair, Pairs, Screening
-from rules.screening.shifts import Shift, find_shifts
+from rules.screening.shifts import find_shifts
+from rules.shifts import Shift
 
 __all__ = ["ExposedPair", "Pairs", "Screening", "Shift", "find_shifts"]

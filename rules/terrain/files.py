@@ -1,17 +1,15 @@
-"""Finding terrain files, and reading one: its grid, its vertical unit and its voids."""
+"""Reading one terrain file: its grid, its vertical unit and its voids."""
 
 from __future__ import annotations
 
 import hashlib
 import math
-import os
 import warnings
 import zipfile
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import rasterio
@@ -22,12 +20,15 @@ from rasterio.errors import NotGeoreferencedWarning
 from rasterio.windows import Window
 
 from rules.geometry import Floats
+from rules.terrain.sources import (
+    COARSEST_ARCSEC,
+    SUFFIXES,
+    Bounds,
+    TerrainError,
+    TerrainSource,
+    Unit,
+)
 
-Unit = Literal["m", "ft"]
-
-SUFFIXES = (".tif", ".tiff", ".hgt", ".dt0", ".dt1", ".dt2", ".img", ".dem", ".bil", ".flt", ".asc")
-
-COARSEST_ARCSEC = 30  # § 24.53(b)
 _METERS_PER_ARCSEC = 30.87
 # Wider than any land on earth, so what lies beyond is a void marker that nobody declared.
 _LOWEST_M = -500
@@ -37,38 +38,8 @@ _SURVEY_FOOT_M = 1200 / 3937
 _UNIT_M = {"m": 1, "ft": _FOOT_M}
 
 
-class TerrainError(Exception):
-    """A terrain path that cannot be used. The message names it."""
-
-
 class UnsuitableError(TerrainError):
     """A raster that is sound, but is not terrain that the rule allows."""
-
-
-class TerrainSource(NamedTuple):
-    """A file or a folder, with the vertical unit of files that declare none."""
-
-    path: Path
-    unit: Unit = "m"
-
-
-class Bounds(NamedTuple):
-    west: float
-    south: float
-    east: float
-    north: float
-
-    def meets(self, other: Bounds) -> bool:
-        across = self.west <= other.east and other.west <= self.east
-        return across and self.south <= other.north and other.south <= self.north
-
-    def shared_with(self, other: Bounds) -> Bounds:
-        return Bounds(
-            west=max(self.west, other.west),
-            south=max(self.south, other.south),
-            east=min(self.east, other.east),
-            north=min(self.north, other.north),
-        )
 
 
 class Opened(NamedTuple):
@@ -77,24 +48,6 @@ class Opened(NamedTuple):
     files: list[TerrainFile]
     problems: list[str]
     warnings: list[str]
-
-
-def find_files(source: TerrainSource) -> Iterator[TerrainSource]:
-    """The source itself, or every raster below it. Hidden files are unfinished or not ours."""
-    # Unlike `Path.is_dir`, this does not raise for a mount that has gone stale.
-    if not os.path.isdir(source.path):  # noqa: PTH112
-        yield source
-        return
-    unlisted: list[OSError] = []
-    for folder, folders, names in os.walk(source.path, onerror=unlisted.append, followlinks=True):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        for name in sorted(names):
-            if not name.startswith(".") and name.lower().endswith((*SUFFIXES, ".zip")):
-                yield TerrainSource(Path(folder, name), source.unit)
-    # A folder that cannot be listed is passed on as a file, to be reported when it fails to open.
-    for error in unlisted:
-        if Path(error.filename).name != "lost+found":
-            yield TerrainSource(Path(error.filename), source.unit)
 
 
 def open_files(source: TerrainSource) -> Opened:

@@ -6,30 +6,18 @@ import threading
 from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from rules.geometry import Floats, Position, bearing_and_range, radial_points
+from rules.geometry import Floats, radial_points
+from rules.positions import Position, bearing_and_range
 from rules.terrain.cache import BlockCache
-from rules.terrain.files import (
-    Bounds,
-    TerrainFile,
-    TerrainSource,
-    find_files,
-    open_files,
-)
+from rules.terrain.files import TerrainFile, open_files
 from rules.terrain.overlaps import TOLERANCE_M, Overlaps
+from rules.terrain.radials import Radial
+from rules.terrain.sources import Bounds, TerrainSource, find_files
 
 CARDINAL_BEARINGS = range(0, 360, 45)  # § 24.53(d)
-
-
-class Radial(NamedTuple):
-    """The terrain under a site, and its average from 3 to 16 km toward another."""
-
-    ground_m: float | None
-    average_m: float | None
-    files: frozenset[TerrainFile]
 
 
 class Terrain:

@@ -10,7 +10,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rules.geometry import Floats
-from rules.terrain.files import Bounds, TerrainFile
+from rules.terrain.files import TerrainFile
+from rules.terrain.sources import Bounds
 
 Sampler = Callable[[TerrainFile, Floats, Floats], Floats]
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from remedyclock.tiles import download
-from rules.geometry import Position
-from rules.terrain import Terrain, TerrainSource
+from rules.positions import Position
+from rules.terrain import Terrain
+from rules.terrain.sources import TerrainSource
 from tests.support import needs
 from tests.support import world as w
 

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rules.geometry import GEOD, Boundary, Position, radial_points
+from rules.geometry import GEOD, Boundary, radial_points
+from rules.positions import Position
 from rules.spectrum import BAND, CHANNELS, Spectrum, span
 from tests.support import world as w
 

@@ -11,9 +11,10 @@ from models.events.to_facts import build_facts
 from models.events.validate import validate_events
 from rules.areas import has_doubtful_coordinates
 from rules.cases import Notice, decide_case
-from rules.geometry import bearing_and_range
+from rules.positions import bearing_and_range
 from rules.screening import Screening, find_shifts
-from rules.terrain import Terrain, TerrainSource
+from rules.terrain import Terrain
+from rules.terrain.sources import TerrainSource
 from tests.rules.conftest import ZONE
 from tests.support import world as w
 

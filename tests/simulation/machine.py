@@ -19,7 +19,8 @@ from tests.support import world as w
 from tests.support.desk import Immediately, empty_database, write_settings
 from tests.support.servers import SECRET
 from worker import tasks
-from worker.delivery.channels import SENDERS, DeliveryError, OutgoingAlert
+from worker.delivery.channels import SENDERS, OutgoingAlert
+from worker.delivery.errors import DeliveryError
 from worker.intake import producers
 from worker.monitoring import health
 from worker.runtime import http

@@ -9,7 +9,8 @@ from tests.support import world as w
 from tests.support.servers import SECRET
 from worker.alerts.acknowledging import acknowledge
 from worker.delivery import outages, sender
-from worker.delivery.channels import SENDERS, DeliveryError, webhook
+from worker.delivery.channels import SENDERS, webhook
+from worker.delivery.errors import DeliveryError
 from worker.monitoring import health
 from worker.runtime.process import utc_now
 from worker.tracking import tracker

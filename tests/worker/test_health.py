@@ -8,7 +8,7 @@ from fastapi.testclient import TestClient
 
 from remedyclock.web.app import create_app
 from tests.support import world as w
-from worker.monitoring import health, outcome
+from worker.monitoring import health, heartbeat, outcome
 from worker.runtime import logs
 
 
@@ -49,7 +49,7 @@ def test_the_heartbeat_stops_while_anything_is_late(monitored, web, work_done, m
     monitored.now += timedelta(minutes=minutes)
     pulse(monitored)
     outcome.check_outcome(monitored.runtime)
-    health.send_heartbeat(monitored.runtime)
+    heartbeat.send_heartbeat(monitored.runtime)
     assert len(web.to("ping")) == (not late)
     assert [trouble.split()[2] for trouble in monitored.troubles()] == late
 

@@ -12,7 +12,7 @@ from pydantic_core import to_json
 from models.audit.checkpoints import Checkpoint
 from models.clocks import Acknowledgement, Deadline
 from rules.clocks import KINDS
-from rules.screening import Shift
+from rules.shifts import Shift
 from rules.verdicts import Finding, Result, Verdict
 
 

@@ -16,7 +16,7 @@ from models.tables import alerts, deliveries, destinations
 from rules.verdicts import Result
 from worker.alerts.outbox import Alert, Outbox, alerting
 from worker.alerts.payloads import DestinationPayload
-from worker.delivery.channels import DeliveryError
+from worker.delivery.errors import DeliveryError
 from worker.runtime.process import Runtime
 
 FAILURES_BEFORE_ALERT = 3

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import datetime, timedelta
 
-from worker.delivery.channels import DeliveryError
+from worker.delivery.errors import DeliveryError
 
 GIVE_UP_AFTER = timedelta(days=3)
 LONGEST_RETRY_AFTER = timedelta(hours=1)

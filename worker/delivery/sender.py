@@ -19,7 +19,8 @@ from models.settings.contacts import Destination
 from models.tables import alerts, clocks, deliveries, destinations
 from worker.alerts.outbox import SYSTEM, Outbox, Priority, alerting
 from worker.delivery import floods, outages, retry
-from worker.delivery.channels import SENDERS, DeliveryError, OutgoingAlert
+from worker.delivery.channels import SENDERS, OutgoingAlert
+from worker.delivery.errors import DeliveryError
 from worker.runtime.logs import redact
 from worker.runtime.process import Runtime
 

@@ -9,7 +9,6 @@ import logging
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-import httpx
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
@@ -25,7 +24,6 @@ from rules.wording import count, duration
 from worker.alerts.outbox import NO_CONTACTS
 from worker.delivery import outages
 from worker.monitoring import losses, lost_database, outcome, wrong_clock
-from worker.runtime import http
 from worker.runtime.process import Runtime
 from worker.runtime.queue import ALERTS, EVENTS
 
@@ -197,15 +195,3 @@ def _mailbox_troubles(
         "The reader of the notice mailbox", polled_at, now, _MAILBOX_SILENT_AFTER
     ):
         yield silence
-
-
-def send_heartbeat(runtime: Runtime) -> bool:
-    """Ping the outside monitor, but only while all is well. Say whether it was pinged."""
-    url = runtime.settings.heartbeat_url
-    if url is None or troubles(runtime):
-        return False
-    try:
-        http.client().get(url.get_secret_value()).raise_for_status()
-    except httpx.HTTPError as error:
-        log.warning("The heartbeat was not accepted: %s", http.describe(error))
-    return True

@@ -16,7 +16,8 @@ from models.times import iso
 from rules.wording import count, when
 from worker.alerts.outbox import SYSTEM, Alert, alerting, new_delivery_id
 from worker.alerts.payloads import ServicePayload, serialize
-from worker.delivery.channels import DeliveryError, OutgoingAlert
+from worker.delivery.channels import OutgoingAlert
+from worker.delivery.errors import DeliveryError
 from worker.delivery.sender import try_sending
 from worker.monitoring.snapshot import Snapshot
 from worker.runtime.logs import redact

@@ -8,7 +8,7 @@ from typing import Any
 
 from models import state
 from rules.terrain import Terrain, TerrainFile
-from rules.terrain.files import Bounds
+from rules.terrain.sources import Bounds
 from rules.wording import count
 from worker.monitoring import losses
 from worker.monitoring.losses import Loss

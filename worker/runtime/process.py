@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cached_property
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from models.audit.checkpoints import Signer
@@ -20,8 +21,11 @@ from models.settings.live import LiveSettings
 from models.settings.schema import Settings
 from models.settings.store import synchronize
 from models.settings.stored_copy import COPY_FILE
-from rules.terrain import Terrain, TerrainSource, find_files
+from rules.terrain.sources import TerrainSource, find_files
 from worker.runtime.queue import Queue
+
+if TYPE_CHECKING:
+    from rules.terrain import Terrain
 
 log = logging.getLogger(__name__)
 
@@ -79,6 +83,8 @@ class Runtime:
 
     def stamped_terrain(self) -> tuple[dict[str, str], Terrain]:
         """The terrain on disk now, with a stamp for each file that changes when the file does."""
+        from rules.terrain import Terrain
+
         sources = self.settings.terrain_sources
         stamps = _stamp_files(sources)
         with self._indexing:

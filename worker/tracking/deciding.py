@@ -13,7 +13,7 @@ from models.events.load import ClockEvents, StoredEvent
 from models.events.stored import possible_events
 from models.times import instant
 from rules.clocks import KINDS, decide
-from rules.terrain import Terrain
+from rules.terrain.radials import RadialSource
 from rules.verdicts import Verdict, flag
 from rules.windows import NEWER_STATION_HOURS, hours_after
 from worker.alerts.ladder import INSTANT
@@ -38,7 +38,7 @@ class Decision(NamedTuple):
 
 
 def derive(
-    clock_events: ClockEvents, terrain: Terrain, now: datetime, zone: tzinfo
+    clock_events: ClockEvents, terrain: RadialSource, now: datetime, zone: tzinfo
 ) -> tuple[Verdict | None, list[StoredEvent]]:
     """The verdict and the events behind it. Tracking, what-if and replay all come through here."""
     facts = clock_events.facts(zone)
@@ -47,7 +47,7 @@ def derive(
 
 
 def decide_clock(
-    row: Row, clock_events: ClockEvents, terrain: Terrain, now: datetime, zone: tzinfo
+    row: Row, clock_events: ClockEvents, terrain: RadialSource, now: datetime, zone: tzinfo
 ) -> Decision:
     verdict, inputs = derive(clock_events, terrain, now, zone)
     derived = verdict is not None

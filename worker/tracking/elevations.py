@@ -11,9 +11,10 @@ from models.clocks import parse_verdict
 from models.database import Row
 from models.events.load import ClockEvents, effective_events
 from models.events.to_facts import build_facts
-from rules.geometry import Position
-from rules.terrain import Radial, Terrain
-from rules.terrain.files import COARSEST_ARCSEC
+from rules.positions import Position
+from rules.terrain import Terrain
+from rules.terrain.radials import Radial
+from rules.terrain.sources import COARSEST_ARCSEC
 from rules.verdicts import CaseVerdict
 
 _UNKNOWN_ARCSEC = COARSEST_ARCSEC
@@ -83,7 +84,7 @@ def _encode(radial: Radial) -> list[Any]:
 
 def _decode(stored: list[Any]) -> Radial:
     ground_m, average_m, files = stored
-    kept: list[Any] = [_KeptFile(Path(name), *rest) for name, *rest in files]
+    kept = [_KeptFile(Path(name), *rest) for name, *rest in files]
     return Radial(ground_m, average_m, frozenset(kept))
 
 

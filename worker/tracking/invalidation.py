@@ -10,7 +10,7 @@ from models.clocks import Urgency
 from models.events import catalog
 from models.tables import clocks as table
 from rules.geometry import RADIAL_END_M
-from rules.terrain.files import Bounds
+from rules.terrain.sources import Bounds
 from worker.runtime.process import Runtime
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
@@ -14,7 +14,6 @@ from models.clocks import IS_STALE, Urgency
 from models.database import Row, Transaction
 from models.events.load import changed_subjects
 from models.tables import clocks, dependencies
-from rules.terrain import Terrain
 from worker.alerts.outbox import Outbox, alerting
 from worker.runtime.process import Runtime
 from worker.tracking.deciding import Decision, decide_clock, give_up
@@ -114,7 +113,7 @@ def _decide_together(runtime: Runtime, claim: Claim, rows: Sequence[Row]) -> dic
     results = {}
     for row, events in zip(rows, loaded, strict=True):
         terrain = KeptElevations(on_disk, row, events, runtime.zone)
-        decision = decide_clock(row, events, cast(Terrain, terrain), claim.at, runtime.zone)
+        decision = decide_clock(row, events, terrain, claim.at, runtime.zone)
         results[row.subject] = _Result(decision, terrain.to_json())
         # Commit well within the lease. The rest are released for the next batch.
         if runtime.now() - claim.at > _TIME_FOR_BATCH:

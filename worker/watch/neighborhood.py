@@ -16,10 +16,10 @@ from models.events.load import LATEST, StoredEvent
 from models.events.schemas import Event
 from models.events.to_facts import build_facts
 from rules.facts import Facts
-from rules.geometry import Position
+from rules.positions import Position
 from rules.screening import Screening, Shift, find_shifts
 from rules.stations import Station
-from rules.terrain.files import Bounds
+from rules.terrain.sources import Bounds
 from rules.timeline import Timeline
 from worker.runtime.process import Runtime
 

@@ -17,7 +17,7 @@ from models.events.schemas import Event, EventConfirmed, StationModified
 from models.events.to_facts import build_facts
 from models.tables import audit, events
 from rules.facts import Facts
-from rules.geometry import Position
+from rules.positions import Position
 from worker.alerts.outbox import Alert, Priority, alerting
 from worker.alerts.payloads import TextPayload
 from worker.runtime.process import Runtime

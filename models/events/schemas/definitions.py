@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import datetime, tzinfo
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from pydantic import Field
 
@@ -12,9 +12,11 @@ from models.events import fields as f
 from models.events.schemas.base import Event
 from rules.antennas import Pattern
 from rules.facts import Area, Facts, Licensee
-from rules.geometry import Boundary
 from rules.spectrum import of_channels
 from rules.timeline import Timeline
+
+if TYPE_CHECKING:
+    from rules.geometry import Boundary
 
 
 class LicenseeDefined(Event):
@@ -64,6 +66,8 @@ class AreaDefined(Event):
 
     @cached_property
     def boundary(self) -> Boundary:
+        from rules.geometry import Boundary
+
         return Boundary(self.geometry)
 
     def apply(self, facts: Facts, at: datetime, zone: tzinfo) -> None:

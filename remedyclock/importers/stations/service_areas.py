@@ -14,7 +14,7 @@ from remedyclock.importers.stations.sites import Site
 from remedyclock.planning.licenses import AreaFinder, Offer
 from rules.areas import area_on
 from rules.facts import Area, Facts
-from rules.geometry import Position
+from rules.positions import Position
 from rules.spectrum import CHANNELS, Range, Spectrum, channel_names
 from rules.stations import Station
 from rules.timeline import Timeline

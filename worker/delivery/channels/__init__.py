@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 from models.settings.contacts import Channel, Contact
 from worker.delivery.channels import chat, mail, webhook
-from worker.delivery.channels.outgoing import DeliveryError, OutgoingAlert
+from worker.delivery.channels.outgoing import OutgoingAlert
 from worker.runtime.process import Runtime
 
 # Only email is ever given several alerts at once, which it sends as one summary.
@@ -20,4 +20,4 @@ SENDERS: dict[Channel, Callable[[Runtime, Contact, Sequence[OutgoingAlert]], Non
     "apprise": chat.send,
 }
 
-__all__ = ["SENDERS", "DeliveryError", "OutgoingAlert"]
+__all__ = ["SENDERS", "OutgoingAlert"]

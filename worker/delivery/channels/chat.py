@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from models.settings.contacts import Contact
 from worker.alerts.payloads import ClockPayload
-from worker.delivery.channels.outgoing import DeliveryError, OutgoingAlert
+from worker.delivery.channels.outgoing import OutgoingAlert
 from worker.delivery.channels.rendering import render_message
+from worker.delivery.errors import DeliveryError
 from worker.runtime.process import Runtime
 
 # Apprise is slow to import, so only a process that uses it does.

@@ -14,7 +14,8 @@ from pathlib import Path
 from models.settings.contacts import Contact, Smtp, split_address
 from models.settings.schema import default_home
 from worker.delivery.channels.composing import compose
-from worker.delivery.channels.outgoing import DeliveryError, OutgoingAlert
+from worker.delivery.channels.outgoing import OutgoingAlert
+from worker.delivery.errors import DeliveryError
 from worker.runtime.http import TIMEOUT_S
 from worker.runtime.oauth import OAuthError, access_token, forget_token
 from worker.runtime.process import Runtime

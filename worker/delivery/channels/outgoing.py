@@ -1,8 +1,8 @@
-"""What every channel is given, and the one error that it may raise."""
+"""What every channel is given."""
 
 from __future__ import annotations
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import NamedTuple
 
 from worker.alerts.payloads import Payload, deserialize
@@ -31,14 +31,3 @@ class OutgoingAlert(NamedTuple):
     def closed_since(self) -> bool:
         """Whether its clock ended while the alert was waiting to be sent."""
         return self.due_at is not None and self.still_running is False
-
-
-class DeliveryError(Exception):
-    """An alert was not accepted. It is tried again unless the error is `permanent`."""
-
-    def __init__(
-        self, detail: str, *, permanent: bool = False, retry_after: timedelta | None = None
-    ) -> None:
-        super().__init__(detail)
-        self.permanent = permanent
-        self.retry_after = retry_after

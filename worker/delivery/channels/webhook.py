@@ -12,7 +12,8 @@ import httpx
 from standardwebhooks import Webhook
 
 from models.settings.contacts import Contact
-from worker.delivery.channels.outgoing import DeliveryError, OutgoingAlert
+from worker.delivery.channels.outgoing import OutgoingAlert
+from worker.delivery.errors import DeliveryError
 from worker.runtime import http
 from worker.runtime.process import Runtime
 

@@ -48,7 +48,7 @@ def _clock_page(
     figures = []
     messages = []
     if case.case_facts:
-        figures = draw_figures(case.case_facts)
+        figures = draw_figures(case.case_facts, case.terrain)
         messages = mail_review.messages_of(console.runtime, case.clock.verdict.name)
     near_matches = next_steps.near_matches(console.runtime, case)
     opening = next_steps.opening_event(case, subject)
