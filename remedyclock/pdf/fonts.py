@@ -31,22 +31,6 @@ _OTHER_SCRIPTS = (
     *("Armenian", "Bengali", "Ethiopic", "Gujarati", "Gurmukhi", "Kannada", "Khmer", "Lao"),
     *("Malayalam", "Myanmar", "Oriya", "Sinhala", "Tamil", "Telugu", "Symbols"),
 )
-    "Armenian",
-    "Bengali",
-    "Ethiopic",
-    "Gujarati",
-    "Gurmukhi",
-    "Kannada",
-    "Khmer",
-    "Lao",
-    "Malayalam",
-    "Myanmar",
-    "Oriya",
-    "Sinhala",
-    "Tamil",
-    "Telugu",
-    "Symbols",
-]
 _WITHOUT_BOLD = (_CJK, *_OTHER_SCRIPTS)
 
 # From Hebrew to Khmer lie the scripts whose letters join, change places or run from the right.
