@@ -346,3 +346,75 @@ stored_settings = Table(
     Column("name", Key, primary_key=True),
     Column("body", Text, nullable=False),
 )
+
+# Stored screening has a row for every station, ours or not. The rows are derived, and not audited.
+screened_stations = Table(
+    "screened_stations",
+    metadata,
+    Column("station", Key, primary_key=True),
+    # A station that is retired, or has no coordinates, has none here. Only the latter is unplaced.
+    Column("lat", Float),
+    Column("lon", Float),
+    Column("unplaced", Boolean),
+    Column("licensee", Key),
+    Column("ours", Boolean, nullable=False, default=False),
+    # For one of our stations, how many of its stored pairs are of each kind.
+    Column("over_limit", Integer, nullable=False, default=0),
+    Column("at_risk", Integer, nullable=False, default=0),
+    Column("at_risk_24h", Integer, nullable=False, default=0),
+    Column("protected", Integer, nullable=False, default=0),
+    Column("undecided", Integer, nullable=False, default=0),
+    Column("screened_at", Utc),
+    # When time alone will change its pairs, as when an agreement runs out.
+    Column("review_at", Utc),
+    # Waiting for a worker: see `models.screening.leases`. `stale_since` is null while current.
+    Column("stale_since", Utc),
+    Column("turn", Seq, nullable=False),
+    Column("attempts", Integer, nullable=False, default=0),
+    Column("leased_until", Utc),
+    Column("retry_at", Utc),
+    Index("screened_stations_by_place", "lat", "lon"),
+    _index_where("stale_since", "screened_stations_in_turn", "turn", "stale_since"),
+    _index_where("unplaced", "screened_stations_unplaced", "station"),
+    *(
+        _sparse_index("screened_stations", each)
+        for each in ("licensee", "review_at", "leased_until", "retry_at")
+    ),
+)
+
+# A row for each ordered pair. `outcome` is `exposed`, `undecided` or `clear`.
+screened_pairs = Table(
+    "screened_pairs",
+    metadata,
+    Column("interferer", Key, primary_key=True),
+    Column("victim", Key, primary_key=True),
+    Column("outcome", Key, nullable=False),
+    Column("interferer_ours", Boolean, nullable=False),
+    Column("victim_ours", Boolean, nullable=False),
+    # The figures of an exposed pair. The lowest `rank_db` is the riskiest.
+    Column("rank_db", Float),
+    Column("separation_km", Float),
+    Column("interferer_margin_m", Float),
+    Column("victim_margin_m", Float),
+    Column("max_height_m", Float),
+    Column("window", Key),
+    Column("waived", Boolean),
+    Column("channel", Key),
+    Column("level_dbm", Float),
+    Column("level_10_dbm", Float),
+    Column("free_space_dbm", Float),
+    Column("limit_dbm", Float),
+    Column("gain_assumed", Boolean),
+    # The path loss is kept for as long as `path`, a hash of all that it depends on, is the same.
+    Column("path", BigInteger),
+    Column("loss_db", Float),
+    Column("loss_10_db", Float),
+    Index("screened_pairs_by_victim", "victim"),
+    # The last two columns let a filter pass over a pair without reading its row.
+    _index_where(
+        "rank_db",
+        "screened_pairs_by_rank",
+        *("rank_db", "interferer", "victim", "interferer_ours", "window"),
+    ),
+    sqlite_with_rowid=False,
+)
