@@ -1,13 +1,21 @@
-"""Reading a user's file up to a limit, and writing our own files whole."""
+"""Reading a user's file up to a limit, naming one safely, and writing our own files whole."""
 
 from __future__ import annotations
 
 import os
+import re
 import tempfile
+import unicodedata
 from pathlib import Path
 
 from models import limits
-from models.errors import InputError, Problem, TooLargeError
+from models.errors import ConflictError, InputError, Problem, TooLargeError
+
+_LONGEST_NAME_BYTES = 200
+_LONGEST_EXTENSION = 12
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
+# These are invisible, but Persian and the scripts of India are spelled with them.
+_JOINERS = "\u200c\u200d"
 
 
 def read_file(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
@@ -24,6 +32,33 @@ def read_file(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
     if len(data) > most_bytes:
         raise too_large
     return data
+
+
+def safe_file_name(given: str) -> str:
+    """A name in any alphabet that any system can save, and that shows its true extension."""
+    last_part = re.split(r"[/\\]", given)[-1]
+    name = ""
+    for character in " ".join(unicodedata.normalize("NFC", last_part).split()):
+        if character in '<>:"|?*':
+            name += "_"
+        elif character.isprintable() or character in _JOINERS:
+            name += character
+
+    stem, extension = os.path.splitext(name.strip(". "))  # noqa: PTH122
+    if len(extension) > _LONGEST_EXTENSION:
+        stem, extension = stem + extension, ""
+    if _WINDOWS_DEVICE.match(stem):
+        stem = f"_{stem}"
+    room = _LONGEST_NAME_BYTES - len(extension.encode())
+    stem = stem.encode()[:room].decode(errors="ignore")
+    return (stem + extension).rstrip(". ") or "attachment"
+
+
+def write_new_file(path: Path, data: bytes) -> None:
+    """Write a file that a user asked for, but never over another."""
+    if path.exists():
+        raise ConflictError(Problem("exists already; choose another name", file=str(path)))
+    write_file(path, data)
 
 
 def write_file(path: Path, data: bytes) -> None:

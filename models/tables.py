@@ -264,6 +264,14 @@ messages = Table(
     Column("raw", LargeBinary, nullable=False),
 )
 
+# The content of each attachment, once. The audit trail says what it is attached to.
+attached_files = Table(
+    "attached_files",
+    metadata,
+    Column("sha256", Key, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
 users = Table(
     "users",
     metadata,

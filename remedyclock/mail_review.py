@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import hashlib
 import secrets
+import threading
 from datetime import datetime
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
+from cachetools import LRUCache, cached
+from pydantic import BaseModel, Field
 
+from models import subjects
 from models.errors import InputError, NotFoundError, Problem
 from models.events.parse import LocatedEvent, parse_event
 from models.events.schemas.cases import NoticeReceived
 from models.tables import messages
 from models.times import instant, iso, parse_moment
 from worker.intake.mailbox import threads
+from worker.intake.mailbox.files import MailFile, files_in
 from worker.intake.mailbox.forwards import Original, find_original
 from worker.intake.mailbox.message import Message
 from worker.intake.mailbox.suggestions import Suggestions, suggestions_in
@@ -33,6 +39,18 @@ class Mail(NamedTuple):
     body: str
     suggestions: Suggestions
     forwarded: Original | None = None
+
+
+class MailAttachment(BaseModel, frozen=True):
+    """A file that came attached to one of a case's messages."""
+
+    message: str = Field(description="The SHA-256 of the message.")
+    number: int = Field(description="Its place among that message's files, from 1.")
+    name: str = Field(description="Its file name, less whatever is unsafe in one.")
+    size: int = Field(description="Its length, in bytes.")
+    sha256: str = Field(description="The SHA-256 of its content.")
+    sender: str = Field(description="Who the message says that it is from.")
+    received_at: datetime = Field(description="When the message arrived.")
 
 
 def messages_of(runtime: Runtime, notice: str) -> list[Mail]:
@@ -74,6 +92,52 @@ def original(runtime: Runtime, sha256: str) -> bytes:
     if raw is None:
         raise NotFoundError(f"there is no message with the SHA-256 {sha256!r}")
     return raw
+
+
+def files_of(runtime: Runtime, subject: str) -> list[MailAttachment]:
+    """The files in a clock's mail, oldest first. Only a case has mail."""
+    kind, notice = subjects.split(subject)
+    if kind != "case":
+        return []
+    query = (
+        sa.select(messages.c.sha256, messages.c.received_at)
+        .where(messages.c.notice == _storable(notice))
+        .order_by(messages.c.received_at, messages.c.sha256)
+    )
+    with runtime.database.read() as connection:
+        rows = connection.execute(query).all()
+    found = []
+    for sha256, received_at in rows:
+        found += _list_files(runtime, sha256, received_at)
+    return found
+
+
+# A large message is slow to take apart, and its case's page is asked for every half minute.
+@cached(LRUCache(500), key=lambda _, *message: message, lock=threading.Lock())
+def _list_files(runtime: Runtime, sha256: str, received_at: datetime) -> list[MailAttachment]:
+    raw = original(runtime, sha256)
+    sender = Message(raw).sender
+    listed = []
+    for number, file in enumerate(files_in(raw), 1):
+        attachment = MailAttachment(
+            message=sha256,
+            number=number,
+            name=file.name,
+            size=len(file.data),
+            sha256=hashlib.sha256(file.data).hexdigest(),
+            sender=sender,
+            received_at=received_at,
+        )
+        listed.append(attachment)
+    return listed
+
+
+def read_file(runtime: Runtime, sha256: str, number: int) -> MailFile:
+    """One of a message's files, counted from 1."""
+    files = files_in(original(runtime, sha256))
+    if not 1 <= number <= len(files):
+        raise NotFoundError(f"that message has no file number {number}")
+    return files[number - 1]
 
 
 def confirm(

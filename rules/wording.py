@@ -108,3 +108,12 @@ def channel_list(channels: Iterable[str]) -> str:
 def _follows(channel: str, previous: str) -> bool:
     """Whether it is the next of the same group, as A2 is after A1."""
     return channel[:-1] == previous[:-1] and ord(channel[-1]) == ord(previous[-1]) + 1
+
+
+def file_size(size: int) -> str:
+    """Such as "340 KB" or "2.4 MB"."""
+    if size < 2**10:
+        return count(size, "byte")
+    if size < 2**20:
+        return f"{size / 2**10:.0f} KB"
+    return f"{size / 2**20:.1f} MB"

@@ -31,6 +31,8 @@ _SENTENCES = {
     "unmatched.dismissed": "{actor} dismissed this warning: {text} Why: {note}",
     "mail.received": "Mail from {sender} arrived for {kind} {name}, with SHA-256 {sha256}.",
     "mail.ignored": "Mail from {sender} opened no case, because {reason}. Its SHA-256 is {sha256}.",
+    "attachment.added": "{actor} attached {file} to {kind} {name}, with SHA-256 {sha256}.",
+    "attachment.removed": "{actor} took {file} off the attachments of {kind} {name}.",
     "answer.exported": "{actor} exported the answer to request {name}, with SHA-256 {sha256}.",
     "bundle.exported": "{actor} exported the evidence bundle of case {name}.",
     "backup.restored": "{actor} restored this record from a backup.",

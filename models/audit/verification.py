@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from models import attachments
 from models.audit import entries
 from models.audit.chain import Head, head, is_sealed, timestamp
 from models.audit.checkpoints import LATEST_FILE, Checkpoint, Signer
@@ -151,7 +152,7 @@ def verify_database(
     checkpoints: Iterable[Checkpoint] = (),
     trusted_keys: Collection[str] = (),
 ) -> Verified:
-    """Verify the stored trail, and each stored event and message against its entry."""
+    """Verify the stored trail, and each stored event, message and file against its entry."""
     known = list(checkpoints)
     # The home folder has a copy of the latest checkpoint, which shows a database cut short.
     latest_file = signer.path.with_name(LATEST_FILE)
@@ -175,6 +176,7 @@ def verify_database(
                 _check_columns(row, entry)
                 _check_event(row, entry, stored_events.get(row.seq))
                 _check_message(connection, row, entry)
+                _check_attachment(connection, row, entry)
     verified = chain.finish()
 
     # An event that is numbered outside the chain would count, yet has been compared with nothing.
@@ -232,3 +234,11 @@ def _check_message(connection: sa.Connection, row: Row, entry: dict[str, Any]) -
     raw = connection.execute(query).scalar() or b""
     if hashlib.sha256(raw).hexdigest() != digest:
         raise BrokenError("the stored message no longer matches it", row.seq)
+
+
+def _check_attachment(connection: sa.Connection, row: Row, entry: dict[str, Any]) -> None:
+    if row.kind != attachments.ADDED:
+        return
+    if attachments.intact_content(connection, entry["data"]["sha256"]) is None:
+        cause = f"the attached file {entry['data']['file']} was altered or lost"
+        raise BrokenError(cause, row.seq)

@@ -10,6 +10,7 @@ import typer
 
 from remedyclock.cli import (
     access,
+    attachments,
     audit,
     casework,
     clocks,
@@ -44,6 +45,7 @@ for commands in (
 app.add_typer(imports.app, name="import")
 app.add_typer(terrain.app, name="terrain")
 app.add_typer(mail.app, name="mail")
+app.add_typer(attachments.app, name="attachments")
 app.add_typer(audit.app, name="audit")
 app.add_typer(deliveries.app, name="deliveries")
 app.add_typer(access.tokens, name="token")

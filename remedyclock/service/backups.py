@@ -18,7 +18,7 @@ from models.audit.chain import head
 from models.audit.checkpoints import KEY_FILE, LATEST_FILE, Signer, make_checkpoint, signing_keys
 from models.audit.verification import BrokenError, verify_database
 from models.errors import ConflictError, InputError, Problem
-from models.settings import store
+from models.settings import last_good, store
 from models.settings.encryption import SECRETS_KEY_FILE
 from models.settings.schema import FILE_NAME as SETTINGS_FILE
 from remedyclock.service import rollback
@@ -48,10 +48,18 @@ def back_up(runtime: Runtime, target: Path) -> None:
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             archive.writestr(LATEST_FILE, checkpoint.model_dump_json())
             archive.write(copy, database.FILE_NAME)
-            for name in (KEY_FILE, *_OPTIONAL_FILES):
-                if (home / name).exists():
-                    archive.write(home / name, name)
+            for name, path in _files_to_keep(home).items():
+                archive.write(path, name)
         draft.replace(target)
+
+
+def _files_to_keep(home: Path) -> dict[str, Path]:
+    """Attachments and stored settings are not among these, since the database holds them."""
+    files = {name: home / name for name in (KEY_FILE, *_OPTIONAL_FILES)}
+    if last_good.is_missing(home):
+        # The service is running on this copy, which has the contacts.
+        files[SETTINGS_FILE] = home / last_good.LAST_GOOD_FILE
+    return {name: path for name, path in files.items() if path.exists()}
 
 
 class Restored(NamedTuple):

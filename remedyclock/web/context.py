@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from typing import Annotated, Any
+from urllib.parse import quote
 
-from fastapi import Depends, Request
+from fastapi import Depends, Request, Response
 from fastapi.responses import StreamingResponse
 
 from worker.runtime.process import Runtime
@@ -20,6 +21,7 @@ async def _runtime(request: Request) -> Runtime:
 Service = Annotated[Runtime, Depends(_runtime)]
 
 _MEDIA_TYPES = {
+    "bin": "application/octet-stream",
     "csv": "text/csv",
     "eml": "application/octet-stream",
     "json": "application/json",
@@ -35,6 +37,15 @@ def download(name: str, extension: str, chunks: Iterable[str | bytes]) -> Stream
     safe_name = re.sub(r"[^A-Za-z0-9._-]", "_", name)
     headers = {"content-disposition": f'attachment; filename="{safe_name}.{extension}"'}
     return StreamingResponse(chunks, media_type=_MEDIA_TYPES[extension], headers=headers)
+
+
+def download_file(name: str, data: bytes) -> Response:
+    """Somebody else's file, as plain bytes, so that no browser shows it as a page of ours."""
+    # By RFC 6266: the true name, after a plain one for programs that know no better.
+    plain = re.sub(r"[^A-Za-z0-9._ -]", "_", name)
+    disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}"
+    headers = {"content-disposition": disposition}
+    return Response(data, media_type=_MEDIA_TYPES["bin"], headers=headers)
 
 
 def downloads(description: str, *extensions: str) -> dict[int | str, dict[str, Any]]:

@@ -17,6 +17,7 @@ _HEADERS = [
     (b"x-content-type-options", b"nosniff"),
     (b"referrer-policy", b"same-origin"),
 ]
+_REST_OF_FORM_BYTES = 64 * 2**10
 _TAKES_FILES = ("/api/v1/events", "/api/v1/whatif", "/import", "/whatif")
 
 
@@ -62,6 +63,8 @@ class Guard:
 def _body_limit(path: str) -> int:
     if path == "/settings/terrain/upload":
         return limits.FILE_BYTES
+    if path in ("/attachments", "/api/v1/attachments"):
+        return limits.ATTACHMENT_BYTES + _REST_OF_FORM_BYTES
     if path.startswith(_TAKES_FILES):
         return limits.BODY_BYTES
     return limits.FORM_BYTES

@@ -13,6 +13,7 @@ import jinja2
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
+from models import limits
 from models.audit.sentences import describe
 from models.times import iso
 from remedyclock import presentation
@@ -77,6 +78,7 @@ _TEMPLATES = jinja2.Environment(
     auto_reload=False,
 )
 _TEMPLATES.globals |= {
+    "limits": limits,
     "link": link,
     "page_path": page_path,
     "presentation": presentation,

@@ -34,6 +34,7 @@ _CONFIRMATIONS = {
     "recorded": "Recorded.",
     "acknowledged": "Acknowledged. The countdown goes on.",
     "noted": "The note is in the audit trail.",
+    "attached": "Attached.",
     "resent": "Queued again.",
     "reviewed": "Reviewed. It has left the board.",
     "saved": "Saved.",

@@ -33,14 +33,17 @@ def addresses_in(text: str) -> list[str]:
 
 
 class Message:
-    """An internet message or an Outlook file. `raw` is exactly what arrived."""
+    """An internet message or an Outlook file. `raw` is exactly what arrived.
 
-    def __init__(self, raw: bytes) -> None:
+    Only its start is read, unless `whole` asks for every attachment, byte for byte.
+    """
+
+    def __init__(self, raw: bytes, *, whole: bool = False) -> None:
         self.raw = raw
         self.sha256 = hashlib.sha256(raw).hexdigest()
         self.outlook = outlook.read_outlook(raw)
         mime = self.outlook.mime if self.outlook else raw
-        self.mime = _as_sent(mime[:_PARSED_BYTES])
+        self.mime = _without_marks(mime) if whole else _as_sent(mime[:_PARSED_BYTES])
         self._parsed, self._parts = _parse(self.mime)
 
         self.sender = self._readable("From") or "an unknown sender"
@@ -67,23 +70,21 @@ class Message:
     @cached_property
     def body(self) -> str:
         """Its text, without that of any message inside it."""
-        return _text_of(self._own_parts)
+        return _text_of(self.own_parts)
 
     @property
     def has_attachments(self) -> bool:
         """Pictures do not count, since most are the logo of a signature."""
-        for part in self._own_parts:
-            if not _is_body(part) and part.get_content_maintype() != "image":
+        for part in self.own_parts:
+            if not is_body(part) and part.get_content_maintype() != "image":
                 return True
         return False
 
     def enclosed(self) -> Iterator[Message]:
         """Each attachment that may be a message. Some programs do not label one as such."""
-        for part in self._own_parts:
-            if part.is_multipart():
-                yield Message(_serialize_enclosed(part))
-            elif not _is_body(part):
-                yield Message(_payload(part))
+        for part in self.own_parts:
+            if not is_body(part):
+                yield Message(content_of(part))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -122,7 +123,7 @@ class Message:
         return " ".join(text.split())[:_LONGEST_LINE]
 
     @cached_property
-    def _own_parts(self) -> list[Part]:
+    def own_parts(self) -> list[Part]:
         """Its innermost parts, in which an enclosed message counts as one."""
         found = []
         waiting = [self._parsed]
@@ -137,10 +138,13 @@ class Message:
 
 def _as_sent(raw: bytes) -> bytes:
     """Undo what an editor does in saving a message."""
+    return b"\n".join(_without_marks(raw).splitlines())
+
+
+def _without_marks(raw: bytes) -> bytes:
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         raw = raw.decode("utf-16", errors="replace").encode()
-    lines = raw.removeprefix(codecs.BOM_UTF8).lstrip().splitlines()
-    return b"\n".join(lines)
+    return raw.removeprefix(codecs.BOM_UTF8).lstrip()
 
 
 def _parse(raw: bytes) -> tuple[Part, list[Part]]:
@@ -157,7 +161,10 @@ def _children(part: Part) -> list[Part]:
     return [child for child in part.get_payload() if isinstance(child, Part)]
 
 
-def _serialize_enclosed(part: Part) -> bytes:
+def content_of(part: Part) -> bytes:
+    """The file that a part holds, which may be a whole message."""
+    if not part.is_multipart():
+        return _payload(part)
     try:
         return _children(part)[0].as_bytes()
     except Exception:
@@ -169,7 +176,7 @@ def _payload(part: Part) -> bytes:
     return payload if isinstance(payload, bytes) else b""
 
 
-def _is_body(part: Part) -> bool:
+def is_body(part: Part) -> bool:
     return part.get_content_type() in _BODY_TYPES and part.get_content_disposition() != "attachment"
 
 
@@ -185,7 +192,7 @@ def _text_of(parts: list[Part]) -> str:
 def _join(parts: list[Part], content_type: str) -> str:
     texts = []
     for part in parts:
-        if _is_body(part) and part.get_content_type() == content_type:
+        if is_body(part) and part.get_content_type() == content_type:
             texts.append(_decode_part(part))
     return "\n".join(texts)
 

@@ -13,6 +13,7 @@ import struct
 from datetime import UTC, datetime, timedelta
 from email.header import Header
 from typing import NamedTuple
+from urllib.parse import quote
 
 from olefile import OleFileIO
 
@@ -30,6 +31,7 @@ _FLAGS = 0x0E07
 _BODY = 0x1000
 _HTML = 0x1013
 _ATTACHED_DATA = 0x3701
+_ATTACHED_NAMES = (0x3707, 0x3704)
 _ATTACHED_TYPE = 0x370E
 _CODE_PAGE = 0x3FFD
 _HEADER_PROPERTIES = {
@@ -124,7 +126,9 @@ def _as_mime(message: _Folder, depth: int) -> bytes:
         else:
             is_image = attachment.text(_ATTACHED_TYPE).startswith("image/")
             media_type = "image/unknown" if is_image else "application/octet-stream"
-            parts.append(_part(media_type, "attachment", attachment.stream(_ATTACHED_DATA)))
+            name = attachment.text(_ATTACHED_NAMES[0]) or attachment.text(_ATTACHED_NAMES[1])
+            disposition = f"attachment; filename*=utf-8''{quote(name, safe='')}"
+            parts.append(_part(media_type, disposition, attachment.stream(_ATTACHED_DATA)))
 
     # Outlook's class REPORT is a bounce or a receipt.
     is_report = message.text(_MESSAGE_CLASS).upper().startswith("REPORT.")
