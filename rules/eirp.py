@@ -145,5 +145,6 @@ def _distinct_parts(victim: Spectrum, spectra: frozenset[Spectrum | None]) -> li
 
 
 def _apart_from_height(sectors: list[Sector], part: Spectrum) -> set[Sector]:
-    """The sectors on this spectrum, without their heights, since those are never an increase."""
-    return {replace(sector, height_m=None) for sector in sectors if sector.may_use(part)}
+    """The sectors on this spectrum, without height and gain, since those are never an increase."""
+    on_part = [sector for sector in sectors if sector.may_use(part)]
+    return {replace(sector, height_m=None, gain_dbi=None) for sector in on_part}

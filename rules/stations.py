@@ -26,6 +26,7 @@ class Sector:
     joint_with: tuple[str, ...] | None = None
     peak_dbm_per_100khz: float | None = None
     edge_dbm_per_mhz: float | None = None
+    gain_dbi: float | None = None
 
     def may_use(self, spectrum: Spectrum) -> bool:
         """Whether it uses any of this spectrum, or might because its own is unknown."""

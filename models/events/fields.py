@@ -118,6 +118,7 @@ Level = Annotated[float, Field(ge=-250, le=30)]
 Power = Annotated[float, Field(ge=-250, le=150)]
 Azimuth = Annotated[float, Field(ge=-360, le=360)]
 Beamwidth = Annotated[float, Field(ge=0.1, le=360)]
+Gain = Annotated[float, Field(ge=-20, le=60)]
 Tilt = Annotated[float, Field(ge=-90, le=90)]
 Hours = Annotated[float, Field(gt=0, le=24 * 366 * 100)]
 

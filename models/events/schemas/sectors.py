@@ -41,6 +41,9 @@ class SectorChange(Strict):
     )
     peak_dbm_per_100khz: f.Power | None = Field(None, description="Its highest EIRP in 100 kHz.")
     edge_dbm_per_mhz: f.Power | None = Field(None, description="Its emission at the channel edge.")
+    gain_dbi: f.Gain | None = Field(
+        None, description="Its antenna's peak gain, for predicted levels only; 17 unless given."
+    )
     removed: bool = Field(False, description="True to drop the sector.")
 
     @model_validator(mode="after")

@@ -20,7 +20,7 @@ from remedyclock.importers.tables.fields import (
     quantity,
     time_zone,
 )
-from remedyclock.importers.tables.numbers import ANGLE, FREQUENCY, LENGTH, POWER
+from remedyclock.importers.tables.numbers import ANGLE, FREQUENCY, GAIN, LENGTH, POWER
 
 _ABOVE_GROUND = "agl|abovegroundlevel|aboveground"
 _ABOVE_SEA = "amsl|msl|asl|abovesealevel|abovemeansealevel"
@@ -149,4 +149,6 @@ FIELDS = (
     Field("joint_with", "jointwith", _read_licensees),
     quantity("peak_dbm_per_100khz", "peakdbmper100khz peakdbm100khz", _DBM, f.Power),
     quantity("edge_dbm_per_mhz", "edgedbmpermhz edgedbmmhz", _DBM, f.Power),
+    # The heading must say dBi, since a bare "Gain" is as often in dBd.
+    quantity("gain_dbi", "gaindbi antennagaindbi antgaindbi peakgaindbi rxgaindbi", GAIN, f.Gain),
 )

@@ -25,12 +25,13 @@ SECTOR_FIELDS = (
     "joint_with",
     "peak_dbm_per_100khz",
     "edge_dbm_per_mhz",
+    "gain_dbi",
 )
 _SITE_FIELDS = ("licensee", "lat", "lon", "ground_m", "rx_height_m", "commenced")
 # What rounding in another unit can account for: half a foot, half a tenth of a decibel, 5 m.
 ROUNDING = {
     **dict.fromkeys(("ground_m", "height_m", "rx_height_m"), 0.1525),
-    **dict.fromkeys(("eirp_dbm", "peak_dbm_per_100khz", "edge_dbm_per_mhz"), 0.05),
+    **dict.fromkeys(("eirp_dbm", "peak_dbm_per_100khz", "edge_dbm_per_mhz", "gain_dbi"), 0.05),
     **dict.fromkeys(("lat", "lon"), 0.000_051),
     **dict.fromkeys(("azimuth_deg", "beamwidth_deg", "downtilt_deg"), 0.01),
 }

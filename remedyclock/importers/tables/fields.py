@@ -20,7 +20,7 @@ from remedyclock.importers.tables.coordinates import read_coordinate
 _NO_NAME = frozenset({"n/a", "#n/a", "-", "null"})
 NO_VALUE = _NO_NAME | {"na", "n.a.", "none", "unknown", "tbd", "?", "--", "–", "—", "<null>"}
 _OMNI = {"omni", "omnidirectional", "omni-directional", "nd"}
-_UNIT_NAMES = {"m": "m", "dbm": "dBm", "mhz": "MHz", "deg": "degrees"}
+_UNIT_NAMES = {"m": "m", "dbm": "dBm", "mhz": "MHz", "deg": "degrees", "dbi": "dBi"}
 
 
 class Notation(NamedTuple):

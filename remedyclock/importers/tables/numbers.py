@@ -36,6 +36,7 @@ POWER: Units = {
 }
 FREQUENCY: Units = {"mhz": float, "khz": lambda khz: khz / 1e3, "ghz": lambda ghz: ghz * 1e3}
 ANGLE: Units = {"deg": float}
+GAIN: Units = {"dbi": float}
 DURATION: Units = {"h": float, "d": lambda days: days * 24}
 
 _SPELLINGS = {
@@ -56,7 +57,7 @@ def _by_word(units: Iterable[str], spellings: Mapping[str, str]) -> dict[str, st
 
 
 # The units that a column's heading may name. No column holds a duration, but "Day" is a heading.
-UNIT_WORDS = _by_word((*LENGTH, *POWER, *FREQUENCY), _SPELLINGS)
+UNIT_WORDS = _by_word((*LENGTH, *POWER, *FREQUENCY, *GAIN), _SPELLINGS)
 _WORDS_AFTER_A_NUMBER = UNIT_WORDS | _by_word(DURATION, _DURATION_SPELLINGS)
 
 _QUANTITY = re.compile(

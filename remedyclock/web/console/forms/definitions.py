@@ -5,7 +5,15 @@ from __future__ import annotations
 from typing import Literal, NamedTuple
 
 from models.events.schemas import EVENT_TYPES
-from remedyclock.importers.tables.numbers import ANGLE, DURATION, FREQUENCY, LENGTH, POWER, Units
+from remedyclock.importers.tables.numbers import (
+    ANGLE,
+    DURATION,
+    FREQUENCY,
+    GAIN,
+    LENGTH,
+    POWER,
+    Units,
+)
 from rules.clocks import KINDS
 
 Kind = Literal[
@@ -132,6 +140,7 @@ SECTOR_FIELDS = (
     Field("joint_with", "Joint with", "words", "Licensee, licensee"),
     _number("peak_dbm_per_100khz", "Peak dBm/100 kHz", POWER),
     _number("edge_dbm_per_mhz", "Edge dBm/MHz", POWER),
+    _number("gain_dbi", "Gain (dBi)", GAIN),
 )
 
 # By the last part of the form's address. A clock's page shows its buttons in this order.

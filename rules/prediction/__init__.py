@@ -1,0 +1,1 @@
+"""The signal that a station is predicted to give. It is advice, and never changes a verdict."""
