@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import escalation, growth, pipeline, screening
+from benchmarks import escalation, footprint, growth, pipeline, screening
 from remedyclock.demo.service import ignore_user_settings
 
 ROWS = {
@@ -14,6 +14,7 @@ ROWS = {
     "notices": pipeline.notices,
     "escalation": escalation.run,
     "growth": growth.run,
+    "footprint": footprint.run,
 }
 
 if __name__ == "__main__":

@@ -6,6 +6,8 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import numpy as np
+
 from benchmarks import baselines
 from benchmarks.measuring import peak_megabytes, report
 from benchmarks.networks import Network, terrain_and_counties
@@ -15,10 +17,14 @@ from models.database import batches
 from models.events.load import last_event_seq
 from tests.support.live import Service, wait_until
 from tests.support.postgres import Postgres
+from tests.support.world import write_raster
 from worker.runtime.process import utc_now
 from worker.watch import findings
 
 DATABASES = ("SQLite", "PostgreSQL")
+# The targets, as multiples of the bare Celery task.
+MOST_LATENCY = {"SQLite": 5, "PostgreSQL": 8}
+LEAST_RATE = {"SQLite": 1, "PostgreSQL": 0.7}
 
 
 @contextmanager
@@ -75,18 +81,39 @@ def latency(folder):
     network = Network(counties, 2_000)
     sent = network.make_duties(network.notices(baselines.WARM_UP + 500))
     prepared = {each["notice"]: bodies([each]) for each in sent}
+
+    def measure(place, database, terrain_folders):
+        with serving(place, database, terrain=list(map(str, terrain_folders))) as (to, receiver):
+            load(to, network.events())
+            return baselines.latencies_ms(receiver, lambda name: post(to, prepared[name]), prepared)
+
+    medians = {}
     for database in DATABASES:
-        with serving(folder, database, terrain=[str(terrain)]) as (service, receiver):
-            load(service, network.events())
-            times = baselines.latencies_ms(
-                receiver, lambda name, to=service: post(to, prepared[name]), prepared
-            )
-            median = statistics.median(times)
-            slowest = statistics.quantiles(times, n=100)[-1]
-            for label, ms, most in (("median", median, 10), ("99th percentile", slowest, 50)):
-                report(f"{database}, {label}, ms", ms)
-                ratio = ms / baseline.latency_ms
-                report(f"{database}, {label}, times the baseline", ratio, at_most=most)
+        times = measure(folder, database, [terrain])
+        medians[database] = statistics.median(times)
+        slowest = statistics.quantiles(times, n=100)[-1]
+        figures = (
+            ("median", medians[database], MOST_LATENCY[database]),
+            ("99th percentile", slowest, 50),
+        )
+        for label, ms, most in figures:
+            report(f"{database}, {label}, ms", ms)
+            ratio = ms / baseline.latency_ms
+            report(f"{database}, {label}, times the baseline", ratio, at_most=most)
+
+    elsewhere = write_small_tiles(folder / "elsewhere", 2_000)
+    median = statistics.median(measure(folder / "country", "SQLite", [terrain, elsewhere]))
+    report("SQLite, with 2,000 more terrain files, median, ms", median)
+    report("Times the median without them", median / medians["SQLite"], at_most=1.2)
+
+
+def write_small_tiles(folder, count):
+    """Side by side, far to the east of every station."""
+    for number in range(count):
+        row, column = divmod(number, 50)
+        west, north = -100 + column / 10, 45 - row / 10
+        write_raster(folder / f"{number}.tif", np.full((20, 20), 100.0), west, north, 1 / 200)
+    return folder
 
 
 def notices(folder):
@@ -105,7 +132,8 @@ def notices(folder):
             finished = receiver.wait_for_all([each["notice"] for each in burst])
             rate = len(burst) / (finished - started)
             report(f"{database}, notices a second", rate)
-            report(f"{database}, times the baseline", rate / baseline.a_second, at_least=0.5)
+            ratio = rate / baseline.a_second
+            report(f"{database}, times the baseline", ratio, at_least=LEAST_RATE[database])
 
 
 def modifications(folder):

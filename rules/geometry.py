@@ -13,19 +13,12 @@ from numpy.typing import NDArray
 from shapely.geometry import shape
 
 from rules.positions import Position, bearing_and_range, ellipsoid
+from rules.terrain.radials import RADIAL_END_M, RADIAL_POINTS, RADIAL_START_M
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 GEOD = ellipsoid()
-
-# The shortest that a degree of latitude gets, so that a search by it misses nothing.
-LEAST_KM_PER_DEGREE = 110.5
-
-# § 24.53(c)
-RADIAL_START_M = 3_000
-RADIAL_END_M = 16_000
-RADIAL_POINTS = 50
 
 # The weights that turn a radial's start, middle and end into its 50 points, along a parabola.
 _ANCHORS_M = np.linspace(RADIAL_START_M, RADIAL_END_M, 3)

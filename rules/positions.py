@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from pyproj import Geod
 
+# The shortest that a degree of latitude gets, so that a search by it misses nothing.
+LEAST_KM_PER_DEGREE = 110.5
+
 
 class Position(NamedTuple):
     lat: float

@@ -16,7 +16,7 @@ from sqlalchemy.exc import DBAPIError
 from models.clocks import IS_STALE
 from models.tables import clocks
 from worker.delivery import sender
-from worker.monitoring import health, lost_terrain
+from worker.monitoring import health
 from worker.runtime.process import Runtime
 from worker.runtime.queue import ALERTS, EVENTS
 from worker.tracking import invalidation, tracker
@@ -69,7 +69,6 @@ class Takeover:
     def watch(self) -> None:
         """Screening may take a worker minutes, so this goes by the workers' silence alone."""
         if self._is_gone(EVENTS):
-            lost_terrain.check_terrain(self._runtime)
             invalidation.review_terrain(self._runtime)
             standing_watch.watch(self._runtime)
 

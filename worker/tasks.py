@@ -25,7 +25,7 @@ from models.settings.schema import Settings
 from worker.delivery import sender
 from worker.intake import producers
 from worker.intake.misdirected import ReportingConsumer
-from worker.monitoring import health, lost_terrain
+from worker.monitoring import health
 from worker.runtime.process import Runtime
 from worker.runtime.queue import ALERTS, EVENTS, SCREENING, make_app
 from worker.tracking import invalidation, tracker
@@ -143,11 +143,8 @@ def _deliver(runtime: Runtime, destination: str) -> None:
 
 
 def _pulse(runtime: Runtime, queue: str) -> None:
-    if queue == EVENTS:
-        lost_terrain.check_terrain(runtime)
-        runtime.log_terrain_warnings()
-        if invalidation.review_terrain(runtime):
-            runtime.queue.wake_tracker()
+    if queue == EVENTS and invalidation.review_terrain(runtime):
+        runtime.queue.wake_tracker()
     health.pulse(runtime, queue)
 
 

@@ -15,9 +15,10 @@ from remedyclock.evidence.canvas import ALARM, CALM, INK, MUTED, Canvas, Figure,
 from rules.benchmark import BenchmarkResult
 from rules.cases import CaseFacts
 from rules.facts import Area
-from rules.geometry import GEOD, RADIAL_END_M, RADIAL_START_M
+from rules.geometry import GEOD
 from rules.positions import Position, bearing_and_range
 from rules.terrain import Terrain
+from rules.terrain.radials import RADIAL_END_M, RADIAL_START_M
 from rules.windows import local_date
 
 # Orange and blue stay apart for people who confuse red and green.

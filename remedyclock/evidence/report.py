@@ -22,7 +22,7 @@ from remedyclock import presentation
 from remedyclock.evidence.canvas import GRID, INK, MUTED, Figure, printable
 from remedyclock.evidence.casefile import CaseFile
 from remedyclock.evidence.figures import draw_figures
-from rules.geometry import RADIAL_POINTS
+from rules.terrain.radials import RADIAL_POINTS
 from rules.verdicts import CaseVerdict
 from rules.wording import to_the_second, when
 

@@ -12,8 +12,7 @@ from shapely.ops import nearest_points
 
 from rules.areas import licensed_channels
 from rules.facts import Area
-from rules.geometry import LEAST_KM_PER_DEGREE
-from rules.positions import Position, bearing_and_range
+from rules.positions import LEAST_KM_PER_DEGREE, Position, bearing_and_range
 from rules.spectrum import BAND, Spectrum, channel_names
 
 

@@ -1,18 +1,40 @@
-"""One process of the service. Each imports only what it runs."""
+"""One part of the service: the API, the scheduler, or the worker for one queue."""
 
 from __future__ import annotations
 
 import os
 import sys
 import warnings
+from collections.abc import Collection
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
 
 from models.settings.last_good import load_for_service
 from models.settings.schema import Settings, default_home
-from remedyclock.service.parent import exit_with_parent
+from remedyclock.service.children import exit_with_parent
 from remedyclock.tuning import tune_process
 from worker.runtime import logs
 from worker.runtime.process import Runtime
-from worker.runtime.queue import SCREENING
+from worker.runtime.queue import EVENTS, SCREENING
+
+# What Celery imports as a worker starts. Left to itself, each worker would do so on its own.
+_WORKER_MODULES = (
+    "celery.apps.worker",
+    "celery.concurrency.prefork",
+    "celery.worker.autoscale",
+    "celery.worker.components",
+    "celery.worker.strategy",
+)
+
+
+def load_shared_modules(parts: Collection[str]) -> None:
+    """Import what several parts need. GDAL is left to those that read terrain."""
+    modules = ["celery.app.amqp", "celery.app.task", "kombu.transport.redis"]
+    if EVENTS in parts:
+        modules += ["worker.tasks", *_WORKER_MODULES]
+    for module in modules:
+        import_module(module)
 
 
 def run_api(settings: Settings) -> None:
@@ -46,6 +68,9 @@ def run_worker(settings: Settings, queue: str) -> None:
 
     # Celery's warning about root concerns pickled messages, and only JSON is accepted here.
     warnings.simplefilter("ignore", SecurityWarning)
+    if queue == EVENTS:
+        # Before the pool is forked, so that its processes share GDAL.
+        import_module("rules.terrain.mosaic")
     if queue == SCREENING:
         os.nice(15)
     tasks.run_worker(settings, queue)
@@ -54,6 +79,9 @@ def run_worker(settings: Settings, queue: str) -> None:
 def main(part: str) -> None:
     exit_with_parent()
     tune_process()
+    # Forked parts all have the same command line, so this names each for `top` and `ps` on Linux.
+    with suppress(OSError):
+        Path("/proc/self/comm").write_text(f"rc-{part}")
     settings = load_for_service(default_home())
     logs.configure(settings, part)
     if part == "api":

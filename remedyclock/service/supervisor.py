@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import signal
 import socket
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Collection
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from sqlalchemy.exc import DBAPIError
 
 from models.errors import InputError, Problem
 from models.settings.schema import Settings
+from remedyclock.service import part
 from remedyclock.service.backups import restored_at
+from remedyclock.service.children import Child
 from worker.monitoring import health, lost_database
 from worker.runtime.process import Runtime
 from worker.runtime.queue import QUEUES, embedded_socket
@@ -28,78 +30,50 @@ log = logging.getLogger(__name__)
 ROLES = {"api": ("api",), "worker": QUEUES, "scheduler": ("scheduler",)}
 
 _LOOK_EVERY_S = 0.2
-_RESTART_AFTER_S = 1
 _STOP_WITHIN_S = 5
 _CHECK_PULSES_EVERY_S = 5
 _UNRESPONSIVE_AFTER_S = 150
 
 
-class Part:
-    """One child process, in a process group of its own."""
-
-    def __init__(self, name: str, home: Path, *arguments: str) -> None:
-        self.name = name
-        # -P keeps a models/ or rules/ folder in the working directory off the import path.
-        self._command = [sys.executable, "-P", "-m", *arguments]
-        self._environment = {**os.environ, "REMEDYCLOCK_HOME": str(home)}
-        self.start()
-
-    def start(self) -> None:
-        self.started_at = time.monotonic()
-        self.heard_at = self.started_at
-        self._process = subprocess.Popen(  # noqa: S603
-            self._command,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            env=self._environment,
-            process_group=0,
-        )
-
-    def keep_alive(self) -> None:
-        code = self._process.poll()
-        if code is not None and time.monotonic() - self.started_at > _RESTART_AFTER_S:
-            self.restart(f"it ended with code {code}")
-
-    def restart(self, reason: str) -> None:
-        log.warning("Restarting the %s process, because %s", self.name, reason)
-        self.kill(time.monotonic())
-        self.start()
-
-    def ask_to_stop(self) -> None:
-        self._process.terminate()
-
-    def kill(self, deadline: float) -> None:
-        """Wait until the deadline for it to end, then end whatever is left of its group."""
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(max(0, deadline - time.monotonic()))
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.communicate()
-
-
 def serve(runtime: Runtime, roles: Collection[str]) -> None:
     settings = runtime.settings
+    os.environ["REMEDYCLOCK_HOME"] = str(settings.home)
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: stopping.set())
     brokers = [] if settings.broker_url else [_start_broker(settings.home)]
-    parts = [
-        Part(name, settings.home, "remedyclock.service.part", name) for name in _parts_of(roles)
-    ]
+    parts = _fork_parts(runtime, _parts_of(roles))
     try:
         _supervise(runtime, parts, brokers, stopping)
     finally:
         for group in (parts, brokers):
             deadline = time.monotonic() + _STOP_WITHIN_S
-            for part in group:
-                part.ask_to_stop()
-            for part in group:
-                part.kill(deadline)
+            for child in group:
+                child.ask_to_stop()
+            for child in group:
+                child.kill(deadline)
         log.info("Stopped")
 
 
+def _fork_parts(runtime: Runtime, names: list[str]) -> list[Child]:
+    """Load what the parts have in common once, which halves their memory and time to start.
+
+    Only this first start is a fork. A restart comes when there are threads, so it starts afresh.
+    """
+    part.load_shared_modules(names)
+    runtime.database.engine.dispose()
+    # The collector writes to each object that it looks at, which would copy the shared pages.
+    gc.freeze()
+    children = []
+    for name in names:
+        child = Child(name, part.__name__, name)
+        child.fork(partial(part.main, name))
+        children.append(child)
+    return children
+
+
 def _supervise(
-    runtime: Runtime, parts: list[Part], brokers: list[Part], stopping: threading.Event
+    runtime: Runtime, parts: list[Child], brokers: list[Child], stopping: threading.Event
 ) -> None:
     pulses = _PulseReader(runtime, stopping)
     database = _database_identity(runtime)
@@ -107,8 +81,8 @@ def _supervise(
         if _database_identity(runtime) != database or pulses.database_was_swapped():
             _restart_on_new_database(runtime, parts)
             database = _database_identity(runtime)
-        for part in brokers + parts:
-            part.keep_alive()
+        for child in brokers + parts:
+            child.keep_alive()
         _restart_unresponsive(pulses.problems, parts)
 
 
@@ -152,28 +126,28 @@ def _database_identity(runtime: Runtime) -> tuple[int | None, int | None]:
     return inode, restored_at(runtime.settings.home)
 
 
-def _restart_on_new_database(runtime: Runtime, parts: list[Part]) -> None:
+def _restart_on_new_database(runtime: Runtime, parts: list[Child]) -> None:
     """Each part has the old file open, and events cached by their numbers in it."""
     log.warning("Restarting every process, because the database has been replaced")
-    for part in parts:
-        part.kill(time.monotonic())
+    for child in parts:
+        child.kill(time.monotonic())
     runtime.database.engine.dispose()
     # If this fails, the scheduler goes on trying, and tells the contacts.
     with suppress(DBAPIError, OSError, InputError):
         runtime.database.migrate()
-    for part in parts:
-        part.start()
+    for child in parts:
+        child.start()
 
 
-def _restart_unresponsive(problems: dict[str, str | None], parts: list[Part]) -> None:
+def _restart_unresponsive(problems: dict[str, str | None], parts: list[Child]) -> None:
     """A Celery worker can reconnect and then consume nothing, while its process lives on."""
     now = time.monotonic()
-    suspects = _suspects(problems, [part.name for part in parts])
-    for part in parts:
-        if part.name not in suspects:
-            part.heard_at = now
-        elif now - part.heard_at > _UNRESPONSIVE_AFTER_S:
-            part.restart("the service has gone silent")
+    suspects = _suspects(problems, [child.name for child in parts])
+    for child in parts:
+        if child.name not in suspects:
+            child.heard_at = now
+        elif now - child.heard_at > _UNRESPONSIVE_AFTER_S:
+            child.restart("the service has gone silent")
 
 
 def _suspects(problems: dict[str, str | None], names: list[str]) -> list[str]:
@@ -202,14 +176,16 @@ def role_problems(runtime: Runtime, roles: Collection[str]) -> list[str]:
     return problems
 
 
-def _start_broker(home: Path) -> Part:
+def _start_broker(home: Path) -> Child:
     path = embedded_socket(home)
     folder = path.parent
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     if folder.is_symlink() or folder.stat().st_uid != os.getuid():
         raise InputError(Problem("belongs to another user; remove it", file=str(folder)))
     folder.chmod(0o700)
-    return Part("broker", home, "remedyclock.service.broker", str(path))
+    broker = Child("broker", "remedyclock.service.broker", str(path))
+    broker.start()
+    return broker
 
 
 def check_address(settings: Settings) -> None:

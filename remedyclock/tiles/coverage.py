@@ -9,9 +9,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from models.database import batches
-from rules.geometry import GEOD, RADIAL_END_M, RADIAL_START_M, Floats
+from rules.geometry import GEOD, Floats
 from rules.stations import Station
 from rules.terrain import Terrain
+from rules.terrain.radials import RADIAL_END_M, RADIAL_START_M
 from rules.wording import count
 from worker.runtime.process import Runtime
 from worker.watch.network import load_network

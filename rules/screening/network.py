@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from rules.areas import has_doubtful_coordinates
 from rules.facts import Facts
-from rules.geometry import GEOD, LEAST_KM_PER_DEGREE, Floats, Indices, cartesian
+from rules.geometry import GEOD, Floats, Indices, cartesian
+from rules.positions import LEAST_KM_PER_DEGREE
 from rules.screening.groups import ChannelAreas
 from rules.stations import Station
 

@@ -12,10 +12,10 @@ import numpy as np
 from rules.geometry import Floats, radial_points
 from rules.positions import Position, bearing_and_range
 from rules.terrain.cache import BlockCache
-from rules.terrain.files import TerrainFile, open_files
+from rules.terrain.files import Opened, TerrainFile, open_files
 from rules.terrain.overlaps import TOLERANCE_M, Overlaps
 from rules.terrain.radials import Radial
-from rules.terrain.sources import Bounds, TerrainSource, find_files
+from rules.terrain.sources import TerrainSource, list_files
 
 CARDINAL_BEARINGS = range(0, 360, 45)  # § 24.53(d)
 
@@ -29,6 +29,7 @@ class Terrain:
         self.files = sorted(files, key=lambda file: (file.fineness, file.address))
         self._refused = list(refused)
         self._skipped = list(skipped)
+        self._bounds = np.array([file.bounds for file in self.files]).reshape(-1, 4).T.copy()
         self._cache = BlockCache()
         self._overlaps = Overlaps(self.files, self._sample_alone)
         self._lock = threading.Lock()
@@ -37,15 +38,12 @@ class Terrain:
     @classmethod
     def index(cls, sources: Iterable[TerrainSource]) -> Terrain:
         """Read each file's header. One that cannot be used is left out, and named in `problems`."""
-        # A file that is named by itself keeps its own unit, even inside a folder that is named too.
-        folders_first = sorted(sources, key=lambda source: len(source.path.absolute().parts))
-        found = {}
-        for source in folders_first:
-            for file in find_files(source):
-                found[file.path.absolute()] = file
+        return cls.of(map(open_files, list_files(sources)))
+
+    @classmethod
+    def of(cls, opened_files: Iterable[Opened]) -> Terrain:
         files, refused, skipped = [], [], []
-        for source in found.values():
-            opened = open_files(source)
+        for opened in opened_files:
             files += opened.files
             refused += opened.problems
             skipped += opened.warnings
@@ -124,8 +122,10 @@ class Terrain:
     def _covering(self, lats: Floats, lons: Floats) -> list[TerrainFile]:
         if not len(lats):
             return []
-        box = Bounds(float(lons.min()), float(lats.min()), float(lons.max()), float(lats.max()))
-        return [file for file in self.files if file.bounds.meets(box)]
+        west, south, east, north = self._bounds
+        across = (west <= lons.max()) & (lons.min() <= east)
+        down = (south <= lats.max()) & (lats.min() <= north)
+        return [self.files[index] for index in np.flatnonzero(across & down).tolist()]
 
     def _undisputed(
         self, file: TerrainFile, lats: Floats, lons: Floats, used: set[TerrainFile]

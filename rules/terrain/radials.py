@@ -8,6 +8,11 @@ from typing import NamedTuple, Protocol
 
 from rules.positions import Position
 
+# § 24.53(c)
+RADIAL_START_M = 3_000
+RADIAL_END_M = 16_000
+RADIAL_POINTS = 50
+
 
 class FileUsed(Protocol):
     """What a verdict records of a terrain file."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -42,6 +42,16 @@ class Bounds(NamedTuple):
             east=min(self.east, other.east),
             north=min(self.north, other.north),
         )
+
+
+def list_files(sources: Iterable[TerrainSource]) -> list[TerrainSource]:
+    """Each file once. One that is named by itself keeps its own unit, even in a named folder."""
+    folders_first = sorted(sources, key=lambda source: len(source.path.absolute().parts))
+    found = {}
+    for source in folders_first:
+        for file in find_files(source):
+            found[file.path.absolute()] = file
+    return list(found.values())
 
 
 def find_files(source: TerrainSource) -> Iterator[TerrainSource]:

@@ -56,6 +56,8 @@ def test_a_notice_from_logging_to_closing_on_a_phone(page, make_service, web):
     page.get_by_role("link", name="Record a modification").click()
     page.get_by_label("Antenna height").fill("9")
     page.get_by_role("button", name="Record", exact=True).click()
+    expect(page.get_by_role("alert")).to_contain_text("Stops the clock")
+    page.get_by_role("button", name="Record", exact=True).click()
     expect(page.locator(".advice")).to_contain_text("Remedied")
 
     page.get_by_role("link", name="Board").click()

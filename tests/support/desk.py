@@ -19,7 +19,7 @@ from models.settings.schema import FILE_NAME, Settings
 from tests.support import world
 from worker.alerts import escalation
 from worker.delivery import sender
-from worker.monitoring import health, lost_terrain
+from worker.monitoring import health
 from worker.runtime.process import Runtime
 from worker.runtime.queue import ALERTS, EVENTS
 from worker.scheduler import Scheduler
@@ -110,7 +110,6 @@ class Desk:
 
     def _work(self):
         with suppress(DBAPIError):
-            lost_terrain.check_terrain(self.runtime)
             invalidation.review_terrain(self.runtime)
             while tracker.track(self.runtime):
                 pass

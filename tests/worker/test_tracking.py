@@ -6,7 +6,10 @@ import pytest
 import remedyclock
 import rules
 from models.errors import ConflictError, InputError
+from models.events.parse import parse_events
 from tests.support import world as w
+from worker.runtime import terrain_index
+from worker.runtime.process import Runtime
 from worker.tracking import deciding, invalidation, tracker
 
 pytestmark = pytest.mark.on_both_databases
@@ -109,6 +112,36 @@ def test_new_terrain_makes_the_cases_near_it_stale(desk):
     desk.settle()
     assert desk.case()["status"] == "no_duty"
     assert not invalidation.review_terrain(desk.runtime)
+
+
+def test_a_batch_lists_no_terrain_files_until_there_is_a_sign_of_change(desk, monkeypatch):
+    listed = []
+    list_files = terrain_index.list_files
+    monkeypatch.setattr(terrain_index, "list_files", lambda s: listed.append(s) or list_files(s))
+    other_worker = Runtime(desk.runtime.settings, desk.runtime.now)
+
+    def ground_m(notice):
+        other_worker.submit(parse_events([(1, w.notice(notice))]), "tester")
+        assert tracker.track(other_worker)
+        return desk.case(notice)["interferer"]["ground_m"]
+
+    desk.submit(*w.network())
+    invalidation.review_terrain(desk.runtime)
+    assert ground_m("first") == w.GROUND_M
+    listed.clear()
+    assert ground_m("unchanged") == w.GROUND_M
+    assert listed == []
+
+    # Written over, which leaves its folder as it was. The first worker's review is the sign.
+    higher = w.write_flat_terrain(desk.terrain_file.parent.parent / "higher.tif", 700)
+    desk.terrain_file.write_bytes(higher.read_bytes())
+    invalidation.review_terrain(desk.runtime)
+    assert ground_m("reviewed") == 700
+
+    # Put in its place, which needs no review.
+    w.write_flat_terrain(higher, 800).rename(desk.terrain_file)
+    assert ground_m("at once") == 800
+    other_worker.database.engine.dispose()
 
 
 def test_another_time_zone_decides_every_case_again(desk):

@@ -4,25 +4,33 @@ from __future__ import annotations
 
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from models import state
-from rules.terrain import Terrain, TerrainFile
 from rules.terrain.sources import Bounds
 from rules.wording import count
 from worker.monitoring import losses
 from worker.monitoring.losses import Loss
 from worker.runtime.process import Runtime
+from worker.runtime.terrain_index import IndexedTerrain
+
+if TYPE_CHECKING:
+    from rules.terrain import Terrain, TerrainFile
 
 # Each file that has been usable, by path: its grid spacing, its bounds, and the stamp that it had
 # when it proved unreadable, if it has.
 _KNOWN = "terrain_known"
+# The fingerprint of the files when none was found missing, which spares looking at each again.
+_FOUND_WHOLE = "terrain_found_whole"
 _MOST_NAMED = 200
 
 
-def check_terrain(runtime: Runtime) -> None:
-    stamps, terrain = runtime.stamped_terrain()
+def check_terrain(runtime: Runtime, indexed: IndexedTerrain) -> None:
+    terrain, stamps, fingerprint = indexed
     with runtime.database.read() as connection:
+        found_whole = state.get(connection, _FOUND_WHOLE).value
+        if found_whole == fingerprint and not terrain.damaged:
+            return
         before: dict[str, dict[str, Any]] = state.get(connection, _KNOWN).value or {}
         accepted = losses.accepted_items(connection, "terrain")
 
@@ -42,12 +50,18 @@ def check_terrain(runtime: Runtime) -> None:
     if after != before:
         with runtime.database.write() as transaction:
             state.put(transaction, _KNOWN, after)
+            state.put(transaction, _FOUND_WHOLE, None)
             # A file that was accepted as lost, and came back, can be lost again.
             losses.withdraw_acceptance(transaction, "terrain")
     if lost:
         losses.report(runtime, _describe(sorted(lost), stamps))
-    else:
-        losses.end(runtime, "terrain", "The terrain files can be read again.")
+        return
+    losses.end(runtime, "terrain", "The terrain files can be read again.")
+    if not unreadable:
+        with runtime.database.write() as transaction:
+            # Unless another process has found a bad block meanwhile.
+            if (state.get(transaction.connection, _KNOWN).value or {}) == after:
+                state.put(transaction, _FOUND_WHOLE, fingerprint)
 
 
 @lru_cache(maxsize=1)

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import logging
-import threading
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -21,8 +19,8 @@ from models.settings.live import LiveSettings
 from models.settings.schema import Settings
 from models.settings.store import synchronize
 from models.settings.stored_copy import COPY_FILE
-from rules.terrain.sources import TerrainSource, find_files
 from worker.runtime.queue import Queue
+from worker.runtime.terrain_index import IndexedTerrain, TerrainIndex
 
 if TYPE_CHECKING:
     from rules.terrain import Terrain
@@ -43,8 +41,7 @@ class Runtime:
         self.database = Database(settings, now)
         self.event_loader = EventLoader()
         self.signer = Signer(settings.home)
-        self._indexed: tuple[dict[str, str], Terrain] | None = None
-        self._indexing = threading.Lock()
+        self.terrain_index = TerrainIndex()
         self._logged_warnings: set[str] = set()
 
     @property
@@ -79,34 +76,15 @@ class Runtime:
         return receipt
 
     def terrain(self) -> Terrain:
-        return self.stamped_terrain()[1]
+        return self.indexed_terrain().terrain
 
-    def stamped_terrain(self) -> tuple[dict[str, str], Terrain]:
-        """The terrain on disk now, with a stamp for each file that changes when the file does."""
-        from rules.terrain import Terrain
+    def indexed_terrain(self) -> IndexedTerrain:
+        """The terrain that is on disk now."""
+        return self.terrain_index.refresh(self.settings.terrain_sources)
 
-        sources = self.settings.terrain_sources
-        stamps = _stamp_files(sources)
-        with self._indexing:
-            if self._indexed is None or self._indexed[0] != stamps:
-                self._indexed = stamps, Terrain.index(sources)
-                for problem in self._indexed[1].problems:
-                    log.warning("Terrain left out: %s", problem)
-            return self._indexed
-
-    def log_terrain_warnings(self) -> None:
+    def log_terrain_warnings(self, terrain: Terrain) -> None:
         """Log each once. Most are found only as the ground is read, so call this now and then."""
-        for warning in self.terrain().warnings:
+        for warning in terrain.warnings:
             if warning not in self._logged_warnings:
                 self._logged_warnings.add(warning)
                 log.warning("Doubtful terrain: %s", warning)
-
-
-def _stamp_files(sources: list[TerrainSource]) -> dict[str, str]:
-    stamps = {}
-    for source in sources:
-        for path, unit in find_files(source):
-            with suppress(OSError):
-                status = path.stat()
-                stamps[str(path)] = f"{status.st_size} {status.st_mtime_ns} {unit}"
-    return stamps

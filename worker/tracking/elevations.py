@@ -5,17 +5,19 @@ from __future__ import annotations
 import json
 from datetime import tzinfo
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from models.clocks import parse_verdict
 from models.database import Row
 from models.events.load import ClockEvents, effective_events
 from models.events.to_facts import build_facts
 from rules.positions import Position
-from rules.terrain import Terrain
 from rules.terrain.radials import Radial
 from rules.terrain.sources import COARSEST_ARCSEC
 from rules.verdicts import CaseVerdict
+
+if TYPE_CHECKING:
+    from rules.terrain import Terrain
 
 _UNKNOWN_ARCSEC = COARSEST_ARCSEC
 

@@ -9,9 +9,11 @@ from models import clocks, state
 from models.clocks import Urgency
 from models.events import catalog
 from models.tables import clocks as table
-from rules.geometry import RADIAL_END_M
+from rules.terrain.radials import RADIAL_END_M
 from rules.terrain.sources import Bounds
+from worker.monitoring import lost_terrain
 from worker.runtime.process import Runtime
+from worker.runtime.terrain_index import REVIEWED, IndexedTerrain
 
 
 def review_due_clocks(runtime: Runtime) -> None:
@@ -36,16 +38,27 @@ def review_settings(runtime: Runtime) -> None:
 
 
 def review_terrain(runtime: Runtime) -> bool:
+    """Look at the terrain files: report any that are lost, and say whether any have changed."""
+    indexed = runtime.indexed_terrain()
+    lost_terrain.check_terrain(runtime, indexed)
+    runtime.log_terrain_warnings(indexed.terrain)
+    with runtime.database.read() as connection:
+        if state.get(connection, REVIEWED).value == indexed.fingerprint:
+            return False
+    return _mark_clocks_near_changes(runtime, indexed)
+
+
+def _mark_clocks_near_changes(runtime: Runtime, indexed: IndexedTerrain) -> bool:
     """Mark as stale the clocks near a terrain file that came, went or changed. Say if one did."""
-    stamps, terrain = runtime.stamped_terrain()
+    terrain, stamps, fingerprint = indexed
     current = [[file.address, stamps.get(str(file.path)), *file.bounds] for file in terrain.files]
     current.sort()
-    with runtime.database.read() as connection:
-        if state.get(connection, "terrain").value == current:
-            return False
     with runtime.database.write() as transaction:
-        known = state.get(transaction.connection, "terrain").value or []
-        changed = set(map(tuple, known)) ^ set(map(tuple, current))
+        state.put(transaction, REVIEWED, fingerprint)
+        known = state.get(transaction.connection, "terrain").value
+        if known == current:
+            return False
+        changed = set(map(tuple, known or [])) ^ set(map(tuple, current))
         stations: set[str] = set()
         for _address, _stamp, *bounds in changed:
             reach_km = RADIAL_END_M / 1000

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
+from models import state
 from models.clocks import IS_STALE, Urgency
 from models.database import Row, Transaction
 from models.events.load import changed_subjects
 from models.tables import clocks, dependencies
 from worker.alerts.outbox import Outbox, alerting
 from worker.runtime.process import Runtime
+from worker.runtime.terrain_index import REVIEWED
 from worker.tracking.deciding import Decision, decide_clock, give_up
 from worker.tracking.elevations import KeptElevations
 from worker.tracking.recording import record_decision
@@ -109,7 +111,8 @@ def _decide_together(runtime: Runtime, claim: Claim, rows: Sequence[Row]) -> dic
     subjects = [row.subject for row in rows]
     with runtime.database.read() as connection:
         loaded = runtime.event_loader.load_for_clocks(connection, subjects, claim.as_of)
-    on_disk = runtime.terrain()
+        reviewed = state.get(connection, REVIEWED).value
+    on_disk = runtime.terrain_index.at_least_as_new_as(reviewed, runtime.settings.terrain_sources)
     results = {}
     for row, events in zip(rows, loaded, strict=True):
         terrain = KeptElevations(on_disk, row, events, runtime.zone)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import replace
 from datetime import datetime
 from itertools import chain
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from models import subjects
 from models.database import batches
@@ -17,11 +17,14 @@ from models.events.schemas import Event
 from models.events.to_facts import build_facts
 from rules.facts import Facts
 from rules.positions import Position
-from rules.screening import Screening, Shift, find_shifts
+from rules.shifts import Shift
 from rules.stations import Station
 from rules.terrain.sources import Bounds
 from rules.timeline import Timeline
 from worker.runtime.process import Runtime
+
+if TYPE_CHECKING:
+    from rules.screening import Screening
 
 # A view turns stored events into those that count in one state of the network.
 # It may leave some out, as the watch does, or add proposed ones, as what-if does.
@@ -52,6 +55,9 @@ def compare_around(
     the database cannot know.
     """
     within_km = runtime.settings.screen_within_km
+    # Imported here, so that the scheduler and idle workers do not load NumPy and GDAL.
+    from rules.screening import Screening, find_shifts
+
     # A pair that spans two cells is reported with the first of them.
     done: set[str] = set()
     for cell in _by_cell(positions):

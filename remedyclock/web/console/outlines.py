@@ -11,7 +11,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from rules.facts import Area
-from rules.geometry import LEAST_KM_PER_DEGREE, Floats
+from rules.geometry import Floats
+from rules.positions import LEAST_KM_PER_DEGREE
 from rules.stations import Station
 
 WIDTH = 480
