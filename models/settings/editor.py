@@ -17,6 +17,7 @@ from models.settings.contacts import Channel, Contact, Imap, Smtp
 from models.settings.live import CONTACT_PREFIX, LiveSettings, label
 from models.settings.schema import FILE_NAME, Settings, find_zone
 from models.settings.stored_copy import StoredItem
+from models.tables import clocks
 from rules.wording import listing
 
 MOST_CONTACTS = 200
@@ -75,6 +76,7 @@ class Editor:
             self._write(transaction, name, contact, kind, entry)
             if name != old_name:
                 self._put(transaction, old_name, None)
+                self._pass_on_clocks(transaction, replacing or "", contact)
 
     def remove_contact(self, contact_name: str, *, even_if_last: bool = False) -> None:
         name = CONTACT_PREFIX + contact_name
@@ -110,6 +112,16 @@ class Editor:
             raise InputError(f"a contact may hold at most {_LONGEST_CONTACT:,} characters in all")
         if contact.email and settings.smtp is None:
             raise InputError(Problem("needs a mail server; set that up first", "email"))
+
+    def _pass_on_clocks(self, transaction: Transaction, old_name: str, contact: Contact) -> None:
+        """A contact that is renamed goes on owning its clocks, and so getting their alerts."""
+        if contact.answers_to(old_name):
+            return
+        owned = clocks.update().where(clocks.c.owner == old_name).values(owner=contact.name)
+        passed_on = transaction.connection.execute(owned.returning(clocks.c.subject)).scalars()
+        for subject in sorted(passed_on):
+            entry = {"owner": contact.name}
+            transaction.audit.append("clock.assigned", self._actor, subject, entry)
 
     def _set(self, transaction: Transaction, name: str, value: object, description: str) -> None:
         entry = {"setting": label(name), "description": description}

@@ -12,7 +12,7 @@ from worker.delivery.channels import SENDERS
 from worker.delivery.channels.rendering import render_message
 from worker.intake.mailbox.message import Message
 from worker.intake.mailbox.receiving import Arrival, receive
-from worker.monitoring import digest, outcome
+from worker.monitoring import digest, losses, outcome
 
 TIERS = ("first", "second", "third")
 
@@ -174,6 +174,83 @@ def test_an_acknowledged_overdue_case_is_left_to_the_digest_after_a_day(
     before = len(inboxes["first"])
     run_for(desk, hours=74)
     assert (before, len(inboxes["first"]) - before) == (11, repeats)
+
+
+PICTURE = "Content-Type: multipart/mixed; boundary=b\n"
+
+
+def with_picture(headers, size=10):
+    picture = f"Content-Type: image/jpeg\n{headers}\n\n{'x' * size}"
+    return {"headers": PICTURE, "text": f"--b\n\nSee this.\n--b\n{picture}\n--b--"}
+
+
+@pytest.mark.parametrize(
+    ("mail", "is_sign"),
+    [
+        ({"text": "We get interference from your tower by the river. Please call."}, True),
+        ({"text": "Your signal is wiping out our EBS customers."}, True),
+        ({"text": "About WQX123: please call today."}, True),
+        ({"text": ""}, True),
+        ({"sender": "sale@feast.example"}, False),
+        ({"sender": "pat@east-wireless.example"}, True),
+        (with_picture("Content-Disposition: attachment; filename=fax.jpg"), True),
+        (with_picture("Content-ID: <pasted>", size=60_000), True),
+        (with_picture("Content-ID: <logo>"), False),
+        ({"text": "This offer was sent to interference@ours.example. Go West!"}, False),
+    ],
+)
+def test_the_slightest_sign_of_a_notice_is_enough(desk, mail, is_sign):
+    area = w.event("area.defined", area="WQX123", licensee="ours", geometry=w.box(-9, 1, -8, 2))
+    desk.store(*w.base(), area)
+    mail_arrives(desk, 1, **mail)
+    with desk.runtime.database.read() as connection:
+        assert connection.scalar(sa.select(clocks.c.mail))["looks_like_notice"] == is_sign
+
+
+def digest_lines(desk, web, name="hook"):
+    digest.send_digest(desk.runtime)
+    desk.advance(days=1)
+    digest.send_digest(desk.runtime)
+    desk.settle()
+    return web.alerts(name, "digest")[-1]["data"]["lines"]
+
+
+def test_old_overdue_clocks_bury_no_deadline_in_a_summary_or_the_digest(desk, web, inboxes):
+    old = [w.notice(f"old{days}", at=w.at(days=-days)) for days in range(20, 40)]
+    desk.submit(*w.network(commenced="2024-02-01"), *old, w.notice("near", at=w.at(hours=-23)))
+    desk.advance(seconds=3)
+    assert "notice near" in inboxes["third"][0].subject
+    desk.configure(contacts=[web.contact(digest=True)])
+    listed = [line for line in digest_lines(desk, web) if "Notice" in line]
+    assert "Notice near" in listed[0]
+
+
+def test_a_flood_does_not_fold_away_what_a_loss_says(desk, inboxes):
+    desk.submit(*(w.notice(f"N{number}") for number in range(20)))
+    losses.report(desk.runtime, losses.Loss(cause="backup", summary="Lost.", lines=["N", "M"]))
+    desk.advance(seconds=3)
+    assert any("- M" in mail.render("message.txt") for mail in inboxes["first"])
+
+
+def test_an_owner_hears_of_replies_and_has_the_clock_in_the_digest(desk, web):
+    elsewhere = web.contact("owner", tier=3, areas=["Elsewhere"], digest=True)
+    desk.configure(contacts=[web.contact(), elsewhere])
+    notice = mail_arrives(desk, 1)
+    desk.submit(*w.urgent_case())
+    desk.sql("UPDATE clocks SET owner = 'owner'")
+    mail_arrives(desk, 2, headers="In-Reply-To: <1@x>\n")
+    assert web.alerts("owner", "mail.attached")[0]["data"]["notice"] == notice
+    assert any("Notice N," in line for line in digest_lines(desk, web, "owner"))
+
+
+def test_the_first_notice_after_the_first_contact_brings_no_extra_digest(desk, web):
+    desk.configure(contacts=[])
+    digest.send_digest(desk.runtime)
+    desk.configure(contacts=[web.contact(digest=True)])
+    desk.run_scheduler(seconds=1)
+    desk.submit(*w.urgent_case())
+    desk.run_scheduler(seconds=1)
+    assert web.types() == ["case.opened"]
 
 
 def test_an_owner_gets_every_alert_whatever_its_tier(desk, inboxes):

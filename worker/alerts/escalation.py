@@ -95,10 +95,7 @@ class Escalation:
         self.state["escalated_to"] = self._now
 
     def recipients(self, tier: int) -> list[str]:
-        """Those that routing chooses for this tier, and the clock's owner."""
-        everyone = self._settings.destinations.values()
-        owners = routing.destinations_of_owner(everyone, self._row.owner)
-        return list(dict.fromkeys(self._outbox.recipients(tier, self._about) + owners))
+        return self._outbox.recipients(tier, self._about, self._row.owner)
 
     def step_key(self, step: Step) -> str:
         """Unique among alerts, so that a second scheduler cannot raise the step again."""

@@ -107,8 +107,11 @@ class Outbox:
     def any_licensee_is_ours(self) -> bool:
         return licensees.any_is_ours(self.transaction.connection)
 
-    def recipients(self, tier: int, about: Collection[str]) -> list[str]:
-        return routing.recipients(self.settings.destinations.values(), tier, about, self.failing)
+    def recipients(self, tier: int, about: Collection[str], owner: str | None = None) -> list[str]:
+        """Those that routing chooses for this tier, and the owner of the clock, if there is one."""
+        everyone = self.settings.destinations.values()
+        chosen = routing.recipients(everyone, tier, about, self.failing)
+        return list(dict.fromkeys(chosen + routing.destinations_of_owner(everyone, owner)))
 
     def add(self, alert: Alert) -> None:
         self._raised.append(alert)

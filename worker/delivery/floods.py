@@ -15,6 +15,17 @@ FLOOD_WINDOW = timedelta(minutes=1)
 LULL = timedelta(seconds=2)
 LONGEST_HOLD = timedelta(seconds=10)
 
+# A summary gives only headlines. These are rare, and hold what a flood must not hide: the
+# checkpoint, the clocks that were lost, or the reminders to ignore.
+_NEVER_FOLDED = {
+    "digest.daily",
+    "service.failing",
+    "service.repaired",
+    "terrain.failing",
+    "mailbox.failing",
+    "event.unmatched",
+}
+
 
 class MailPlan(NamedTuple):
     """The messages to send now, as their deliveries, and the new count of recent mail."""
@@ -29,12 +40,11 @@ def plan_mail(waiting: Sequence[Row], destination: Row, now: datetime) -> MailPl
     if destination.burst_since and now - destination.burst_since < FLOOD_WINDOW:
         recent = destination.burst
 
-    # The digest carries the checkpoint, so it always goes whole.
-    digests = [row for row in waiting if row.type == "digest.daily"]
-    others = [row for row in waiting if row.type != "digest.daily"]
+    whole = [row for row in waiting if row.type in _NEVER_FOLDED]
+    others = [row for row in waiting if row.type not in _NEVER_FOLDED]
     now_sent = _next_message(others, recent, now)
     messages: list[Sequence[Row]] = [now_sent] if now_sent else []
-    messages += [[digest] for digest in digests]
+    messages += [[row] for row in whole]
 
     first_tries = sum(1 for row in now_sent if not row.attempts)
     return MailPlan(messages, recent + first_tries, destination.burst_since if recent else now)

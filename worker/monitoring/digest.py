@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-import sqlalchemy as sa
-
 from models import clocks, listing, state
 from models.audit.checkpoints import Checkpoint, make_checkpoint
 from models.clocks import Clock
@@ -37,11 +35,15 @@ def send_digest(runtime: Runtime, *, just_started: bool = False) -> bool:
     """Once a day, and once after downtime. A new installation starts with just a checkpoint."""
     with runtime.database.read() as connection:
         last = state.get(connection, _LAST_DIGEST)
-        if not _is_due(connection, runtime.settings, last, runtime.now()):
+        is_time = last.at is None or last.at < _latest_due_time(runtime.settings, runtime.now())
+        has_first_contacts = bool(runtime.settings.contacts) and not last.value
+        if not is_time and not has_first_contacts:
             return False
+        # The first contacts would otherwise hear nothing of the clocks that were started before.
+        has_news = is_time or listing.count(connection, _RUNNING, runtime.now(), most=1) > 0
     checkpoint = make_checkpoint(runtime.database, runtime.signer)
     digests = []
-    if last.at:
+    if last.at and has_news:
         # Parts that are still starting would be reported as silent.
         troubles = health.troubles(runtime, ignore_silence=just_started)
         digests = list(_digests(runtime, checkpoint, troubles))
@@ -56,16 +58,6 @@ def send_digest(runtime: Runtime, *, just_started: bool = False) -> bool:
         for digest in digests:
             outbox.add(digest)
     return True
-
-
-def _is_due(
-    connection: sa.Connection, settings: Settings, last: state.Value, now: datetime
-) -> bool:
-    if last.at is None or last.at < _latest_due_time(settings, now):
-        return True
-    # The first contacts would otherwise hear nothing of the clocks that were started before.
-    has_first_contacts = bool(settings.contacts) and not last.value
-    return has_first_contacts and listing.count(connection, _RUNNING, now, most=1) > 0
 
 
 def _latest_due_time(settings: Settings, now: datetime) -> datetime:
@@ -103,7 +95,7 @@ def _digests(runtime: Runtime, checkpoint: Checkpoint, troubles: list[str]) -> I
     with runtime.database.read() as connection:
         for clock in listing.each(connection, _RUNNING, runtime.now()):
             about = routing.about_clock(clock.verdict, clock.depends_on)
-            for summary in _summaries_for(about, summaries):
+            for summary in _summaries_for(about, clock.owner, summaries):
                 summary.add(clock)
         if stale := clocks.count_stale(connection):
             waiting = count(stale, "clock")
@@ -111,15 +103,16 @@ def _digests(runtime: Runtime, checkpoint: Checkpoint, troubles: list[str]) -> I
         reported_up_to = state.get(connection, _REPORTED_UP_TO).value or 0
         news = gather_news(connection, reported_up_to, checkpoint.seq, settings.zone)
     for item in news:
-        for summary in _summaries_for(item.about, summaries):
+        for summary in _summaries_for(item.about, item.owner, summaries):
             summary.news.append(item.text)
 
     for summary in summaries:
+        clock_lines = _clock_lines(summary, settings, runtime.now())
         payload = DigestPayload(
             running=summary.running,
             deadlines=[clock.to_deadline() for clock in summary.listed],
             checkpoint=checkpoint,
-            lines=warnings + _clock_lines(summary, settings) + summary.news + unmatched_lines,
+            lines=warnings + clock_lines + summary.news + unmatched_lines,
         )
         running = count(summary.running, "clock")
         headline = f"Daily digest: {running} running, {summary.overdue:,} overdue"
@@ -127,16 +120,27 @@ def _digests(runtime: Runtime, checkpoint: Checkpoint, troubles: list[str]) -> I
         yield Alert("digest.daily", headline, payload, Priority.ADVISORY, to=to)
 
 
-def _summaries_for(about: list[str], summaries: list[_Summary]) -> list[_Summary]:
-    """What no person's filters let through is listed for every person."""
-    concerned = [each for each in summaries if routing.concerns(each.destination.contact, about)]
+def _summaries_for(
+    about: list[str], owner: str | None, summaries: list[_Summary]
+) -> list[_Summary]:
+    """What no person's filters let through, and nobody owns, is listed for every person."""
+    concerned = []
+    for summary in summaries:
+        contact = summary.destination.contact
+        if routing.concerns(contact, about) or (owner and contact.answers_to(owner)):
+            concerned.append(summary)
     if routing.people_among(each.destination for each in concerned):
         return concerned
     return concerned + [each for each in summaries if routing.people_among([each.destination])]
 
 
-def _clock_lines(summary: _Summary, settings: Settings) -> list[str]:
-    lines = [_clock_line(clock, settings) for clock in summary.listed]
+def _clock_lines(summary: _Summary, settings: Settings, now: datetime) -> list[str]:
+    def ours_first_then_nearest(clock: Clock) -> tuple[bool, timedelta]:
+        # A pile of old overdue clocks must not bury one that can still be met.
+        return not clock.verdict.may_be_ours, abs((clock.verdict.due_at or now) - now)
+
+    ranked = sorted(summary.listed, key=ours_first_then_nearest)
+    lines = [_clock_line(clock, settings) for clock in ranked]
     if unlisted := summary.running - len(summary.listed):
         lines.append(f"{unlisted:,} more, all due later, are on the board.")
     return lines or ["No clock is running."]

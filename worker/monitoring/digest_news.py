@@ -10,20 +10,22 @@ import sqlalchemy as sa
 
 from models import licensees, subjects
 from models.audit.entries import Entry
-from models.database import select_in
+from models.database import Row, select_in
 from models.tables import audit, clocks
 from worker.alerts import causes
 
 # For each kind of news, so that a flood of one cannot crowd out another.
 _MOST_LISTED = 5_000
 _MOST_IGNORED_MAIL = 100
+_CLOCKS = sa.select(clocks.c.subject, clocks.c.depends_on, clocks.c.owner)
 
 
 class News(NamedTuple):
-    """`about` is what contacts' filters are matched against."""
+    """`about` is what contacts' filters are matched against, and `owner` is its clock's."""
 
     text: str
     about: list[str]
+    owner: str | None = None
 
 
 def gather_news(
@@ -42,25 +44,26 @@ def gather_news(
 def _relieved(
     connection: sa.Connection, is_new: sa.ColumnElement[bool], zone: tzinfo
 ) -> Iterator[News]:
-    for entry, about in _entries_on_clocks(connection, "clock.relieved", is_new):
+    for entry, clock in _entries_on_clocks(connection, "clock.relieved", is_new):
         why = causes.describe_causes(causes.find_causes(connection, entry.data["entries"], zone))
-        yield News(f"Stopped or got longer: {entry.data['headline']}. {' '.join(why)}", about)
+        text = f"Stopped or got longer: {entry.data['headline']}. {' '.join(why)}"
+        yield News(text, clock.depends_on, clock.owner)
 
 
 def _unreviewed(connection: sa.Connection) -> Iterator[News]:
     waiting = (clocks.c.unreviewed_since.is_not(None), licensees.may_be_ours(connection))
-    query = sa.select(clocks.c.subject, clocks.c.depends_on).where(*waiting)
-    for subject, depends_on in connection.execute(query.order_by(clocks.c.unreviewed_since.desc())):
-        _, name = subjects.split(subject)
-        yield News(
-            f"To review: notice {name} has no duty, and nobody has looked at it.", depends_on
-        )
+    query = _CLOCKS.where(*waiting).order_by(clocks.c.unreviewed_since.desc())
+    for clock in connection.execute(query):
+        _, name = subjects.split(clock.subject)
+        text = f"To review: notice {name} has no duty, and nobody has looked at it."
+        yield News(text, clock.depends_on, clock.owner)
 
 
 def _flagged(connection: sa.Connection, is_new: sa.ColumnElement[bool]) -> Iterator[News]:
-    for entry, about in _entries_on_clocks(connection, "clock.flagged", is_new):
+    for entry, clock in _entries_on_clocks(connection, "clock.flagged", is_new):
         kind, name = subjects.split(entry.subject or "")
-        yield News(f"Newly flagged by an upgrade: {kind} {name}, {entry.data['flags']}.", about)
+        text = f"Newly flagged by an upgrade: {kind} {name}, {entry.data['flags']}."
+        yield News(text, clock.depends_on, clock.owner)
 
 
 def _ignored_mail(connection: sa.Connection, is_new: sa.ColumnElement[bool]) -> Iterator[News]:
@@ -73,13 +76,12 @@ def _ignored_mail(connection: sa.Connection, is_new: sa.ColumnElement[bool]) -> 
 
 def _entries_on_clocks(
     connection: sa.Connection, kind: str, is_new: sa.ColumnElement[bool]
-) -> list[tuple[Entry, list[str]]]:
-    """Each with the subjects that its clock depends on."""
+) -> list[tuple[Entry, Row]]:
+    """Each with its clock."""
     entries = _entries(connection, kind, is_new)
-    query = sa.select(clocks.c.subject, clocks.c.depends_on)
-    rows = select_in(connection, query, clocks.c.subject, {entry.subject for entry in entries})
-    depends_on = {row.subject: row.depends_on for row in rows}
-    return [(entry, depends_on[entry.subject]) for entry in entries]
+    rows = select_in(connection, _CLOCKS, clocks.c.subject, {entry.subject for entry in entries})
+    by_subject = {row.subject: row for row in rows}
+    return [(entry, by_subject[entry.subject]) for entry in entries]
 
 
 def _entries(connection: sa.Connection, kind: str, is_new: sa.ColumnElement[bool]) -> list[Entry]:

@@ -4,6 +4,8 @@ from datetime import timedelta
 import pytest
 from typer.testing import CliRunner
 
+from models.settings.contacts import Contact
+from remedyclock import owners
 from remedyclock.cli import app
 from tests.remedyclock.web.conftest import words
 from tests.support import world as w
@@ -66,3 +68,13 @@ def test_an_owner_is_set_and_cleared_on_the_command_line(console, desk):
     assert json.loads(assigned.stdout)["owner"] == "viewer"
     assert "viewer has no contact" in assigned.stderr
     assert run("unassign", "N/1").stdout == "Notice N/1 is owned by nobody.\n"
+
+
+@pytest.mark.on_both_databases
+def test_a_contact_that_is_renamed_keeps_its_clocks(desk, web):
+    editor = desk.runtime.settings_editor("admin")
+    editor.save_contact(Contact(**web.contact("Day desk")))
+    owners.assign(desk.runtime, "case:N/1", "Day desk", "admin")
+    editor.save_contact(Contact(**web.contact("NOC")), replacing="Day desk")
+    assert desk.case("N/1")["owner"] == "NOC"
+    assert changes(desk)[-1] == ("clock.assigned", {"owner": "NOC"})

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
+from datetime import timedelta, tzinfo
 from typing import Literal, NamedTuple
 
 import jinja2
@@ -142,10 +142,11 @@ def _summary(runtime: Runtime, alerts: Sequence[OutgoingAlert]) -> RenderedMessa
     now = runtime.now()
     base_url = runtime.settings.base_url
 
-    def running_first_then_soonest(alert: OutgoingAlert) -> tuple[bool, datetime]:
-        return alert.due_at is None or alert.closed_since, alert.due_at or now
+    def running_first_then_nearest(alert: OutgoingAlert) -> tuple[bool, timedelta]:
+        # A pile of old overdue clocks must not bury one that can still be met.
+        return alert.due_at is None or alert.closed_since, abs((alert.due_at or now) - now)
 
-    ranked = sorted(alerts, key=running_first_then_soonest)
+    ranked = sorted(alerts, key=running_first_then_nearest)
     lines = []
     for alert in ranked:
         url = base_url + page_path(alert.subject) if alert.subject else None
@@ -167,7 +168,7 @@ def _in_brief(alert: OutgoingAlert) -> list[str]:
     """What a summary must not leave out of an alert, besides its headline."""
     payload = alert.payload
     if not isinstance(payload, ClockPayload):
-        return []
+        return payload.lines[:1]
     if payload.causes is not None:
         return ["Because:", *describe_causes(payload.causes)]
     if payload.mail:

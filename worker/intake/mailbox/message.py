@@ -18,6 +18,7 @@ _PARSED_BYTES = 2 * 2**20
 _LONGEST_TEXT = 100_000
 _LONGEST_HEADER = 4_000
 _LONGEST_LINE = 300
+_LARGEST_LOGO_BYTES = 50_000
 _ID = re.compile(r"<[!-;=?-~]{1,250}>")
 _ADDRESS = re.compile(r"[\w.+'=-]{1,64}@[\w.-]{1,255}\w")
 _BODY_TYPES = ("text/plain", "text/html")
@@ -77,6 +78,17 @@ class Message:
         """Pictures do not count, since most are the logo of a signature."""
         for part in self.own_parts:
             if not is_body(part) and part.get_content_maintype() != "image":
+                return True
+        return False
+
+    @property
+    def has_scan(self) -> bool:
+        """Whether it has a picture that may be a letter: one that is attached, or is large."""
+        for part in self._own_parts:
+            if part.get_content_maintype() != "image":
+                continue
+            is_embedded = "Content-ID" in part
+            if not is_embedded or len(_payload(part)) > _LARGEST_LOGO_BYTES:
                 return True
         return False
 

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import sqlalchemy as sa
 
-from models import licensees, subjects
+from models import subjects
 from models.database import Transaction
 from models.events import store
 from models.tables import clocks, messages
 from rules.wording import when
 from worker.alerts.links import page_path
-from worker.alerts.outbox import Alert, alerting
+from worker.alerts.outbox import Alert, Outbox, alerting
 from worker.alerts.payloads import MailPayload
 from worker.delivery import outages
-from worker.intake.mailbox.message import Message, addresses_in
+from worker.intake.mailbox.message import Message
+from worker.intake.mailbox.signs import looks_like_notice
 from worker.intake.mailbox.sorting import Arrival, Route, route
-from worker.intake.mailbox.suggestions import may_be_notice
 from worker.runtime.process import Runtime
 
 __all__ = ["Arrival", "receive"]
@@ -32,7 +32,7 @@ def receive(runtime: Runtime, arrival: Arrival, actor: str) -> store.Receipt:
         for bounce in routed.bounced:
             outages.note_bounce(outbox, bounce.destination, bounce.detail, bounce.took)
         if routed.notice and routed.alerts_staff:
-            outbox.add(_reply_alert(runtime, transaction.connection, arrival, routed.notice))
+            outbox.add(_reply_alert(runtime, outbox, arrival, routed.notice))
         events = [routed.event] if routed.event else []
         receipt = store.record(transaction, events, actor, runtime.zone)
         if routed.notice and routed.outcome in ("opened", "attached"):
@@ -54,23 +54,8 @@ def _describe_on_clock(
             connection.execute(sa.select(clocks.c.mail).filter_by(subject=subject)).scalar() or {}
         )
     if mail and not mail["looks_like_notice"]:
-        mail["looks_like_notice"] = _looks_like_notice(connection, message)
+        mail["looks_like_notice"] = looks_like_notice(connection, message)
         transaction.update(clocks.c.subject, {subject: {"mail": mail}})
-
-
-def _looks_like_notice(connection: sa.Connection, message: Message) -> bool:
-    if message.has_attachments or may_be_notice(connection, f"{message.subject} {message.text}"):
-        return True
-    known_addresses = " ".join(each.email or "" for each in licensees.defined(connection))
-    known_domains = {_domain(address) for address in addresses_in(known_addresses)}
-    for domain in map(_domain, addresses_in(message.sender)):
-        if any(f".{domain}".endswith(f".{known}") for known in known_domains):
-            return True
-    return False
-
-
-def _domain(address: str) -> str:
-    return address.rpartition("@")[2].lower()
 
 
 def _keep(transaction: Transaction, arrival: Arrival, routed: Route, actor: str) -> None:
@@ -96,9 +81,7 @@ def _keep(transaction: Transaction, arrival: Arrival, routed: Route, actor: str)
         transaction.audit.append("mail.ignored", actor, None, details)
 
 
-def _reply_alert(
-    runtime: Runtime, connection: sa.Connection, arrival: Arrival, notice: str
-) -> Alert:
+def _reply_alert(runtime: Runtime, outbox: Outbox, arrival: Arrival, notice: str) -> Alert:
     message = arrival.message
     subject = subjects.key("case", notice)
     lines = [
@@ -108,10 +91,11 @@ def _reply_alert(
         f"Read it at {runtime.settings.base_url}{page_path(subject)}",
     ]
     # It goes to the contacts who would hear of the case itself.
-    depends_on = sa.select(clocks.c.depends_on).where(clocks.c.subject == subject)
+    query = sa.select(clocks.c.depends_on, clocks.c.owner).where(clocks.c.subject == subject)
+    depends_on, owner = outbox.transaction.connection.execute(query).one()
     return Alert(
         "mail.attached",
         f"Mail arrived: notice {notice}, check that it is not a new notice",
         MailPayload(notice=notice, sender=message.sender, sha256=message.sha256, lines=lines),
-        about=connection.execute(depends_on).scalar() or (),
+        to=outbox.recipients(1, depends_on, owner),
     )
