@@ -34,6 +34,7 @@ def stretches_in(
     east: float,
     north: float,
     limit: int = 2_000,
+    station: str | None = None,
 ) -> list[Stretch]:
     """The stretches that may reach into this box, worst first."""
     query = (
@@ -43,6 +44,8 @@ def stretches_in(
         .order_by(stretches.c.excess_db.desc(), stretches.c.station, stretches.c.number)
         .limit(limit)
     )
+    if station:
+        query = query.where(stretches.c.station == station)
     return [Stretch(*row) for row in connection.execute(query)]
 
 

@@ -18,6 +18,7 @@ from remedyclock.web.console.pages import (
     clocks,
     imports,
     mail,
+    maps,
     planning,
     reports,
     signin,
@@ -44,6 +45,7 @@ ROUTERS = [
         imports,
         unmatched,
         areas,
+        maps,
         reports,
         admin,
         *CARDS.values(),
@@ -54,6 +56,7 @@ ROUTERS = [
 def install(app: FastAPI) -> None:
     for router in ROUTERS:
         app.include_router(router, include_in_schema=False)
+    app.mount("/static/leaflet", StaticFiles(packages=[("xstatic.pkg.leaflet", "data")]))
     app.mount("/static", StaticFiles(packages=[(__name__, "static")]))
     app.add_middleware(AnswerRecorder)
     app.exception_handler(AnsweredError)(_answer_early)

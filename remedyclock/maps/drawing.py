@@ -1,0 +1,152 @@
+"""A scene as SVG path data, with one path for each style however much it holds."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from remedyclock.maps.atlas import Outline
+from remedyclock.maps.scene import Mark, Scene
+from rules.geometry import Floats
+
+_SMALLEST_RADIUS = 4.5
+_LARGEST_RADIUS = 8
+# With more marks or areas than this in a view, their names would be only clutter.
+_MOST_NAMED = 150
+_LONGEST_LABEL = 28
+# About the size of a letter in map.css, in pixels.
+_LETTER_WIDTH = 7
+_LINE_HEIGHT = 14
+
+
+class Label(NamedTuple):
+    """`x` and `y` are at its middle."""
+
+    text: str
+    x: float
+    y: float
+    style: str
+
+    def overlaps(self, other: Label) -> bool:
+        apart = (len(self.text) + len(other.text)) * _LETTER_WIDTH / 2
+        return abs(self.x - other.x) < apart and abs(self.y - other.y) < _LINE_HEIGHT
+
+
+class Drawing(NamedTuple):
+    """`paths` are by CSS class, from the bottom up."""
+
+    paths: dict[str, str]
+    labels: list[Label]
+
+
+def draw(scene: Scene, sites: Collection[str] = (), area: str = "") -> Drawing:
+    """Draw a scene, and make these stations and this area stand out."""
+    areas = defaultdict(list)
+    for outline in scene.outlines:
+        areas[scene.atlas.tenure(outline)].append(outline)
+    paths = {
+        "their-area": _areas(scene, areas["theirs"]),
+        "leased-area": _areas(scene, areas["leased"]),
+        "our-area": _areas(scene, areas["ours"]),
+        "chosen-area": _areas(scene, (each for each in scene.outlines if each.name == area)),
+        "stretch": _lines(scene.pixels_of(each) for each in scene.stretches if not each.binds),
+        "binding-stretch": _lines(scene.pixels_of(each) for each in scene.stretches if each.binds),
+        "their-station": "".join(_circle(mark) for mark in scene.marks if not mark.ours),
+        "our-station": "".join(_triangle(mark) for mark in scene.marks if mark.ours),
+    }
+    chosen = _chosen_sites(scene, sites)
+    paths["chosen-station"] = "".join(_ring(x, y, 13) for x, y in chosen.values())
+    candidates = [_label(name, x, y - 23, "station-name") for name, (x, y) in chosen.items()]
+    if "names" not in scene.choices.hidden:
+        candidates += _station_labels(scene, chosen)
+        candidates += _area_labels(scene)
+    return Drawing({style: path for style, path in paths.items() if path}, _spaced(candidates))
+
+
+def _areas(scene: Scene, outlines: Iterable[Outline]) -> str:
+    viewport = scene.viewport
+    shapes = np.array([outline.shape_for(viewport.zoom) for outline in outlines], dtype=object)
+    clipped = shapely.clip_by_rect(shapes, *viewport.drawn.flat)
+    # All turn one way, so that where two areas overlap neither becomes a hole in the other.
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(clipped)))
+    simple = shapely.simplify(rings, viewport.pixel / 2, preserve_topology=False)
+    return _lines(viewport.to_pixels(shapely.get_coordinates(ring)) for ring in simple)
+
+
+def _lines(lines: Iterable[Floats]) -> str:
+    parts = []
+    for line in lines:
+        parts.append("M" + " ".join(f"{value:.1f}" for value in line.ravel().tolist()))
+    return "".join(parts)
+
+
+def _radius(mark: Mark) -> float:
+    return min(_SMALLEST_RADIUS + math.log10(len(mark.sites)) * 2, _LARGEST_RADIUS)
+
+
+def _circle(mark: Mark) -> str:
+    return _ring(mark.x, mark.y, _radius(mark) - 1)
+
+
+def _ring(x: float, y: float, radius: float) -> str:
+    half = f"a{radius:.1f} {radius:.1f} 0 1 0"
+    return f"M{x - radius:.1f} {y:.1f}{half} {2 * radius:.1f} 0{half} {-2 * radius:.1f} 0"
+
+
+def _triangle(mark: Mark) -> str:
+    size = _radius(mark) * 1.3
+    return f"M{mark.x:.1f} {mark.y - size:.1f}l{size:.1f} {1.7 * size:.1f}h{-2 * size:.1f}z"
+
+
+def _chosen_sites(scene: Scene, names: Collection[str]) -> dict[str, Floats]:
+    atlas = scene.atlas
+    pixels = {}
+    for name in names:
+        if name in atlas.site_numbers:
+            pixels[name] = scene.viewport.to_pixels(atlas.site_points[atlas.site_numbers[name]])
+    return pixels
+
+
+def _station_labels(scene: Scene, chosen: Collection[str]) -> Iterator[Label]:
+    if len(scene.marks) > _MOST_NAMED:
+        return
+    # Ours are last among the marks, and get their names first.
+    for mark in reversed(scene.marks):
+        text = scene.atlas.sites[mark.sites[0]].name
+        if len(mark.sites) > 1:
+            text = f"{len(mark.sites):,} stations"
+        if text not in chosen:
+            yield _label(text, mark.x, mark.y - 15, "station-name")
+
+
+def _area_labels(scene: Scene) -> Iterator[Label]:
+    if len(scene.outlines) > _MOST_NAMED:
+        return
+    viewport = scene.viewport
+    visible = viewport.from_pixels(np.array([[0, 0], [viewport.width, viewport.height]]))
+    for outline in scene.outlines:
+        shape = shapely.clip_by_rect(outline.shape_for(viewport.zoom), *visible.flat)
+        # It must show about as much room as a name takes.
+        if shape.area > (_LETTER_WIDTH * 9 * viewport.pixel) ** 2:
+            x, y = viewport.to_pixels(shapely.get_coordinates(shape.point_on_surface()))[0]
+            yield _label(outline.name, x, y, "area-name")
+
+
+def _label(text: str, x: float, y: float, style: str) -> Label:
+    if len(text) > _LONGEST_LABEL:
+        text = text[: _LONGEST_LABEL - 1] + "…"
+    return Label(text, round(x), round(y), style)
+
+
+def _spaced(candidates: Iterable[Label]) -> list[Label]:
+    """Leave out each label that would overlap an earlier one."""
+    placed: list[Label] = []
+    for label in candidates:
+        if not any(label.overlaps(earlier) for earlier in placed):
+            placed.append(label)
+    return placed

@@ -1,0 +1,124 @@
+"""What one view of the map holds, and what lies under a click on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from models.boundary import Stretch
+from remedyclock.maps.atlas import Atlas, Outline, Site
+from remedyclock.maps.viewport import Viewport, to_world
+from rules.geometry import Floats, Indices
+from rules.spectrum import Spectrum
+
+Layer = Literal["areas", "ours", "neighbors", "pairs", "stretches", "names"]
+
+# Stations of one side in a square this wide share a mark. That bounds the marks in a view.
+_CELL_PIXELS = 18
+# How near a click must come. A fingertip is about twice this wide.
+_REACH_PIXELS = 12
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user has asked to see. With `station`, only that station's risks are shown."""
+
+    hidden: frozenset[Layer] = frozenset()
+    spectrum: Spectrum | None = None
+    station: str = ""
+
+    def admits(self, spectrum: Spectrum | None) -> bool:
+        """Whatever has unknown spectrum might be on any channel, so it is always shown."""
+        if self.spectrum is None or spectrum is None:
+            return True
+        return bool(spectrum & self.spectrum)
+
+
+class Mark(NamedTuple):
+    """One station, or several that are too close to tell apart. `sites` index the atlas's."""
+
+    x: float
+    y: float
+    ours: bool
+    sites: Indices
+
+
+class Found(NamedTuple):
+    """Things to give details of."""
+
+    sites: Sequence[Site] = ()
+    stretches: Sequence[Stretch] = ()
+    outlines: Sequence[Outline] = ()
+
+
+@dataclass(frozen=True)
+class Scene:
+    atlas: Atlas
+    viewport: Viewport
+    choices: Choices
+    stretches: list[Stretch]
+    # What the user should know about this view, such as that some of it is left out.
+    notes: list[str]
+
+    @cached_property
+    def outlines(self) -> list[Outline]:
+        if "areas" in self.choices.hidden:
+            return []
+        numbers = self.atlas.outline_index.query(shapely.box(*self.viewport.drawn.flat))
+        in_view = (self.atlas.outlines[number] for number in np.sort(numbers))
+        return [outline for outline in in_view if self.choices.admits(outline.authorized)]
+
+    @cached_property
+    def marks(self) -> list[Mark]:
+        top_left, bottom_right = self.viewport.drawn
+        points = self.atlas.site_points
+        in_view = ((points >= top_left) & (points <= bottom_right)).all(axis=1)
+        marks = []
+        if "neighbors" not in self.choices.hidden:
+            marks += self._marks_of(in_view & ~self.atlas.site_is_ours, ours=False)
+        if "ours" not in self.choices.hidden:
+            marks += self._marks_of(in_view & self.atlas.site_is_ours, ours=True)
+        return marks
+
+    def pixels_of(self, stretch: Stretch) -> Floats:
+        return self.viewport.to_pixels(to_world(np.array(stretch.line)))
+
+    def under(self, x: float, y: float) -> Found:
+        """Everything at this pixel: licenses overlap, and so do stretches."""
+        sites = []
+        for mark in sorted(self.marks, key=lambda mark: np.hypot(mark.x - x, mark.y - y)):
+            if np.hypot(mark.x - x, mark.y - y) <= _REACH_PIXELS:
+                sites += [self.atlas.sites[number] for number in mark.sites]
+        click = shapely.Point(x, y)
+        stretches = [each for each in self.stretches if _within_reach(self.pixels_of(each), click)]
+        place = shapely.Point(self.viewport.from_pixels(np.array([x, y])))
+        outlines = [outline for outline in self.outlines if outline.finest.intersects(place)]
+        return Found(sites, stretches, outlines)
+
+    def _marks_of(self, wanted: NDArray[np.bool_], *, ours: bool) -> list[Mark]:
+        numbers = np.flatnonzero(wanted)
+        if self.choices.spectrum:
+            sites = self.atlas.sites
+            numbers = numbers[[self.choices.admits(sites[each].spectrum) for each in numbers]]
+        if not len(numbers):
+            return []
+        points = self.atlas.site_points[numbers]
+        # The cells are fixed to the world, so that the marks stay as they are during a pan.
+        columns, rows = (points // (_CELL_PIXELS * self.viewport.pixel)).astype(np.int64).T
+        cells = columns << 32 | rows
+        order = np.argsort(cells, kind="stable")
+        _, starts, sizes = np.unique(cells[order], return_index=True, return_counts=True)
+        middles = np.add.reduceat(points[order], starts) / sizes[:, None]
+        pixels = self.viewport.to_pixels(middles).tolist()
+        groups = np.split(numbers[order], starts[1:])
+        return [Mark(x, y, ours, group) for (x, y), group in zip(pixels, groups, strict=True)]
+
+
+def _within_reach(line: Floats, click: shapely.Point) -> bool:
+    return shapely.LineString(line).distance(click) <= _REACH_PIXELS

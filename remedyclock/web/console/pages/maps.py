@@ -1,0 +1,122 @@
+"""The map's page, and the pieces that its script asks for: a drawing, and details."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import RedirectResponse
+from pydantic import BaseModel, Field
+
+from models.events import catalog
+from models.events import fields as f
+from remedyclock.maps import drawing
+from remedyclock.maps.atlas import current_atlas
+from remedyclock.maps.focus import focus_on
+from remedyclock.maps.risks import load_scene
+from remedyclock.maps.scene import Choices, Layer, Scene
+from remedyclock.maps.viewport import Viewport
+from remedyclock.web.console.rendering import link, render
+from remedyclock.web.console.request import Viewer
+from rules.spectrum import CHANNEL_NAMES, CHANNELS
+from worker.runtime.process import Runtime
+
+router = APIRouter()
+
+_MOST_LISTED = 10
+_MOST_PIXELS = 8_000
+
+
+class _Wanted(BaseModel):
+    """What the map's address says. With `victim`, `station` is the interferer of a pair."""
+
+    station: str = ""
+    victim: str = ""
+    area: str = ""
+    channel: f.Channel | None = None
+    hide: frozenset[Layer] = frozenset()
+
+    @property
+    def stations(self) -> list[str]:
+        return [name for name in (self.station, self.victim) if name]
+
+
+class _Search(_Wanted):
+    q: str = ""
+
+
+class _View(_Wanted):
+    lat: f.Latitude
+    lon: float = Field(ge=-360, le=360)
+    zoom: float = Field(ge=0, le=20)
+    width: int = Field(ge=1, le=_MOST_PIXELS)
+    height: int = Field(ge=1, le=_MOST_PIXELS)
+
+
+class _Click(_View):
+    x: float = Field(allow_inf_nan=False)
+    y: float = Field(allow_inf_nan=False)
+
+
+@router.get("/map")
+def map_page(request: Viewer, wanted: Annotated[_Search, Query()]) -> Response:
+    search = wanted.q.strip()
+    matches = _matches(request.runtime, search)
+    if len(matches) == 1:
+        return RedirectResponse(link("/map", dict(matches), channel=wanted.channel), 303)
+    return request.page(
+        "map/page.html",
+        wanted=wanted,
+        search=search,
+        matches=matches,
+        most=_MOST_LISTED,
+        channels=sorted(CHANNELS),
+        empty=_is_empty(request.runtime),
+    )
+
+
+def _matches(runtime: Runtime, search: str) -> list[tuple[str, str]]:
+    """The kind and name of what has this name, or else of what has it as part of its name."""
+    if not search:
+        return []
+    with runtime.database.read() as connection:
+        found = []
+        for kind in ("area", "station"):
+            found += [(kind, name) for name in catalog.names(connection, kind, search)]
+    exact = [(kind, name) for kind, name in found if name.casefold() == search.casefold()]
+    return exact or found
+
+
+def _is_empty(runtime: Runtime) -> bool:
+    with runtime.database.read() as connection:
+        return not any(catalog.names(connection, kind, limit=1) for kind in ("area", "station"))
+
+
+@router.get("/map/start")
+def start(request: Viewer, wanted: Annotated[_Wanted, Query()]) -> Response:
+    """Where to open, and the details to open with. The page does not wait for the network."""
+    atlas = current_atlas(request.runtime)
+    focus = focus_on(atlas, wanted.stations, wanted.area)
+    return render(request.runtime, "map/start.html", atlas=atlas, focus=focus, most=_MOST_LISTED)
+
+
+@router.get("/map/drawing")
+def view_drawing(request: Viewer, view: Annotated[_View, Query()]) -> Response:
+    scene = _scene(request.runtime, view)
+    drawn = drawing.draw(scene, view.stations, view.area)
+    return render(request.runtime, "map/drawing.html", scene=scene, drawing=drawn)
+
+
+@router.get("/map/details")
+def details(request: Viewer, click: Annotated[_Click, Query()]) -> Response:
+    scene = _scene(request.runtime, click)
+    found = scene.under(click.x, click.y)
+    return render(
+        request.runtime, "map/click.html", atlas=scene.atlas, found=found, most=_MOST_LISTED
+    )
+
+
+def _scene(runtime: Runtime, view: _View) -> Scene:
+    viewport = Viewport(view.lat, view.lon, view.zoom, view.width, view.height)
+    choices = Choices(view.hide, CHANNEL_NAMES.get(view.channel or ""), view.station)
+    return load_scene(runtime, viewport, choices)
