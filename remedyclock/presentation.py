@@ -8,9 +8,17 @@ from models.clocks import Acknowledgement
 from rules.facts import Area
 from rules.spectrum import channel_names
 from rules.verdicts import CaseVerdict, ChannelVerdict, StationFigures, Verdict
-from rules.wording import channel_list, duration, floor_to, when, window_length
+from rules.wording import (
+    UNKNOWN,
+    channel_list,
+    duration,
+    floor_to,
+    kilometers,
+    meters,
+    when,
+    window_length,
+)
 
-UNKNOWN = "unknown"
 CHANNEL_HEADINGS = (
     "Channels",
     "Interferer's area",
@@ -93,9 +101,9 @@ def _channel_row(verdict: CaseVerdict, group: ChannelVerdict) -> tuple[str, ...]
     return (
         channel_list(group.channels),
         _area(group.interferer_area, group.interferer_holder, verdict.interferer),
-        _meters(group.interferer_benchmark_m),
+        meters(group.interferer_benchmark_m),
         _area(group.victim_area, group.victim_holder, verdict.victim),
-        _meters(group.victim_benchmark_m),
+        meters(group.victim_benchmark_m),
         group.status.replace("_", " "),
     )
 
@@ -120,20 +128,12 @@ def _column(figures: StationFigures) -> dict[str, str]:
         "Area": figures.area or UNKNOWN,
         "License holder": figures.holder or UNKNOWN,
         "Call sign": figures.call_sign or UNKNOWN,
-        "Distance to the other area": _kilometers(figures.distance_km),
-        "Ground elevation": _meters(figures.ground_m),
-        "Antenna above ground": _meters(figures.height_m),
-        "Average elevation, 3 to 16 km": _meters(figures.average_elevation_m),
-        "Height above average (HAAE)": _meters(figures.haae_m),
-        "Height benchmark": _meters(figures.benchmark_m),
+        "Distance to the other area": kilometers(figures.distance_km),
+        "Ground elevation": meters(figures.ground_m),
+        "Antenna above ground": meters(figures.height_m),
+        "Average elevation, 3 to 16 km": meters(figures.average_elevation_m),
+        "Height above average (HAAE)": meters(figures.haae_m),
+        "Height benchmark": meters(figures.benchmark_m),
         "Exceeds its benchmark": {True: "yes", False: "no", None: UNKNOWN}[figures.exceeds],
         "Commenced": str(figures.commenced or UNKNOWN),
     }
-
-
-def _meters(value: float | None) -> str:
-    return UNKNOWN if value is None else f"{value:.1f} m"
-
-
-def _kilometers(value: float | None) -> str:
-    return UNKNOWN if value is None else f"{value:.2f} km"

@@ -9,6 +9,8 @@ from datetime import datetime, timedelta, tzinfo
 # What word processors make of a hyphen or a minus sign.
 DASHES = str.maketrans("−–—\u2010\u2011\u2012", "------")
 
+UNKNOWN = "unknown"
+
 _WINDOW_UNITS = {"h": "hour", "d": "day"}
 
 
@@ -86,6 +88,16 @@ def ceil_to(value: float, places: int) -> float:
 def rounded(value: float | None) -> float | None:
     """To the three places that a verdict reports."""
     return None if value is None else round(value, 3)
+
+
+def meters(value: float | None) -> str:
+    """Rounded from the figure that a verdict reports, so that the two never round apart."""
+    return UNKNOWN if value is None else f"{rounded(value):z.1f} m"
+
+
+def kilometers(value: float | None) -> str:
+    """Rounded as `meters` is."""
+    return UNKNOWN if value is None else f"{rounded(value):.2f} km"
 
 
 def channel_list(channels: Iterable[str]) -> str:

@@ -82,10 +82,13 @@ class CaseFacts:
         return None
 
     def scaled_dbm(self, level_dbm: float, bandwidth_mhz: float | None) -> float:
-        """A level in 5.5 MHz. A wide measurement does not dilute a narrow signal."""
+        """A level in 5.5 MHz."""
+        return level_dbm + decibels(CHANNEL_MHZ / self.occupied_mhz(bandwidth_mhz))
+
+    def occupied_mhz(self, bandwidth_mhz: float | None) -> float:
+        """The width that a level is scaled from. A wide measurement dilutes no narrow signal."""
         shared_mhz = self.shared.width_mhz if self.shared else 0
-        occupied_mhz = min(bandwidth_mhz or CHANNEL_MHZ, max(CHANNEL_MHZ, shared_mhz))
-        return level_dbm + decibels(CHANNEL_MHZ / occupied_mhz)
+        return min(bandwidth_mhz or CHANNEL_MHZ, max(CHANNEL_MHZ, shared_mhz))
 
     def latest_measurement(self, moment: datetime) -> Measurement | None:
         return next((each for each in reversed(self.measurements) if each.at <= moment), None)

@@ -87,7 +87,7 @@ def _duty(case: CaseFacts, progress: CaseProgress) -> dict[str, Any]:
     limit_dbm = progress.terms.limit_dbm
     if progress.status == "open":
         remedy = find_remedy(case, limit_dbm)
-        advice = advise(remedy, case.notice.interferer, limit_dbm)
+        advice = advise(case, remedy, limit_dbm)
     else:
         remedy = None
         advice = explanation.ending(case, progress)

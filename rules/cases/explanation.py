@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from rules.agreements import LIMIT_DBM
 from rules.benchmark import BenchmarkResult
 from rules.cases.case_facts import CaseFacts
+from rules.cases.levels import describe_level
 from rules.cases.progress import CaseProgress
 from rules.codes import MISSING, REASONS, ROLES, describe_reasons
 from rules.eirp import Change
 from rules.verdicts import ChannelVerdict, Reasoning
 from rules.windows import local_date
-from rules.wording import listing, rounded, when
+from rules.wording import kilometers, listing, meters, when
 
 _REMEDIES = {
     "off_air": "the interferer left the shared spectrum",
@@ -62,6 +63,7 @@ def explain_duty(
     if progress.deemed != case.at_receipt.interferer.station.commenced:
         yield _deemed_start(case, progress)
     yield _window(case, progress)
+    yield from _latest_measurement(case, progress.terms.limit_dbm)
     yield Reasoning(cite="§ 27.1221(c)", text=advice)
     if missing:
         unknown = "; ".join(map(describe_missing, missing))
@@ -94,20 +96,34 @@ def _facts_at_receipt(case: CaseFacts) -> Iterator[Reasoning]:
     if case.shared:
         text = f"The stations share {case.shared} in the protected bands."
         yield Reasoning(cite="§ 27.1221(a)", text=text)
-    if case.level_dbm is not None:
-        limit_dbm = case.limit_at_receipt_dbm
-        limit = "the limit" if limit_dbm == LIMIT_DBM else "the agreed limit"
-        over = "over" if case.level_dbm > limit_dbm else "not over"
-        text = (
-            f"The noticed level is {case.level_dbm:.1f} dBm in 5.5 MHz, "
-            f"which is {over} {limit} of {limit_dbm:g} dBm."
-        )
-        yield Reasoning(cite="§ 27.1221(c)", text=text)
+    notice = case.notice
+    # The case has no level if the notice's is set aside as doubtful.
+    if case.level_dbm is not None and notice.level_dbm is not None:
+        level = describe_level(case, notice.level_dbm, notice.bandwidth_mhz)
+        comparison = _against_limit(case.level_dbm, case.limit_at_receipt_dbm)
+        yield Reasoning(cite="§ 27.1221(c)", text=f"The notice gives {level}. {comparison}")
     for role, result in zip(ROLES, case.at_receipt, strict=True):
         text = " ".join(_benchmark_sentences(role, result))
         if text:
             yield Reasoning(cite="§ 27.1221(b)", text=text)
     yield from _lease(case)
+
+
+def _latest_measurement(case: CaseFacts, limit_dbm: float) -> Iterator[Reasoning]:
+    if latest := case.latest_measurement(case.now):
+        level = describe_level(case, latest.level_dbm, latest.bandwidth_mhz)
+        scaled_dbm = case.scaled_dbm(latest.level_dbm, latest.bandwidth_mhz)
+        text = (
+            f"The latest measurement, on {when(latest.at, case.zone)}, gave {level}. "
+            f"{_against_limit(scaled_dbm, limit_dbm)}"
+        )
+        yield Reasoning(cite="§ 27.1221(c)", text=text)
+
+
+def _against_limit(scaled_dbm: float, limit_dbm: float) -> str:
+    limit = "the limit" if limit_dbm == LIMIT_DBM else "the agreed limit"
+    over = "over" if scaled_dbm > limit_dbm else "not over"
+    return f"That is {over} {limit} of {limit_dbm:g} dBm."
 
 
 def _lease(case: CaseFacts) -> Iterator[Reasoning]:
@@ -126,7 +142,7 @@ def _lease(case: CaseFacts) -> Iterator[Reasoning]:
 def _benchmark_sentences(role: str, result: BenchmarkResult) -> Iterator[str]:
     station = f"The {role}, {result.station.name},"
     if result.other_area and result.distance_km is not None:
-        distance = f"{rounded(result.distance_km):.2f} km"
+        distance = kilometers(result.distance_km)
         yield (
             f"{station} is {distance} from the boundary of {result.other_area.name}, "
             f"so its benchmark is {meters(result.benchmark_m)}."
@@ -145,11 +161,6 @@ def _benchmark_sentences(role: str, result: BenchmarkResult) -> Iterator[str]:
     else:
         side = "above" if result.exceeds else "within"
         yield f"{haae}, which is {meters(abs(result.margin_m))} {side} the benchmark."
-
-
-def meters(value: float | None) -> str:
-    """Rounded from the figure that the case reports, so that the two never round apart."""
-    return f"{rounded(value):.1f} m"
 
 
 def _deemed_start(case: CaseFacts, progress: CaseProgress) -> Reasoning:

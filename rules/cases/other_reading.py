@@ -10,8 +10,8 @@ from dataclasses import replace
 from rules.benchmark import BenchmarkResult, Pair
 from rules.cases.case_facts import CaseFacts
 from rules.cases.duty import reasons_against
-from rules.cases.explanation import meters
 from rules.verdicts import Flag, flag
+from rules.wording import kilometers, meters
 
 _BENCHMARK_REASONS = {"interferer_within_benchmark", "victim_exceeds_benchmark"}
 
@@ -66,7 +66,7 @@ def _figures(pair: Pair) -> str:
         area = result.other_area.name if result.other_area else "the other area"
         side = "above" if result.exceeds else "within"
         clauses.append(
-            f"{result.station.name} is {result.distance_km:.2f} km from {area}, "
+            f"{result.station.name} is {kilometers(result.distance_km)} from {area}, "
             f"so its {meters(result.haae_m)} is {side} a benchmark of {meters(result.benchmark_m)}"
         )
     return "; ".join(clauses)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from rules.cases.case_facts import CaseFacts
+from rules.spectrum import CHANNEL_MHZ
 from rules.verdicts import Remedy
-from rules.wording import ceil_to, floor_to
+from rules.wording import ceil_to, floor_to, when
 
 
 def excess_db(case: CaseFacts, limit_dbm: float) -> float | None:
@@ -32,8 +33,28 @@ def find_remedy(case: CaseFacts, limit_dbm: float) -> Remedy:
     return Remedy(**figures)
 
 
-def advise(remedy: Remedy, interferer: str | None, limit_dbm: float) -> str:
-    station = interferer or "the interfering station"
+def advise(case: CaseFacts, remedy: Remedy, limit_dbm: float) -> str:
+    """What to do, and the level from which the size of a cut comes."""
+    advice = _choices(remedy, case.notice.interferer or "the interfering station", limit_dbm)
+    if remedy.reduce_by_db is None:
+        return advice
+    return f"{advice} {_source_of_cut(case)}"
+
+
+def _source_of_cut(case: CaseFacts) -> str:
+    latest = case.latest_measurement(case.now)
+    source = latest or case.notice
+    level = f"{source.level_dbm:g} dBm in {source.bandwidth_mhz or CHANNEL_MHZ:g} MHz"
+    if latest:
+        text = f"The cut comes from the measurement of {level} on {when(latest.at, case.zone)}"
+    else:
+        text = f"The cut comes from the notice's {level}"
+    if any(change.at > source.at for change in case.changes):
+        return f"{text}, and does not count the changes made since."
+    return f"{text}."
+
+
+def _choices(remedy: Remedy, station: str, limit_dbm: float) -> str:
     measure = f"record a measurement at or under {limit_dbm:g} dBm"
     if remedy.reduce_by_db is None:
         by_signal = f"limit the signal at the victim's receiver and {measure}"

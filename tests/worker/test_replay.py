@@ -7,6 +7,7 @@ import pytest
 
 import rules
 from tests.support import world as w
+from worker.alerts.acknowledging import acknowledge
 from worker.tracking.replay import Replay
 
 FIRST_RELEASE = Path(__file__).parents[1] / "compatibility/homes/0001"
@@ -116,3 +117,20 @@ def test_a_decision_from_before_its_fact_was_doubted_differs_by_the_rules(desk, 
         desk.submit(*w.network(), w.notice("slip", level_dbm=-195), w.notice("sound"))
     differences = list(Replay(desk.runtime).differences())
     assert [(each.subject, each.cause) for each in differences] == [("case:slip", "rules")]
+
+
+def test_new_wording_is_no_difference_and_alerts_nobody(desk, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr("rules.cases.explanation.describe_level", lambda *_: "a level")
+        earlier.setattr("rules.cases.remedy._source_of_cut", lambda _: "Just do it.")
+        earlier.setattr("rules.doubts._consequence", lambda *_: "Who knows.")
+        notices = [w.notice(), w.notice("slip", level_dbm=-195), w.notice("weak", level_dbm=-110)]
+        desk.submit(*w.network(), *notices)
+    acknowledge(desk.runtime, "case:weak", "the engineer", None)
+    assert causes(desk) == set()
+
+    alerts = desk.entries(kind="alert")
+    desk.submit(w.event("licensee.defined", licensee="east", name="East Wireless"))
+    assert "Just do it." not in desk.case()["advice"]
+    assert desk.entries(kind="alert") == alerts
+    assert desk.case("weak")["acknowledgement"]

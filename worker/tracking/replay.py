@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
@@ -27,7 +27,8 @@ Cause = Literal["terrain", "setting", "rules", "tampering"]
 # The one rule that has been added since this version, and can change its decisions, is that of
 # doubtful facts. So with every fact taken as given, they must still come out the same.
 _VERSION_WITHOUT_DOUBTS = "1"
-_PROSE = {"advice", "explanation", "requirement", "text"}
+# Wording may improve with no new version. The hash chain is what shows that it was not altered.
+_PROSE = {"advice", "explanation", "if_true", "requirement", "text"}
 
 _ALTERED: tuple[Cause, str] = (
     "tampering",
@@ -139,16 +140,14 @@ class _RecordedDecision:
     def _compare(self, verdict: Verdict | None, inputs: list[str]) -> list[str]:
         recorded = _comparable(self._data["verdict"], self._data["inputs"])
         again = _comparable(verdict.to_dict() if verdict else {}, inputs)
-        ignored: Collection[str] = ()
         if self._version != rules.VERSION:
-            # Another version may word things otherwise, raise more flags and read more events.
-            ignored = _PROSE
+            # Another version may raise more flags and read more events.
             codes = {flag["code"] for flag in recorded["flags"]}
             again["flags"] = [flag for flag in again.get("flags", []) if flag["code"] in codes]
             again["inputs"] = [each for each in inputs if each in recorded["inputs"]]
         differing = []
         for name, value in recorded.items():
-            if name not in ignored and not _agrees(value, again.get(name), ignored):
+            if name not in _PROSE and not _agrees(value, again.get(name)):
                 differing.append(name)
         return differing
 
@@ -159,13 +158,13 @@ def _comparable(verdict: dict[str, Any], inputs: list[str]) -> dict[str, Any]:
     return {**verdict, "inputs": inputs, "terrain": terrain}
 
 
-def _agrees(recorded: Any, again: Any, ignored: Collection[str]) -> bool:
+def _agrees(recorded: Any, again: Any) -> bool:
     """Whether all that was recorded is still so. A field that was added since is no difference."""
     if isinstance(recorded, dict) and isinstance(again, dict):
-        names = recorded.keys() - ignored
-        return all(_agrees(recorded[name], again.get(name), ignored) for name in names)
+        names = recorded.keys() - _PROSE
+        return all(_agrees(recorded[name], again.get(name)) for name in names)
     if isinstance(recorded, list) and isinstance(again, list) and len(recorded) == len(again):
-        return all(_agrees(old, new, ignored) for old, new in zip(recorded, again, strict=True))
+        return all(_agrees(old, new) for old, new in zip(recorded, again, strict=True))
     return bool(recorded == again)
 
 
