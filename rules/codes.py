@@ -128,6 +128,10 @@ FLAGS = {
         "The sectors of {stations} were first given in a modification, "
         "and are taken to be all of them, and new. If not, correct the registration."
     ),
+    "sent_to_us": (
+        "The notice was sent to {recipient}, but its interferer, {station}, is {operator}'s. "
+        "If that name is a slip, the duty may be ours."
+    ),
     "time_assumed": (
         "The notice has a date but no time, so the clock runs from the start of that day."
     ),

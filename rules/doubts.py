@@ -20,6 +20,8 @@ from rules.wording import listing
 # Above this many doubts, the combinations are too many to try them all.
 MOST_COMBINED = 4
 
+_IF_VOIDED = "If it is true, this {} no longer counts, and nothing is due."
+
 SetAside = tuple[DoubtfulFact, ...]
 
 
@@ -46,18 +48,17 @@ def strictest_reading(
         # Confirming an event ends every doubt about it, and leaves the others.
         remaining = [other for other in doubts if other.event != doubt.event]
         if_true = _consequence(chosen.verdict, readings.strictest(remaining).verdict, zone)
-        described.append(
-            Doubt(
-                code=doubt.code,
-                event=doubt.event,
-                superseded=doubt.superseded,
-                text=doubt.text,
-                if_true=if_true,
-                set_aside=doubt in chosen.set_aside,
-            )
-        )
+        described.append(_describe(doubt, if_true, set_aside=doubt in chosen.set_aside))
     verdict = _with_doubts(chosen.verdict, described).citing_sources_of(readings.verdicts())
     return chosen._replace(verdict=verdict)
+
+
+def doubting_its_voiding(verdict: Verdict, doubts: Sequence[DoubtfulFact]) -> Verdict:
+    """Flag a clock that was ended by these doubtful corrections, and would not run without them."""
+    if not doubts:
+        return verdict
+    if_true = _IF_VOIDED.format(verdict.noun)
+    return _with_doubts(verdict, [_describe(doubt, if_true, set_aside=False) for doubt in doubts])
 
 
 class _Readings:
@@ -135,10 +136,21 @@ def _runs_out_sooner(verdict: Verdict | None, than: Verdict | None) -> bool:
 
 def _consequence(verdict: Verdict, if_true: Verdict | None, zone: tzinfo) -> str:
     if if_true is None:
-        return f"If it is true, this {verdict.noun} no longer counts, and nothing is due."
+        return _IF_VOIDED.format(verdict.noun)
     if if_true.outcome(zone) == verdict.outcome(zone):
         return f"Even if it is true, {if_true.outcome(zone)}."
     return f"If it is true, {if_true.outcome(zone)}."
+
+
+def _describe(doubt: DoubtfulFact, if_true: str, *, set_aside: bool) -> Doubt:
+    return Doubt(
+        code=doubt.code,
+        event=doubt.event,
+        superseded=doubt.superseded,
+        text=doubt.text,
+        if_true=if_true,
+        set_aside=set_aside,
+    )
 
 
 def _with_doubts(verdict: Verdict, doubts: list[Doubt]) -> Verdict:

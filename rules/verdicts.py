@@ -120,6 +120,9 @@ class Verdict(Result):
         text = self.status.replace("_", " ")
         return f"{text} late" if self.late else text
 
+    def has_flag(self, code: str) -> bool:
+        return any(each.code == code for each in self.flags)
+
     def whose(self, *, capitalize: bool = False) -> str:
         """Such as "ours to fix". A licensee's name keeps its own letter case."""
         if not self.may_be_ours:
@@ -263,6 +266,12 @@ class CaseVerdict(Verdict):
     terrain: list[TerrainUsed] = Field(
         default_factory=list, description="The terrain files that the decision read."
     )
+
+    @property
+    def may_be_ours(self) -> bool:
+        # With its stations swapped, a notice of ours looks like a neighbor's that has no duty.
+        is_suspect = self.status == "no_duty" and self.has_flag("sent_to_us")
+        return super().may_be_ours or is_suspect
 
     @property
     def parties(self) -> str:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
-from models import subjects
+from models import listing, subjects
 from models.database import batches, select_in
 from models.events import store
 from models.events.gather import Reader, gather_for_clocks
@@ -43,11 +43,13 @@ class Change(IntEnum):
 
     STOP = 1
     LENGTHEN = 2
+    # It becomes a neighbor's, of which people are not reminded.
+    HAND_OVER = 3
     # It was not tried, so it might stop or get longer.
-    UNKNOWN = 3
-    RESTART = 4
-    SHORTEN = 5
-    NEW = 6
+    UNKNOWN = 4
+    RESTART = 5
+    SHORTEN = 6
+    NEW = 7
 
 
 class Effect(NamedTuple):
@@ -56,7 +58,7 @@ class Effect(NamedTuple):
 
     @property
     def may_give_relief(self) -> bool:
-        return self.change in (Change.STOP, Change.LENGTHEN, Change.UNKNOWN)
+        return self.change <= Change.UNKNOWN
 
 
 class Trial:
@@ -120,6 +122,26 @@ def find_effects(
     return _untried(len(tracked) - MOST_TRIED, len(new) - MOST_NEW_TRIED, effects)
 
 
+def effects_of_time_zone(runtime: Runtime, zone: tzinfo) -> list[Effect]:
+    """What reading the record in this zone would do to the running clocks."""
+    now = runtime.now()
+    terrain = runtime.terrain()
+    running = listing.Selection(status="running")
+    with runtime.database.read() as connection:
+        total = listing.count(connection, running, now)
+        tried = [
+            clock.subject for clock in listing.page(connection, running, now, MOST_TRIED).clocks
+        ]
+        loaded = runtime.event_loader.load_for_clocks(connection, tried)
+    effects = []
+    for clock_events in loaded:
+        before, _ = derive(clock_events, terrain, now, runtime.zone)
+        after, _ = derive(clock_events, terrain, now, zone)
+        if effect := _effect(before, after, runtime.zone):
+            effects.append(effect)
+    return _untried(total - MOST_TRIED, 0, sorted(effects))
+
+
 def _try(trial: Trial, batch: list[str], zone: tzinfo) -> list[Effect]:
     try:
         found = [_effect(before, after, zone) for _, before, after in trial.compare(batch)]
@@ -175,6 +197,8 @@ def _effect(before: Verdict | None, after: Verdict | None, zone: tzinfo) -> Effe
         return Effect(Change.NEW, f"Starts no clock for {name}: {outcome}.")
     if before is None:
         return Effect(Change.NEW, f"Starts the clock of {name}: {outcome}.")
+    if old and new and after and before.may_be_ours and not after.may_be_ours:
+        return Effect(Change.HAND_OVER, f"Ends our reminders of {name}: {outcome}.")
     if old == new:
         return None
     if old is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
+from rules.areas import we_hold_an_area
 from rules.benchmark import BenchmarkResult, assess_pair
 from rules.cases.case_facts import CaseFacts
 from rules.cases.duty import reasons_against
@@ -21,7 +22,7 @@ GROUND_MISMATCH_M = 30
 
 def raise_flags(case: CaseFacts, progress: CaseProgress | None) -> list[Flag]:
     """`progress` is None for a case with no duty."""
-    raised = [*_on_sites(case), *_on_interferer(case), *_on_assumptions(case)]
+    raised = [*_on_sites(case), *_on_interferer(case), *_on_parties(case), *_on_assumptions(case)]
     if progress is None:
         return [*raised, *_on_no_duty(case)]
     return [*raised, *_on_window(case, progress), *_on_ending(case, progress)]
@@ -75,6 +76,18 @@ def _on_interferer(case: CaseFacts) -> Iterator[Flag]:
             moved_at = moment
     if moved_at:
         yield flag("moved", at=when(moved_at, case.zone))
+
+
+def _on_parties(case: CaseFacts) -> Iterator[Flag]:
+    notice = case.notice
+    operator = case.parties.owed_by
+    if not case.facts.is_ours(notice.recipient) or case.facts.is_ours(operator) is not False:
+        return
+    # The holder of a leased license is sent the notice by right.
+    if not we_hold_an_area(case.interferer, case.facts, notice.at, case.now):
+        yield flag(
+            "sent_to_us", recipient=notice.recipient, station=notice.interferer, operator=operator
+        )
 
 
 def _on_assumptions(case: CaseFacts) -> Iterator[Flag]:

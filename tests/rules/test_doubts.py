@@ -254,3 +254,16 @@ def test_a_notice_with_its_stations_the_wrong_way_round(decide, changes, flagged
     notice = {"interferer": "rx", "victim": "tx", **changes.get("notice", {})}
     case = decide(tx=changes.get("tx"), notice=notice)
     assert (case["status"], "may_be_reversed" in case["flags"]) == ("no_duty", flagged)
+
+
+@pytest.mark.parametrize(
+    ("notice", "flagged"),
+    [
+        ({"interferer": "rx", "victim": "tx", "to": "ours"}, True),
+        ({"interferer": "rx", "victim": "tx", "to": "east"}, False),
+        ({"interferer": "unknown", "to": "ours"}, False),
+        ({"to": "ours"}, False),
+    ],
+)
+def test_a_notice_that_was_sent_to_us_about_a_neighbors_station(decide, notice, flagged):
+    assert ("sent_to_us" in decide(notice=notice)["flags"]) == flagged

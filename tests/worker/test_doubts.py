@@ -139,3 +139,16 @@ def test_a_bad_correction_is_refused_and_stores_nothing(doubted, cli, command, c
     ran = cli(*command)
     assert (ran.code, cause in ran.err) == (2, True)
     assert doubted.sql("SELECT count(*) FROM events") == before
+
+
+def test_a_notice_with_no_duty_that_a_slip_has_voided_still_names_the_doubt(desk, web):
+    desk.submit(*w.network(height_m=5), notice := w.notice())
+    desk.submit(stray := w.request(supersedes=notice["id"]))
+    voided = desk.case()
+    assert [flag["code"] for flag in voided["flags"]] == ["doubtful_fact", "voided"]
+    assert (voided["status"], voided["doubts"][0]["event"]) == ("withdrawn", stray["id"])
+    assert "perhaps by a slip" in web.alerts(kind="case.closed")[0]["data"]["headline"]
+
+    desk.advance(hours=1)
+    desk.submit(w.confirm(stray))
+    assert (desk.case()["doubts"], desk.case()["closed_at"]) == ([], voided["closed_at"])

@@ -118,6 +118,17 @@ def test_after_a_boot_days_fast_the_false_overdue_is_taken_back_and_the_true_one
     assert web.types(kind="case") == ["case.approaching"] * 3 + ["case.overdue"]
 
 
+def test_a_notice_that_was_logged_under_a_fast_clock_is_a_trouble_until_corrected(desk, web):
+    boot(desk, w.RECEIVED + timedelta(days=3))
+    desk.submit(notice := w.notice(at=w.at(days=3)))
+    boot(desk, w.RECEIVED)
+    (repaired,) = web.alerts(kind="service")
+    assert "check its time: tester recorded that notice N" in repaired["data"]["lines"][-1]
+    assert any("receipt of case N is 3 d" in trouble for trouble in desk.troubles())
+    desk.submit(w.notice(supersedes=notice["id"]))
+    assert desk.troubles() == []
+
+
 def test_a_step_that_was_raised_early_is_raised_again_at_its_time(running, web):
     boot(running, w.RECEIVED + timedelta(hours=24, minutes=1))
     boot(running, w.RECEIVED + timedelta(hours=23, minutes=50))

@@ -3,6 +3,7 @@
 import pytest
 
 import rules
+from remedyclock.tiles import upload
 from tests.support import world as w
 from worker.alerts.acknowledging import acknowledge
 from worker.monitoring import digest
@@ -111,6 +112,27 @@ def test_a_neighbors_no_duty_needs_no_review(desk, web):
     desk.submit(*w.network(), w.notice(interferer="rx", victim="tx"))
     assert (desk.case()["status"], climb(desk, web)) == ("no_duty", [])
     assert "To review" not in next_digest(desk, web)
+
+
+def test_a_reversed_notice_says_so_and_is_reviewed_if_it_was_sent_to_us(desk, web):
+    desk.submit(*w.network(), w.notice(interferer="rx", victim="tx", to="ours"))
+    assert "the wrong way round" in web.alerts()[0]["data"]["headline"]
+    assert (desk.case()["ours"], climb(desk, web)) == (False, [2, 3])
+    assert "To review: notice N" in next_digest(desk, web)
+
+
+def test_a_new_time_zone_or_terrain_file_is_named_as_the_cause(desk, web):
+    desk.terrain_file.rename(moved := desk.home / "flat.tif")
+    desk.configure(timezone=None)
+    desk.submit(*w.network(height_m=5), w.notice(at="2026-06-01"))
+    desk.runtime.settings_editor("chief").set_timezone("America/Denver")
+    desk.run_scheduler(seconds=10)
+    with moved.open("rb") as content:
+        upload.add_upload(desk.runtime, "flat.tif", content, "surveyor")
+    desk.run_scheduler(seconds=10)
+    causes = [alert["data"]["causes"] for alert in web.alerts(kind="case.changed")]
+    assert [[cause["by"] for cause in each] for each in causes] == [["chief"], ["surveyor"]]
+    assert "surveyor added the terrain file flat.tif" in next_digest(desk, web)
 
 
 def test_new_rules_alert_only_where_a_status_or_deadline_changes(desk, web, monkeypatch):

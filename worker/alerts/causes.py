@@ -9,6 +9,9 @@ import sqlalchemy as sa
 
 from models.audit import entries
 from models.audit.sentences import describe
+from models.settings.live import label
+from models.tables import audit
+from rules.verdicts import CaseVerdict, Verdict
 from worker.alerts.payloads import Cause
 
 MOST_NAMED = 10
@@ -18,14 +21,33 @@ _LONGEST_SENTENCE = 1_000
 
 
 def find_causes(connection: sa.Connection, seqs: Iterable[int], zone: tzinfo) -> list[Cause]:
-    """`seqs` are the numbers of the events' audit entries."""
+    """`seqs` are the numbers of their audit entries."""
     causes = []
     for entry in sorted(entries.numbered(connection, seqs)):
         text = describe(entry, zone)[:_LONGEST_SENTENCE]
-        event_id = entry.data["event"]["id"]
+        event_id = entry.data.get("event", {}).get("id")
         causes.append(Cause(event=event_id, by=entry.actor, recorded_at=entry.at, text=text))
     return causes
 
 
+def changes_of_set_up(connection: sa.Connection, verdict: Verdict, after_seq: int) -> list[int]:
+    """The later audit entries that set the time zone, or added terrain that this verdict read."""
+    files = verdict.terrain if isinstance(verdict, CaseVerdict) else []
+    hashes = {file.sha256 for file in files}
+    query = audit.select().where(
+        audit.c.subject.is_(None),
+        audit.c.seq > after_seq,
+        audit.c.kind.in_(["settings.changed", "terrain.added"]),
+    )
+    found = []
+    for entry in map(entries.Entry.from_row, connection.execute(query)):
+        if entry.data.get("setting") == label("timezone") or entry.data.get("sha256") in hashes:
+            found.append(entry.seq)
+    return found
+
+
 def describe_causes(causes: list[Cause]) -> list[str]:
-    return [f"{cause.text} (event {cause.event})" for cause in causes] or [NO_EVENT]
+    lines = []
+    for cause in causes:
+        lines.append(f"{cause.text} (event {cause.event})" if cause.event else cause.text)
+    return lines or [NO_EVENT]

@@ -12,8 +12,10 @@ _LEADS = {"opened": "New", "overdue": "OVERDUE"}
 
 def summarize(verdict: Verdict, zone: tzinfo) -> str:
     """Such as "ours to fix by Tue Jun 2, 2026 11:00 CDT (24-hour clock)", or "remedied"."""
-    if any(flag.code == "voided" for flag in verdict.flags):
-        return "voided, as entered in error"
+    if verdict.has_flag("voided"):
+        return "voided, perhaps by a slip" if verdict.doubts else "voided, as entered in error"
+    if verdict.has_flag("may_be_reversed"):
+        return "no duty, unless its stations are the wrong way round"
     if not verdict.running or verdict.due_at is None:
         return verdict.status_text
     whose = verdict.whose()

@@ -17,9 +17,9 @@ from rules.verdicts import Finding, Result, Verdict
 
 
 class Cause(Result):
-    """An event that made a clock stop or get longer."""
+    """An event, a new time zone or a terrain file that made a clock stop or get longer."""
 
-    event: str = Field(description="The event's id.")
+    event: str | None = Field(description="The event's id, if it is an event.")
     by: str = Field(description="The user, token or other way in that recorded it.")
     recorded_at: datetime = Field(description="When they did.")
     text: str = Field(description="Who recorded what, as a sentence.")

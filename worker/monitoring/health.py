@@ -164,6 +164,12 @@ def _delays(connection: sa.Connection, now: datetime) -> Iterator[str]:
             yield f"The oldest {work} has been waiting for {duration(now - since)}."
     if latest := wrong_clock.latest_future_time(connection, now):
         yield f"The record holds times {duration(latest - now)} ahead. Check each server's clock."
+    if clock := wrong_clock.received_in_the_future(connection, now):
+        kind, name = subjects.split(clock.subject)
+        yield (
+            f"The receipt of {kind} {name} is {duration(clock.received_at - now)} in the future, "
+            "so its reminders will come too late. Correct it, or the server's clock."
+        )
 
 
 def _losses(connection: sa.Connection) -> Iterator[str]:

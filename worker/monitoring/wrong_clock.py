@@ -6,13 +6,15 @@ and digest until the real time caught up with it.
 
 from __future__ import annotations
 
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 
 import sqlalchemy as sa
 
 from models import clocks, state
+from models.audit.entries import Entry
+from models.audit.sentences import describe
 from models.clocks import Urgency
-from models.database import Transaction
+from models.database import Row, Transaction
 from models.tables import Utc, alerts, audit, deliveries, destinations
 from models.tables import clocks as clocks_table
 from models.tables import state as state_table
@@ -26,6 +28,8 @@ from worker.runtime.process import Runtime
 # Machines that share a database may differ by this much, and no harm is done.
 SKEW = timedelta(seconds=30)
 
+# Every tier is told two hours before a deadline, which is in time if it is late by less than that.
+_HARMLESS_LEAD = timedelta(hours=2)
 _LAST_REPAIR = "time_repaired"
 # If another machine's clock stays wrong, repairing after it again and again would flood people.
 _REPAIR_AT_MOST_EVERY = timedelta(hours=1)
@@ -44,6 +48,15 @@ def latest_future_time(connection: sa.Connection, now: datetime) -> datetime | N
     queries = [sa.select(sa.func.max(column)) for column in _TIMES_OF_WRITING]
     times = [connection.execute(query).scalar() for query in [*queries, _LAST_ENTRY_AT]]
     return max((time for time in times if time and time > now + SKEW), default=None)
+
+
+def received_in_the_future(connection: sa.Connection, now: datetime) -> Row | None:
+    """A running clock that was logged under a fast clock, or that shows this one to be slow."""
+    table = clocks_table
+    query = sa.select(table.c.subject, table.c.received_at, table.c.running)
+    ahead = query.where(table.c.received_at > now + _HARMLESS_LEAD).order_by(table.c.received_at)
+    # Sifted here, so that the database goes by the time of receipt, and not by what is running.
+    return next((row for row in connection.execute(ahead).all() if row.running), None)
 
 
 def repair_future_times(runtime: Runtime, *, own_clock_changed: bool) -> bool:
@@ -81,10 +94,21 @@ def _repair(outbox: Outbox, latest: datetime) -> None:
     lines += [f"Sent too early, so ignore it: {headline}" for headline in too_early[:_MOST_LISTED]]
     if len(too_early) > _MOST_LISTED:
         lines.append(f"So were {len(too_early) - _MOST_LISTED:,} more.")
+    lines += _events_to_check(transaction, outbox.settings.zone)
     headline = (
         f"The server's clock was {duration(latest - transaction.now)} ahead of what it is now"
     )
     outbox.add(Alert("service.repaired", headline, TextPayload(lines=lines)))
+
+
+def _events_to_check(transaction: Transaction, zone: tzinfo) -> list[str]:
+    """Events are never changed, and a form may have filled the wrong time in."""
+    query = audit.select().where(
+        _is_future(transaction, audit.c.at), audit.c.kind == "event.recorded"
+    )
+    rows = transaction.connection.execute(query.order_by(audit.c.seq.desc()).limit(_MOST_LISTED))
+    sentences = [describe(Entry.from_row(row), zone) for row in rows]
+    return [f"Recorded while it was wrong, so check its time: {each}" for each in sentences]
 
 
 def _take_back_reminders(transaction: Transaction) -> list[str]:

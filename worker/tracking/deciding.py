@@ -13,6 +13,8 @@ from models.events.load import ClockEvents, StoredEvent
 from models.events.stored import possible_events
 from models.times import instant
 from rules.clocks import KINDS, decide
+from rules.doubts import doubting_its_voiding
+from rules.facts import DoubtfulFact
 from rules.terrain.radials import RadialSource
 from rules.verdicts import Verdict, flag
 from rules.windows import NEWER_STATION_HOURS, hours_after
@@ -51,7 +53,8 @@ def decide_clock(
 ) -> Decision:
     verdict, inputs = derive(clock_events, terrain, now, zone)
     derived = verdict is not None
-    verdict = verdict or _voided(row, now)
+    if verdict is None:
+        verdict = doubting_its_voiding(_voided(row, now), _doubts_about_start(clock_events, zone))
     ahead = [moment for moment in _turning_points(verdict, inputs, zone) if moment > now]
     return Decision(verdict, clock_events.depends_on, inputs, min(ahead, default=None), derived)
 
@@ -82,11 +85,9 @@ def _turning_points(
 def _voided(row: Row, now: datetime) -> Verdict:
     """The last verdict, ended, for a clock whose opening event has stopped counting."""
     last = _last_verdict(row)
-    if _VOIDED in last.flags:
-        return last
     ended = {
         "status": "withdrawn",
-        "closed_at": now,
+        "closed_at": last.closed_at if _VOIDED in last.flags else now,
         "late": False,
         "advice": "Nothing is due.",
         "flags": [_VOIDED],
@@ -97,6 +98,13 @@ def _voided(row: Row, now: datetime) -> Verdict:
         "remedied_by": None,
     }
     return type(last).model_validate(last.model_dump() | ended)
+
+
+def _doubts_about_start(clock_events: ClockEvents, zone: tzinfo) -> list[DoubtfulFact]:
+    """The doubtful corrections of the event that started the clock."""
+    starts = {each.event.id for each in clock_events.stored if each.event.starts_clock}
+    doubts = clock_events.facts(zone).doubtful_corrections
+    return [doubt for doubt in doubts if doubt.superseded in starts]
 
 
 def _last_verdict(row: Row) -> Verdict:

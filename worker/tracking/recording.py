@@ -100,7 +100,10 @@ def _note_relief(
         return None
     transaction = outbox.transaction
     zone = outbox.settings.zone
-    seqs = sorted(new_events.values())[-causes.MOST_NAMED :]
+    seqs = list(new_events.values())
+    if not seqs:
+        seqs = causes.changes_of_set_up(transaction.connection, verdict, row.decided_as_of)
+    seqs = sorted(seqs)[-causes.MOST_NAMED :]
     entry = {"headline": f"{verdict.title}, {summarize(verdict, zone)}", "entries": seqs}
     transaction.audit.append("clock.relieved", SYSTEM, row.subject, entry)
     return causes.find_causes(transaction.connection, seqs, zone)

@@ -13,6 +13,7 @@ from tests.remedyclock.web.test_uploads import store
 from tests.support import world as w
 
 BEFORE = w.at(days=-9)
+WEST = w.box(-101, 40, -100, 41)
 MEASURE = "/record/measurement?notice=N"
 NOTICES = "/import?kind=notices"
 LOG = "notice,received,interferer,victim,level_dbm\nN,2026-06-01 11:00,tx,rx,-95\n"
@@ -51,6 +52,31 @@ def test_an_effect_that_was_on_the_screen_takes_no_second_step_unless_it_has_cha
     assert staff.send_form(page, window_hours="480", seen=seen).status_code == 422
     assert staff.send_form(page, window_hours="48", seen=seen).status_code == 200
     assert [event["window_hours"] for event in events(desk)] == [48]
+
+
+def test_a_form_that_makes_our_clock_a_neighbors_says_so(console, desk):
+    desk.submit(*w.urgent_case(), w.event("licensee.defined", licensee="third"))
+    staff = console()
+    moved = {"licensee": "third", "at": "2026-05-01", "at_time": ""}
+    page = staff.get("/record/modification?station=tx")
+    assert "Ends our reminders" not in ask_effect(staff, page, **moved).text
+    desk.submit(w.event("area.defined", area="Far", licensee="third", geometry=WEST))
+    desk.submit(w.modify("2026-01-01", area="Far"))
+    asked = staff.send_form("/record/modification?station=tx", moved)
+    assert "Ends our reminders of notice N: third's to fix" in words(asked)
+    assert events(desk) == []
+
+
+def test_a_new_time_zone_says_first_which_clocks_it_lengthens(console, desk):
+    desk.configure(timezone=None)
+    desk.submit(w.notice(at="2026-06-01"), w.notice("exact"))
+    admin = console("admin")
+    asked = admin.send_form("/settings", to="/settings/timezone", timezone="America/Denver")
+    assert "Lengthens the clock of notice N" in words(asked)
+    assert "notice exact" not in words(asked)
+    assert desk.runtime.zone.key != "America/Denver"
+    admin.send_form(asked, to="/settings/timezone")
+    assert desk.runtime.zone.key == "America/Denver"
 
 
 def test_a_notice_or_an_earlier_deadline_is_foretold_but_never_held_up(console, desk):

@@ -9,8 +9,12 @@ from fastapi import APIRouter, Response
 from models import licensees
 from models.errors import ConflictError, InputError, Problem
 from models.events.parse import parse_events
+from models.settings.editor import check_zone
+from models.settings.schema import find_zone
+from remedyclock.planning.effects import effects_of_time_zone
 from remedyclock.web.console.admin import checklist
 from remedyclock.web.console.admin.typed import filled_in, zone_names
+from remedyclock.web.console.forms.effects import Preview
 from remedyclock.web.console.request import Admin, ConsoleRequest, done, with_labels
 from remedyclock.web.problems import status_of
 
@@ -36,8 +40,15 @@ def general_settings(console: Admin) -> Response:
 
 @router.post("/settings/timezone")
 def set_timezone(console: Admin) -> Response:
+    runtime = console.runtime
     try:
-        console.runtime.settings_editor(console.user.name).set_timezone(console.typed("timezone"))
+        name = check_zone(console.typed("timezone"))
+        effect = Preview(effects_of_time_zone(runtime, find_zone(name)), warnings=[])
+        if effect.is_unseen(console.typed("seen")) and not runtime.live_settings.is_fixed(
+            "timezone"
+        ):
+            return _page(console, 422, effect=effect)
+        runtime.settings_editor(console.user.name).set_timezone(name)
     except InputError as error:
         return _refused(console, error)
     return done("/settings", "saved")
