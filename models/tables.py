@@ -417,12 +417,13 @@ screened_pairs = Table(
     Column("path", BigInteger),
     Column("loss_db", Float),
     Column("loss_10_db", Float),
+    Column("free_space_db", Float),
     Index("screened_pairs_by_victim", "victim"),
-    # The last two columns let a filter pass over a pair without reading its row.
+    # The last three columns let a filter pass over a pair without reading its row.
     _index_where(
         "rank_db",
         "screened_pairs_by_rank",
-        *("rank_db", "interferer", "victim", "interferer_ours", "window"),
+        *("rank_db", "interferer", "victim", "interferer_ours", "victim_ours", "window"),
     ),
     sqlite_with_rowid=False,
 )

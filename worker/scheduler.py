@@ -37,6 +37,7 @@ from worker.runtime import timer
 from worker.runtime.process import Runtime
 from worker.runtime.queue import ALERTS, EVENTS, SCREENING
 from worker.runtime.timer import Job
+from worker.screening import due
 from worker.takeover import Takeover
 from worker.tracking import invalidation, tracker
 from worker.watch import standing_watch
@@ -91,6 +92,7 @@ class Scheduler:
             self._database_watch.check: TICK,
             self.check_home_files: timedelta(seconds=3),
             self.check_unmatched: timedelta(seconds=5),
+            self.wake_screener: timedelta(seconds=2),
             self.check_outcome: outcome.EVERY,
             self.send_digest: timedelta(seconds=10),
             self.check_for_outage: timedelta(seconds=5),
@@ -186,6 +188,13 @@ class Scheduler:
 
     def check_unmatched(self) -> None:
         unmatched.check_unmatched(self._runtime)
+
+    def wake_screener(self) -> None:
+        runtime = self._runtime
+        with runtime.database.read() as connection:
+            is_due = due.is_due(connection, runtime.settings, runtime.now())
+        if is_due:
+            runtime.queue.wake_screener()
 
     def check_outcome(self) -> None:
         wrong_clock.repair_future_times(self._runtime, own_clock_changed=False)

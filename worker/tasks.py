@@ -28,6 +28,7 @@ from worker.intake.misdirected import ReportingConsumer
 from worker.monitoring import health
 from worker.runtime.process import Runtime
 from worker.runtime.queue import ALERTS, EVENTS, SCREENING, make_app
+from worker.screening import background
 from worker.tracking import invalidation, tracker
 from worker.watch import standing_watch
 
@@ -142,6 +143,12 @@ def _deliver(runtime: Runtime, destination: str) -> None:
         turn.release()
 
 
+def _screen(runtime: Runtime) -> None:
+    # A task for each piece lets the pieces spread over the workers.
+    if background.screen(runtime):
+        runtime.queue.wake_screener()
+
+
 def _pulse(runtime: Runtime, queue: str) -> None:
     if queue == EVENTS and invalidation.review_terrain(runtime):
         runtime.queue.wake_tracker()
@@ -152,6 +159,7 @@ WAKE_UPS: dict[str, Callable[..., object]] = {
     "track": _track,
     "deliver": _deliver,
     "watch": standing_watch.watch,
+    "screen": _screen,
     "pulse": _pulse,
 }
 

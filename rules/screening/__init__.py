@@ -8,6 +8,7 @@ A large network has millions of pairs, so this works on arrays. A station is its
     margins   how far each antenna stands above its benchmark
     outlook   which window a notice would carry
     pairs     which pairs are exposed
+    signals   what level is predicted on each exposed pair, and which are the riskiest
     shifts    what got worse between two screenings
 """
 

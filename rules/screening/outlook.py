@@ -1,4 +1,4 @@
-"""The window that a notice on a pair would carry, if it came now."""
+"""The window and the limit that a notice on a pair would carry, if it came now."""
 
 from __future__ import annotations
 
@@ -6,9 +6,10 @@ from datetime import date, datetime, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
 
-from rules.agreements import Parties, Terms
+from rules.agreements import LIMIT_DBM, Parties, Terms
+from rules.cases.doubts import HIGHEST_CREDIBLE_LIMIT_DBM
 from rules.eirp import Path, direction_to
-from rules.facts import Facts
+from rules.facts import Agreement, Facts
 from rules.geometry import Floats
 from rules.screening.network import Network
 from rules.stations import Station
@@ -47,16 +48,34 @@ class Outlook:
 
     def window_and_waiver(self, interferer: int, victim: int) -> tuple[Window, bool]:
         """The pair's window, and whether an agreement waives the duty."""
-        agreements = self._facts.agreements
-        tx, rx = self._network.stations[interferer], self._network.stations[victim]
-        if not agreements or frozenset((tx.licensee, rx.licensee)) not in agreements:
+        agreements = self._agreements(interferer, victim)
+        if not agreements:
             return self._statutory_window(interferer, victim), False
-        parties = Parties(tx.licensee, rx.licensee, tx.name, rx.name)
-        terms = Terms.at(self._now, parties.agreements(self._facts, self._now))
+        terms = Terms.at(self._now, agreements)
         waived = bool(terms.waiver)
         if terms.window:
             return "agreed", waived
         return self._statutory_window(interferer, victim), waived
+
+    def limit_dbm(self, interferer: int, victim: int) -> float:
+        """An agreed limit that looks like a slip gives no relief until it is confirmed."""
+        agreements = self._agreements(interferer, victim)
+        if not agreements:
+            return LIMIT_DBM
+        believed = []
+        for agreement in agreements:
+            is_credible = (agreement.limit_dbm or 0) <= HIGHEST_CREDIBLE_LIMIT_DBM
+            if is_credible or agreement.event in self._facts.confirmed:
+                believed.append(agreement)
+        return Terms.at(self._now, believed).limit_dbm
+
+    def _agreements(self, interferer: int, victim: int) -> list[Agreement]:
+        agreements = self._facts.agreements
+        tx, rx = self._network.stations[interferer], self._network.stations[victim]
+        if not agreements or frozenset((tx.licensee, rx.licensee)) not in agreements:
+            return []
+        parties = Parties(tx.licensee, rx.licensee, tx.name, rx.name)
+        return parties.agreements(self._facts, self._now)
 
     def _statutory_window(self, interferer: int, victim: int) -> Window:
         stations = self._network.stations

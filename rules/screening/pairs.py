@@ -69,6 +69,7 @@ class Screening:
         self, facts: Facts, terrain: Terrain, now: datetime, zone: tzinfo, within_km: float
     ) -> None:
         self._within_km = within_km
+        self.patterns = facts.patterns
         self.network = Network(facts, now)
         self.margins = Margins(self.network, facts, terrain, now)
         self.outlook = Outlook(self.network, self.margins.ground_m, facts, now, zone)

@@ -23,6 +23,7 @@ from worker.monitoring import health
 from worker.runtime.process import Runtime
 from worker.runtime.queue import ALERTS, EVENTS
 from worker.scheduler import Scheduler
+from worker.screening import background, due
 from worker.tracking import invalidation, tracker
 from worker.watch import standing_watch
 
@@ -166,6 +167,14 @@ class Desk:
         self.decide()
         standing_watch.watch(self.runtime)
         self._deliver()
+
+    def screen(self):
+        """Let changes settle, which takes some seconds, and bring stored screening up to date."""
+        invalidation.review_terrain(self.runtime)
+        self.now += due.BULK_WITHIN
+        self.settle()
+        while background.screen(self.runtime):
+            pass
 
     def _deliver(self):
         while any([sender.deliver(self.runtime, name) for name in self._ready()]):  # noqa: C419

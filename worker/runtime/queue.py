@@ -71,6 +71,10 @@ class Queue:
         for name in destinations:
             self.send(ALERTS, "deliver", name)
 
+    def wake_screener(self) -> None:
+        # Only into an empty queue, so that the standing watch never waits behind a row of these.
+        self.send(SCREENING, "screen", most_waiting=0)
+
     def nudge(self, queue: str, task: str, *arguments: str) -> None:
         """Send, unless the queue is backed up."""
         self.send(queue, task, *arguments, most_waiting=_LONGEST_BACKLOG)

@@ -60,7 +60,7 @@ def compare_around(
 
     # A pair that spans two cells is reported with the first of them.
     done: set[str] = set()
-    for cell in _by_cell(positions):
+    for cell in by_cell(positions):
         lats, lons = zip(*cell.values(), strict=True)
         box = Bounds(min(lons), min(lats), max(lons), max(lats))
         with runtime.database.read() as connection:
@@ -111,7 +111,7 @@ def _load(runtime: Runtime, wanted: Iterable[str], as_of: int) -> list[StoredEve
     return list(chain.from_iterable(by_subject.values()))
 
 
-def _by_cell(positions: Mapping[str, Position | None]) -> list[dict[str, Position]]:
+def by_cell(positions: Mapping[str, Position | None]) -> list[dict[str, Position]]:
     """Group the stations by whole degree, leaving out those without coordinates."""
     cells: dict[tuple[float, float], dict[str, Position]] = {}
     for name, position in positions.items():

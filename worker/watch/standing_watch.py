@@ -39,8 +39,8 @@ def is_due(connection: sa.Connection, now: datetime) -> bool:
     if progress.rules_have_changed:
         return not clocks.any_stale(connection)
     unwatched = events.c.seq > progress.last_event
-    first = _recorded_at(connection, sa.select(sa.func.min(events.c.seq)).where(unwatched))
-    last = _recorded_at(connection, sa.select(sa.func.max(events.c.seq)).where(unwatched))
+    first = recorded_at(connection, sa.select(sa.func.min(events.c.seq)).where(unwatched))
+    last = recorded_at(connection, sa.select(sa.func.max(events.c.seq)).where(unwatched))
     if first is None or last is None:
         return False
     # A time in the future means that the machine's clock was put back. Waiting for it to catch up
@@ -51,7 +51,8 @@ def is_due(connection: sa.Connection, now: datetime) -> bool:
     return abs(now - last) >= LULL and not clocks.any_stale(connection)
 
 
-def _recorded_at(connection: sa.Connection, seq: sa.Select[int]) -> datetime | None:
+def recorded_at(connection: sa.Connection, seq: sa.Select[int]) -> datetime | None:
+    """When the event that this query finds was stored, or None if it finds none."""
     query = sa.select(audit.c.at).where(audit.c.seq == seq.scalar_subquery())
     return connection.execute(query).scalar()
 

@@ -70,10 +70,11 @@ def _create_pairs() -> None:
         sa.Column("path", sa.BigInteger()),
         sa.Column("loss_db", sa.Float()),
         sa.Column("loss_10_db", sa.Float()),
+        sa.Column("free_space_db", sa.Float()),
         sqlite_with_rowid=False,
     )
     op.create_index("screened_pairs_by_victim", table, ["victim"])
-    ranking = ["rank_db", "interferer", "victim", "interferer_ours", "window"]
+    ranking = ["rank_db", "interferer", "victim", "interferer_ours", "victim_ours", "window"]
     _index_where("rank_db", "screened_pairs_by_rank", table, ranking)
 
 

@@ -1,0 +1,96 @@
+"""The stored totals, the counts for each of our stations, and how many stations still wait."""
+
+from __future__ import annotations
+
+from collections import Counter
+from datetime import datetime
+from typing import NamedTuple
+
+import sqlalchemy as sa
+from pydantic import Field
+
+from models import state
+from models.screening import leases, store
+from models.tables import screened_pairs as pairs
+from models.tables import screened_stations as stations
+from rules.verdicts import Result
+
+
+class Totals(Result):
+    """How many of the stored pairs are of each kind."""
+
+    pairs: int = Field(description="Ordered pairs of interferer and victim.")
+    exposed: int = Field(description="Those on which a notice would carry a duty.")
+    at_risk: int = Field(description="Exposed pairs whose interferer is ours.")
+    at_risk_over_limit: int = Field(description="Those of them that are predicted over the limit.")
+    protected: int = Field(description="Exposed pairs whose victim is ours.")
+    protected_over_limit: int = Field(description="Those of them predicted over the limit.")
+    unpredicted: int = Field(description="Exposed pairs that lack the terrain or EIRP for a level.")
+    undecided: int = Field(description="Pairs that a missing fact leaves open.")
+
+
+class RankedStation(Result):
+    """The stored pairs of one of our stations."""
+
+    station: str = Field(description="The station's name.")
+    at_risk: int = Field(description="Exposed pairs in which it is the interferer.")
+    over_limit: int = Field(description="Those of them that are predicted over the limit.")
+    at_risk_24h: int = Field(description="Those of them with a 24-hour window.")
+    max_height_m: float | None = Field(
+        description="The height above ground that would clear them all. Null if there is none."
+    )
+    protected: int = Field(description="Exposed pairs in which it is the victim.")
+    undecided: int = Field(description="Its pairs that a missing fact leaves open.")
+    screened_at: datetime | None = Field(description="When it was last screened, if it has been.")
+
+
+class Backlog(NamedTuple):
+    """`waiting` includes `failed`. `since` is when the oldest of them became stale."""
+
+    stations: int
+    waiting: int
+    failed: int
+    since: datetime | None
+
+
+def totals(connection: sa.Connection) -> Totals:
+    stored = Counter(state.get(connection, store.TOTALS).value)
+    return Totals(**{name: stored[name] for name in Totals.model_fields})
+
+
+def ranked_stations(connection: sa.Connection, limit: int, offset: int = 0) -> list[RankedStation]:
+    """Our stations that are in an exposed or undecided pair, most at risk first."""
+    column = stations.c
+    query = stations.select().where(column.at_risk + column.protected + column.undecided > 0)
+    query = query.order_by(
+        column.over_limit.desc(), column.at_risk_24h.desc(), column.at_risk.desc(), column.station
+    )
+    rows = connection.execute(query.limit(limit).offset(offset)).all()
+
+    lowest = sa.select(pairs.c.interferer, sa.func.min(pairs.c.max_height_m))
+    lowest = lowest.where(pairs.c.interferer.in_([row.station for row in rows]))
+    heights_m = dict(connection.execute(lowest.group_by(pairs.c.interferer)).all())
+    return [RankedStation(**row._asdict(), max_height_m=heights_m.get(row.station)) for row in rows]
+
+
+def backlog(connection: sa.Connection) -> Backlog:
+    count = sa.select(sa.func.count()).select_from(stations)
+    oldest = sa.func.min(stations.c.stale_since)
+    waiting, since = connection.execute(count.add_columns(oldest).where(leases.IS_STALE)).one()
+    failed = connection.execute(count.where(leases.HAS_FAILED)).scalar_one()
+    return Backlog(connection.execute(count).scalar_one(), waiting, failed, since)
+
+
+def unplaced(connection: sa.Connection, limit: int) -> list[str]:
+    """The first few operating stations that have no coordinates."""
+    return _names(connection, stations.c.unplaced.is_not(None), limit)
+
+
+def failed(connection: sa.Connection, limit: int) -> list[str]:
+    """The first few stations on which screening failed, even when each was tried alone."""
+    return _names(connection, leases.HAS_FAILED, limit)
+
+
+def _names(connection: sa.Connection, which: sa.ColumnElement[bool], limit: int) -> list[str]:
+    query = sa.select(stations.c.station).where(which).order_by(stations.c.station)
+    return list(connection.execute(query.limit(limit)).scalars())

@@ -1,0 +1,8 @@
+"""Keeping the stored screening current, in the background. The modules, in order of use:
+
+due           whether there is work, and whether it must give way
+background    the worker's step
+invalidation  which stations a change touches
+pieces        screening a few leased stations
+losses        keeping path loss for as long as the path is the same
+"""
