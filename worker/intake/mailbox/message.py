@@ -84,7 +84,7 @@ class Message:
     @property
     def has_scan(self) -> bool:
         """Whether it has a picture that may be a letter: one that is attached, or is large."""
-        for part in self._own_parts:
+        for part in self.own_parts:
             if part.get_content_maintype() != "image":
                 continue
             is_embedded = "Content-ID" in part
