@@ -33,6 +33,7 @@ class Format(NamedTuple):
 
 
 _PASSWORD = Format("a workbook with a password", advice="save a copy without one")
+_EVENTS = Format("a file of events", advice="store it with `remedyclock submit`")
 _UNPACK = "unpack it first"
 
 # Each of these tables is searched in order. This one matches the first bytes.
@@ -47,6 +48,8 @@ _BY_MARK = {
     rb"\0\x01\0\0Standard (Jet|ACE)": Format("an Access database"),
     rb"PAR1\x15": Format("a Parquet table"),
     rb"AC10\d\d\0": Format("an AutoCAD drawing"),
+    rb"ID;P": Format("a SYLK table"),
+    rb"(?s:[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0)": Format("a dBASE table"),
     rb"fgb\x03": Format("a FlatGeobuf map"),
     rb"\0\0\x27\x0a": Format("a shapefile", "areas"),
     rb"SQLite format 3\0": Format("a GeoPackage or SQLite database", "areas"),
@@ -82,6 +85,8 @@ _BY_TEXT = {
     r"(?s:.*?)^HORIZONTAL\s+\d+\s*$": Format("an MSI antenna file", "patterns"),
     r"'[^'\n]*'[ ,]+-?[\d.]+[ ,]+[12]\s*$": Format("an EDX antenna file"),
     r"(?s:.*?); Earth Dielectric Constant": Format("a SPLAT! parameter file"),
+    r"(?i:received|return-path|delivered-to): .*\n(\s|[\w-]+: )": Format("a saved message", "mail"),
+    r'[\[{](?s:.*?)"type"\s*:\s*"(station|notice|licensee|area|pattern)\.': _EVENTS,
 }
 # Files of bare numbers, which only their names tell apart for certain.
 _BY_SUFFIX = {
@@ -105,6 +110,15 @@ def refuse_other_formats(draft: Draft, kind: Kind) -> None:
     if found.read_by:
         draft.refuse(f"this is {found.name}; import it as {found.read_by}, not as {kind}")
     draft.refuse(f"this is {found.name}, which is not read; {found.advice or _ADVICE[kind]}")
+
+
+def refuse_structured_text(draft: Draft) -> None:
+    """Refuse XML and JSON where a table is expected. Read as CSV, they would only lack a column."""
+    start = opening(draft.data)
+    if start.startswith("<?xml"):
+        draft.refuse("this is XML, but not an Excel 2003 spreadsheet; save it as XLSX or CSV")
+    if re.match(r'(\[\s*)?\{\s*"', start):
+        draft.refuse("this is JSON, and not a table; save the table as XLSX or CSV")
 
 
 def _formats(draft: Draft) -> Iterator[Format]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from models.errors import excerpt
 from models.times import instant
+from models.zones import read_zone
 from remedyclock.importers.tables.numbers import plain
-from remedyclock.importers.tables.zones import read_zone
 
 _MONTHS = [
     "january",
@@ -31,6 +31,8 @@ _TIME = re.compile(
     r"(?:^|t|,? (?:at )?)(?P<hour>\d\d?)(?=:| ?[ap]\.?m)(?::(?P<minute>\d\d))?"
     r"(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>.*)$"
 )
+# As in "0642Z". Fewer digits could be something else.
+_WITHOUT_COLON = re.compile(r"^([01]\d|2[0-3])([0-5]\d)(?![\d.,])")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
@@ -80,7 +82,8 @@ def read_moment(text: str, calendar: Calendar) -> datetime | date:
 
 
 def read_time(text: str) -> time:
-    clock = _TIME.match(" ".join(plain(text).split()))
+    words = " ".join(plain(text).split())
+    clock = _TIME.match(_WITHOUT_COLON.sub(r"\1:\2", words))
     if clock is None:
         raise ValueError(f"{excerpt(text)} is not a time of day, such as 14:30")
     return _time(clock)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from models.errors import excerpt
 from models.times import instant
+from models.zones import read_zone
 from remedyclock.importers.plans import Draft, some
 from remedyclock.importers.tables import zones
 from remedyclock.importers.tables.dates import fixed
@@ -92,7 +93,7 @@ class Moments:
         # A column of offsets often holds plain numbers.
         if name.isdigit():
             name = f"+{name}"
-        return zones.read_zone(name, self._local)
+        return read_zone(name, self._local)
 
     @cached_property
     def _zones_in_remarks(self) -> list[str]:

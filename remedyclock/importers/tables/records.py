@@ -10,6 +10,7 @@ from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
 from models.errors import excerpt
+from remedyclock.importers.known_formats import refuse_structured_text
 from remedyclock.importers.plans import Draft, some
 from remedyclock.importers.tables.columns import Column, Headings, with_units_row
 from remedyclock.importers.tables.fields import Field, Notation, NoUnitError
@@ -96,6 +97,7 @@ def _sheets(draft: Draft) -> list[Sheet]:
         return workbook_sheets(draft)
     if is_markup_table(draft.data):
         return markup_sheets(draft)
+    refuse_structured_text(draft)
     return text_sheets(draft)
 
 

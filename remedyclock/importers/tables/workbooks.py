@@ -29,6 +29,7 @@ from remedyclock.importers.tables.sheets import (
     choose_sheets,
     grid_sheet,
 )
+from remedyclock.importers.tables.zones import split_zone
 from remedyclock.importers.text import tidy
 
 _FILLED_CELL = re.compile(
@@ -38,6 +39,9 @@ _UNADDRESSED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s/>])(?![^<>]*\sr=)")
 _ROW = re.compile(rb"<(?:\w+:)?row\b")
 _ROW_NUMBER = re.compile(rb"\sr=[\"'](\d{1,10})[\"']")
 _ZERO_PADDED = re.compile(rb'formatCode="00+"')
+_TIME_WITH_WORDS = re.compile(rb'formatCode="[^"]*h:mm[^"]*(?:&quot;|\\[a-z])', re.IGNORECASE)
+# What a format shows after the time: text in quotes, or characters that are escaped one by one.
+_WORDS_AFTER_TIME = re.compile(r'h:mm[^"]*?((?:"[^"]*"|\\.| )+)(?:;@)?$', re.IGNORECASE)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -52,7 +56,7 @@ def workbook_sheets(draft: Draft) -> list[Sheet]:
         sheets = {name: workbook.get_sheet_by_name(name) for name in _chosen(draft, workbook)}
         grids = {name: _grid(sheet) for name, sheet in sheets.items()}
         # openpyxl is many times slower, so it is used only where calamine would mislead.
-        if _has_padding_or_errors(members):
+        if _has_telling_formats_or_errors(members):
             _show_as_excel_does(draft.data, grids)
         if members:
             formulas.mark_in_xlsx(draft.data, members, grids)
@@ -88,8 +92,9 @@ def _xlsx_members(draft: Draft) -> dict[str, bytes]:
     return members
 
 
-def _has_padding_or_errors(members: dict[str, bytes]) -> bool:
-    if _ZERO_PADDED.search(members.get("xl/styles.xml", b"")):
+def _has_telling_formats_or_errors(members: dict[str, bytes]) -> bool:
+    styles = members.get("xl/styles.xml", b"")
+    if _ZERO_PADDED.search(styles) or _TIME_WITH_WORDS.search(styles):
         return True
     return any(b' t="e"' in xml for xml in members.values())
 
@@ -141,7 +146,7 @@ def _text(cell: object) -> str:
 
 
 def _show_as_excel_does(data: bytes, grids: dict[str, Grid]) -> None:
-    """calamine gives 417 for a cell formatted as 00417, and an empty cell for #REF!."""
+    """calamine gives 417 for 00417, 06:42 for 06:42 UTC, and an empty cell for #REF!."""
     with formulas.open_xlsx(data, results=True) as workbook:
         for name, grid in grids.items():
             if not grid:
@@ -153,3 +158,13 @@ def _show_as_excel_does(data: bytes, grids: dict[str, Grid]) -> None:
                         texts[place] = str(cell.value)
                     elif texts[place].isdigit() and re.fullmatch("00+", cell.number_format or ""):
                         texts[place] = texts[place].zfill(len(cell.number_format))
+                    elif ":" in texts[place] and cell.is_date:
+                        texts[place] += _zone_shown(cell.number_format)
+
+
+def _zone_shown(number_format: str) -> str:
+    words = _WORDS_AFTER_TIME.search(number_format)
+    if words is None:
+        return ""
+    _, zone = split_zone(re.sub(r'["\\]', "", words[1]))
+    return f" {zone}" if zone else ""

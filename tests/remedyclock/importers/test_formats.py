@@ -100,6 +100,12 @@ def test_an_old_workbooks_empty_result_counts_only_if_the_formula_could_give_it(
         ("stations", "<html><frameset></frameset></html>", "a web page with no table"),
         ("stations", HTML[:-30], "cut short"),
         ("stations", HTML.replace('rowspan="2"', 'rowspan="900000"'), "more than the limit"),
+        ("stations", 'ID;PWXL;N;E\nC;Y1;X1;K"Site"\nE\n', "a SYLK table"),
+        ("stations", b"\x03\x7e\x0c\x15" + bytes(28) + b"SITE", "a dBASE table"),
+        ("notices", "Received: by mx.example\nFrom: a@b.example\n\nHello", "import it as mail"),
+        ("stations", '{"id": "1", "type": "station.registered"}', "`remedyclock submit`"),
+        ("stations", '[{"station": "A"}]', "JSON, and not a table"),
+        ("stations", '<?xml version="1.0"?>\n<sites><site id="A"/></sites>', "XML, but not"),
         ("areas", zipped({"a.gdb/a01.gdbtable": ""}), "file geodatabase"),
         ("areas", '<?xml version="1.0"?><gpx></gpx>', "a GPX file"),
         ("patterns", zipped({"antenna.paf": "", "a.pap": ""}), "PAFX"),
@@ -107,7 +113,7 @@ def test_an_old_workbooks_empty_result_counts_only_if_the_formula_could_give_it(
         ("patterns", "90.0\n" + "".join(f"{a} 0.9\n" for a in range(360)), "SPLAT! azimuth"),
         ("patterns", "1.1 130\n" + "".join(f"{a} 0.9\n" for a in range(-10, 91)), "SPLAT! elev"),
     ],
-    ids=range(16),
+    ids=range(22),
 )
 def test_a_format_that_is_not_read_is_named(importer, kind, data, words):
     assert words in importer.refusal(kind, data)

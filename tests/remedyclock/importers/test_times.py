@@ -1,4 +1,4 @@
-from datetime import date, time
+from datetime import date, datetime, time
 
 import pytest
 
@@ -7,7 +7,19 @@ from tests.remedyclock.importers.files import table, workbook
 # The settings' zone is Central, where this is 01:42.
 RECEIVED = "2026-01-21T07:42:00Z"
 
+
+def formatted(number_format, moment):
+    def set_format(book):
+        book.active["B2"].number_format = number_format
+
+    return workbook({"Log": [["Ticket", "Received"], ["N", moment]]}, set_format)
+
+
 STATED = {
+    "cell's format": formatted('m/d/yyyy h:mm AM/PM "UTC";@', datetime(2026, 1, 21, 7, 42)),
+    "cell's format, escaped": formatted(r"yyyy-mm-dd\ hh:mm\ \E\S\T", datetime(2026, 1, 21, 2, 42)),
+    "heading, in camel case": "Ticket,ReceivedUtc\nN,2026-01-21 07:42",
+    "time with no colon": "Ticket,Date,Time\nN,2026-01-21,0742Z",
     "heading": "Ticket,Received (UTC)\nN,2026-01-21 07:42",
     "heading, joined": "ticket,received_at_utc\nN,2026-01-21 07:42",
     "heading, in front": "Ticket,Date,Pacific Time\nN,2026-01-20,23:42",

@@ -31,6 +31,11 @@ def stamped(*stamps, **headers):
         "; Fri, 20 Nov 2026 22:42:10 (PST)",
         "; Fri, 20 Nov 2026 22:42:10 GMT-8",
         "; Fri, 20 Nov 2026 22:42:10 PT",
+        "; Fri, 20 Nov 2026 22:42:10 Pacific Standard Time",
+        "; Fri, 20 Nov 2026 22:42:10 America/Los_Angeles",
+        "; Fri, 20 Nov 2026 20:42:10 HT",
+        "; Sat, 21 Nov 2026 06:42:10 UT",
+        "; 11/20/2026 10:42:10 PM -0800",
         "; 20 Nov 26 21:42:10 AKST",
         "; Fri, 20 Nov 2026 20:42:10 HAST",
         "; Fri, 20 Nov 2026 19:42:10 SST",
@@ -49,10 +54,14 @@ def test_the_ways_that_servers_write_a_time(date):
     assert read_stamps(Message(stamped(f"by mx.west.example{date}"))).at == FRIDAY_NIGHT
 
 
-@pytest.mark.parametrize("zone", ["", "XYZ", "-2500", "-08000", "CET"])
+@pytest.mark.parametrize("zone", ["", "XYZ", "-2500", "-08000", "CET", "Central European Time"])
 def test_a_zone_is_never_assumed(desk, zone):
     with pytest.raises(InputError, match="no time with a known zone"):
         take(desk, stamped(f"by mx.west.example; Mon, 1 Jun 2026 10:00:00 {zone}"))
+
+
+def test_a_date_that_may_have_the_day_first_is_not_read():
+    assert read_stamps(Message(stamped("by mx.west.example; 05/06/2026 10:00:00 +0200"))).at is None
 
 
 @pytest.mark.parametrize(
@@ -137,6 +146,10 @@ FORWARDS = {
     ),
     "Gmail": letter("-- Forwarded message --\nFrom: Desk\nDate: Mon, Jun 1, 2026 at 8:00\u202fAM"),
     "Apple": letter("> From: Desk\n> Date: June 1, 2026 at 6:00:00 AM PDT", Subject="Fwd: x"),
+    "a phone": letter("From: Desk\nDate: 6/1/26 6:00 AM (GMT-07:00)", Subject="Fwd: x"),
+    "under a colleague's own subject": letter(
+        "From: Desk\nSent: June 1, 2026 8:00 AM", From="sam@west.example", To="noc@west.example"
+    ),
     "twice, over an old thread": letter(
         "From: A\nSent: June 1, 2026 9:00 AM\nSubject: FW: x\n\n"
         "From: B\nSent: June 1, 2026 8:00 AM\nSubject: RE: x\n\n"
@@ -193,7 +206,7 @@ def test_an_outlook_file_with_no_headers_has_its_time_of_delivery(desk):
 
 @pytest.mark.parametrize("kind", ["REPORT.IPM.Note.NDR", "IPM.Note.Rules.OofTemplate.Microsoft"])
 def test_outlooks_own_bounces_and_away_replies_open_nothing(desk, kind):
-    assert take(desk, outlook_file({**as_outlook_keeps(letter()), 0x001A: kind})) is None
+    assert take(desk, outlook_file({**as_outlook_keeps(letter("Away.")), 0x001A: kind})) is None
 
 
 @pytest.mark.parametrize("raw", [_OleWriter().build(), FORWARDS["inside a .msg"][:600]], ids=len)

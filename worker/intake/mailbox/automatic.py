@@ -32,10 +32,14 @@ _BOUNCE_SUBJECT = _pattern(
 # The subject of a person's answer to a bounce still holds the bounce's words.
 _REPLY_SUBJECT = _pattern(r"\b(?:re|fwd?) ?:")
 _AWAY_PREFIX = _pattern(
-    r"\A(?:automatic reply|auto.?(?:reply|response)|out of office autoreply) ?:"
+    r"\A(?:automatic reply|auto.?(?:reply|response)|out of office autoreply"
+    r"|respuesta autom[aá]tica) ?:"
 )
-_AWAY_WORDS = _pattern(r"\A(?:automatic reply|auto.?(?:reply|response)|out of (?:the )?office)")
-_NO = ("", "no", "false", "0", "off", "none")
+_AWAY_WORDS = _pattern(
+    r"\A(?:automatic reply|auto.?(?:reply|response)|out of (?:the )?office|respuesta autom)"
+)
+_ABSENCE = _pattern(r"\b(?:away|out of (?:the )?office|on (?:vacation|holiday|leave))\b")
+_NO = _pattern(r"(?:\W*(?:no?|false|0|off|none)\b.*)?")
 
 _RETURNED_MESSAGE = _pattern(r"^[> \t]*(?:received|return-path|message-id|from|to|subject) ?:")
 _QUOTE_HEADING = _pattern(
@@ -74,12 +78,14 @@ def is_automatic_reply(message: Message) -> bool:
     precedence = message.header("Precedence").lower()
     if submitted.startswith("auto-replied") or precedence == "auto_reply":
         return True
-    if any(message.header(name).lower() not in _NO for name in ("X-Autoreply", "X-Autorespond")):
+    if any(not _NO.fullmatch(message.header(name)) for name in ("X-Autoreply", "X-Autorespond")):
         return True
     if _AWAY_PREFIX.match(message.subject):
         return True
     # A ticket system's notice is generated too, so that alone does not make a reply of it.
     generated = submitted.startswith("auto-") or _has_no_return_path(message)
+    # Exchange marks its own replies so. People's mail may suppress some kinds, but not all.
+    generated |= message.header("X-Auto-Response-Suppress").lower() == "all"
     return generated and bool(_AWAY_WORDS.match(message.subject) or alert_tokens(message))
 
 
@@ -123,6 +129,13 @@ def answers_us(message: Message) -> bool:
     if quote and (author := _AUTHOR.search(message.body, quote.start())):
         answered |= domains_in(author[0])
     return bool(answered & recipient_domains(message))
+
+
+def is_unprompted(message: Message) -> bool:
+    """Whether nothing but its mark as automatic suggests that it answers any mail."""
+    if message.header("In-Reply-To") or _REPLY_SUBJECT.search(message.subject):
+        return False
+    return not answers_us(message) and not _ABSENCE.search(message.body)
 
 
 def _without_quotes(body: str) -> str:

@@ -7,30 +7,13 @@ or late. Here such a date is not read at all.
 from __future__ import annotations
 
 import re
-from datetime import datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from datetime import UTC, datetime, tzinfo
 
 from models.times import instant
+from models.zones import read_zone
 
 _YEARS = range(2000, 2200)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-
-# The zones of the states and territories, as hours from UTC. Where another country uses the same
-# letters, ours are meant.
-_HOURS = {
-    "UT": 0, "UTC": 0, "GMT": 0, "Z": 0,
-    "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5,
-    "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8,
-    "HST": -10, "HDT": -9, "HAST": -10, "HADT": -9, "SST": -11, "CHST": 10, "WAKT": 12,
-}  # fmt: skip
-# These do not say whether daylight time is in force.
-_REGIONS = {
-    "ET": "America/New_York",
-    "CT": "America/Chicago",
-    "MT": "America/Denver",
-    "PT": "America/Los_Angeles",
-    "AKT": "America/Anchorage",
-}
 
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _TIME = (
@@ -47,14 +30,17 @@ _FORMS = [
         rf"\b{_MONTH} (?P<day>\d\d?),? (?P<year>\d{{4}}){_THEN_TIME}",
         # 2026-11-21 06:42:10.757 +0000
         rf"\b(?P<year>\d{{4}})[-/](?P<month>\d\d)[-/](?P<day>\d\d)[T ]{_TIME}(?P<zone>.*)",
+        # 11/20/26 10:42 PM. Without AM or PM, it may as well have the day first.
+        rf"\b(?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d{{4}}|\d\d)(?=.{{5,14}}[ap]m){_THEN_TIME}",
         # Nov 20 22:42:10 PST 2026
         rf"\b{_MONTH} (?P<day>\d\d?) {_TIME} (?P<zone>\S+) (?P<year>\d{{4}})\b",
         # Nov 20 22:42:10 2026 -0800
         rf"\b{_MONTH} (?P<day>\d\d?) {_TIME} (?P<year>\d{{4}})\b(?P<zone>.*)",
     )
 ]
-_OFFSET = re.compile(r"(?:UTC?|GMT)? ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?\b")
-_NAME = re.compile(r"[A-Z]+\b(?! ?[+-]\d)")
+_OFFSET = re.compile(r"(?:UTC?|GMT)? ?([+-]\d\d?(?::?[0-5]\d)?)\b", re.IGNORECASE)
+# Such as "Pacific Standard Time", "America/Adak" or "PST", but not the start of "PST+1".
+_NAME = re.compile(r"(?:[a-z -]+ time|\w+/[\w/]+|[a-z]+)\b(?! ?[+-]\d)", re.IGNORECASE)
 
 
 def read_date(text: str, usual_zone: tzinfo | None = None) -> datetime | None:
@@ -94,16 +80,13 @@ def _local_time(found: re.Match[str]) -> datetime:
     return datetime(year, month, int(found["day"]), hour, int(found["minute"]), second)  # noqa: DTZ001
 
 
-def _zone(stated: str) -> tzinfo | None:
-    stated = stated.upper().lstrip("( ")
+def _zone(stated: str) -> tzinfo:
+    """The zone that the text starts with. A server may write anything after it."""
+    stated = stated.lstrip("( ")
     if offset := _OFFSET.match(stated):
-        span = timedelta(hours=int(offset["hours"]), minutes=int(offset["minutes"] or 0))
-        return timezone(-span if offset["sign"] == "-" else span)
+        return read_zone(offset[1])
     name = _NAME.match(stated)
     if name is None:
-        return None
-    if name[0] in _REGIONS:
-        return ZoneInfo(_REGIONS[name[0]])
-    if name[0] in _HOURS:
-        return timezone(timedelta(hours=_HOURS[name[0]]))
-    return None
+        raise ValueError("no zone")
+    # RFC 5322's name for UTC. Elsewhere it could be Utah.
+    return UTC if name[0] == "UT" else read_zone(name[0])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from worker.intake.mailbox.dates import read_date
 from worker.intake.mailbox.message import Message
-from worker.intake.mailbox.stamps import read_stamps
+from worker.intake.mailbox.stamps import domains_in, read_stamps
 
 _MOST_ENCLOSED = 10
 _DEEPEST_NESTING = 3
@@ -57,7 +57,9 @@ def _attached(message: Message, zone: tzinfo, depth: int) -> Original | None:
 
 def _quoted(message: Message, zone: tzinfo) -> Original | None:
     """The date in the first quoted heading that is not itself of a forward."""
-    if not is_forward(message):
+    # A colleague who passes a notice on may well give it a subject of their own.
+    from_colleague = domains_in(message.sender) & domains_in(message.header("To"))
+    if not is_forward(message) and not from_colleague:
         return None
     original = None
     for heading in _headings(message.body):

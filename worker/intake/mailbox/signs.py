@@ -35,9 +35,13 @@ def looks_like_notice(connection: sa.Connection, message: Message) -> bool:
     if message.has_attachments or message.has_scan or not message.text:
         return True
     text = f"{message.subject} {message.text}"
-    if may_be_notice(connection, text) or _WORDS_OF_THE_TRADE.search(_ADDRESS.sub("", text)):
+    if may_be_notice(connection, text) or has_words_of_the_trade(text):
         return True
     return _is_from_a_licensee(connection, message) or _names_a_license(connection, text)
+
+
+def has_words_of_the_trade(text: str) -> bool:
+    return bool(_WORDS_OF_THE_TRADE.search(_ADDRESS.sub("", text)))
 
 
 def _is_from_a_licensee(connection: sa.Connection, message: Message) -> bool:
