@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy.exc import DBAPIError
 
+from models import licensees
 from models.database import describe_failure
 from models.errors import InputError
 from models.settings.contacts import Imap
@@ -69,6 +70,7 @@ def examine(runtime: Runtime, tester: str | None = None) -> Iterator[Check]:
         yield from _service(runtime)
         yield from _terrain(runtime)
         yield from _unmatched(runtime)
+        yield from _licensees(runtime)
     if settings.imap:
         yield _mailbox(runtime, settings.imap)
     yield from _contacts(runtime, tester)
@@ -164,6 +166,14 @@ def _unmatched(runtime: Runtime) -> Iterator[Check]:
     if lines := unmatched.digest_lines(runtime):
         # The last line says what to do.
         yield Check("unmatched events", "warning", " ".join(lines))
+
+
+def _licensees(runtime: Runtime) -> Iterator[Check]:
+    with runtime.database.read() as connection:
+        defined = licensees.defined(connection)
+    if defined and not any(licensee.ours for licensee in defined):
+        detail = "No licensee is marked as ours, so every clock is alerted as if it were."
+        yield Check("licensees", "warning", detail, "Mark ours, under Set-up in the console.")
 
 
 def _mailbox(runtime: Runtime, imap: Imap) -> Check:

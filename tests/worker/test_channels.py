@@ -13,6 +13,7 @@ from models.settings.schema import Settings
 from tests.support import world as w
 from worker.alerts.payloads import TextPayload, serialize
 from worker.delivery.channels import SENDERS, OutgoingAlert
+from worker.monitoring import snapshot
 from worker.runtime import http, oauth
 from worker.runtime.process import Runtime
 
@@ -57,6 +58,14 @@ def test_a_neighbors_24_hour_clock_wakes_nobody(desk, pages):
     desk.submit(*w.network(), neighbor, w.notice(interferer=None, victim=None, to="north"))
     assert (desk.case()["ours"], desk.case()["window"]) == (False, "24h")
     assert severities(pages) == ["warning"]
+
+
+def test_until_a_licensee_is_ours_any_24_hour_clock_is_critical(desk, pages):
+    desk.submit(w.event("licensee.defined", licensee="north"), w.notice(to="north"))
+    assert (desk.case()["ours"], severities(pages)) == (False, ["critical"])
+    assert "may be ours to fix" in pages()[0]["payload"]["summary"]
+    desk.run_scheduler()
+    assert [clock.ours for clock in snapshot.load(desk.home / snapshot.FILE_NAME).clocks] == [True]
 
 
 def test_a_failing_part_is_critical_and_cut_to_the_limit_headline_first(desk, pages):

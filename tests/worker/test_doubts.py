@@ -152,3 +152,14 @@ def test_a_notice_with_no_duty_that_a_slip_has_voided_still_names_the_doubt(desk
     desk.advance(hours=1)
     desk.submit(w.confirm(stray))
     assert (desk.case()["doubts"], desk.case()["closed_at"]) == ([], voided["closed_at"])
+
+
+def test_a_new_doubt_says_so_in_its_subject_and_in_a_summary(desk, web, smtp):
+    desk.configure(smtp=smtp.settings(), contacts=[web.contact(email="noc@example.com")])
+    desk.submit(*w.urgent_case(), *(w.notice(f"N{number}") for number in range(10)))
+    desk.advance(seconds=10)
+    desk.submit(w.measure(w.at(seconds=5), -196), w.withdraw(w.at(), "N1"))
+    desk.advance(seconds=10)
+    text = " ".join(smtp.mail[-1].get_body(["plain"]).get_content().split())
+    assert "Possible slip: notice N," in text
+    assert "gives a level of -196 dBm" in text

@@ -222,9 +222,13 @@ class Escalation:
             owner=self._row.owner,
             mail=self._row.mail and CaseMail(**self._row.mail),
         )
+        worded = verdict
+        if self.may_be_ours and not verdict.may_be_ours:
+            # No licensee is marked as ours yet, so "not ours" could be false comfort.
+            worded = verdict.model_copy(update={"ours": None})
         return Alert(
             type=f"{verdict.kind}.{occasion}",
-            headline=headline(occasion, verdict, previous, self._now, self._settings.zone),
+            headline=headline(occasion, worded, previous, self._now, self._settings.zone),
             payload=payload,
             tier=tier,
             to=to,

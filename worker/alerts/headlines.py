@@ -55,4 +55,6 @@ def _what_changed(verdict: Verdict, previous: Verdict) -> str:
         return "New deadline"
     if previous.status == "overdue" and verdict.status == "open":
         return "Not overdue after all"
+    if len(verdict.doubts) > len(previous.doubts):
+        return "Possible slip"
     return "Changed"

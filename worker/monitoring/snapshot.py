@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic import BaseModel, ValidationError
 
-from models import clocks, listing, subjects
+from models import clocks, licensees, listing, subjects
 from models.audit import chain
 from models.audit.entries import Entry
 from models.database import Row
@@ -118,7 +118,8 @@ def take(connection: sa.Connection, now: datetime, previous: Snapshot | None) ->
 
 def _most_pressing(connection: sa.Connection, now: datetime) -> list[SeenClock]:
     """Those that can still be met come first, soonest first."""
-    query = sa.select(table.c.subject, table.c.received_at, table.c.due_at, table.c.may_be_ours)
+    may_be_ours = licensees.may_be_ours(connection).label("may_be_ours")
+    query = sa.select(table.c.subject, table.c.received_at, table.c.due_at, may_be_ours)
     running = query.where(table.c.running == sa.true())
     upcoming = running.where(table.c.due_at >= now).order_by(table.c.due_at)
     overdue = running.where(table.c.due_at < now).order_by(table.c.due_at.desc())

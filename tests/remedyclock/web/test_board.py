@@ -199,3 +199,8 @@ def test_acknowledging_a_deadline_does_not_review_the_no_duty_that_it_became(con
     assert staff.fill(page, to="/acknowledge").status_code == 409
     assert staff.fill(page, to="/acknowledge", due_at="").status_code == 422
     assert listed(staff.get("/")) == ["N"]
+
+
+def test_a_clock_with_a_doubt_stands_out(console, desk):
+    desk.submit(*w.network(), w.notice("sound"), w.notice(level_dbm=-195))
+    assert words(console().get("/")).count("Possible slip") == 1

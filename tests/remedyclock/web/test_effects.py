@@ -245,3 +245,10 @@ def test_a_damaged_link_is_refused(console, desk, change):
     desk.submit(*w.network())
     page = console().get("/record/modification", params={"station": "tx", "change": change})
     assert page.status_code == 422
+
+
+def test_a_long_preview_folds_all_but_its_first_lines(console, desk):
+    log = "notice,received\n" + "".join(f"N{number},2026-06-01 10:00\n" for number in range(12))
+    page = console().fill(NOTICES, files={"file": ("log.csv", log)})
+    shown, folded, *_ = page.text.split("Show more of these")
+    assert (shown.count("Starts the clock"), folded.count("Starts the clock")) == (10, 2)

@@ -13,7 +13,7 @@ from remedyclock.service import startup
 from remedyclock.tiles import fetching
 from remedyclock.web.console.admin import checklist
 from tests.remedyclock.test_tiles import ADDRESS, tile
-from tests.remedyclock.web.conftest import PASSWORD, Forms, words
+from tests.remedyclock.web.conftest import PASSWORD, Forms, link_to, words
 from tests.support import world as w
 from tests.support.imap import ScriptedServer
 from tests.support.live import wait_until
@@ -87,7 +87,7 @@ def test_the_checklist_stays_until_each_step_is_done_or_skipped(blank, console, 
     admin.fill("/settings", to="/settings/address", public_url="http://clock.example/")
     admin.fill(CONTACTS, web.contact(), to=CONTACTS)
     assert blank.runtime.settings.base_url == "http://clock.example"
-    assert left_to_do(blank) == ["smtp", "tested", "imap", "stations", "areas"]
+    assert left_to_do(blank) == ["smtp", "tested", "imap", "areas", "stations"]
 
     assert "accepted the test alert" in words(admin.fill(CONTACTS, to=f"{CONTACTS}/test"))
     assert web.types() == ["test.alert"]
@@ -332,3 +332,22 @@ def test_the_doctor_page_does_not_accept_a_lost_database(desk, console):
     assert ("LOST RECORDS" in words(page), "Accept this loss" in words(page)) == (True, False)
     assert admin.fill(page, to="/doctor/accept").status_code == 403
     assert desk.entries(kind="loss.accepted") == []
+
+
+def test_the_terrain_page_and_doctor_warn_of_files_that_disagree(desk, console, cli):
+    w.write_flat_terrain(desk.home / "terrain" / "feet.tif", meters=328)
+    desk.submit(*w.network())
+    admin = console("admin")
+    for text in (
+        words(admin.get(TERRAIN)),
+        words(admin.get("/doctor")),
+        cli("doctor", "--json").out,
+    ):
+        assert desk.runtime.terrain().warnings[0] in text
+
+
+def test_what_is_not_set_up_leads_to_where_it_is(blank, console):
+    blank.submit(w.event("licensee.defined", licensee="Acme"))
+    admin = console("admin")
+    assert link_to(admin.get("/"), "Add a contact now") == CONTACTS
+    assert "No licensee is marked as ours" in words(admin.get("/doctor"))

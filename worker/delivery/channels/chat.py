@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
+from models import licensees
 from models.settings.contacts import Contact
 from worker.alerts.payloads import ClockPayload
 from worker.delivery.channels.outgoing import OutgoingAlert
@@ -60,7 +61,7 @@ def send(runtime: Runtime, contact: Contact, alerts: Sequence[OutgoingAlert]) ->
         title=message.subject,
         body=message.render("brief.txt"),
         body_format=NotifyFormat.TEXT,
-        notify_type=_severity(alert, runtime.now()),
+        notify_type=_severity(runtime, alert),
     )
     if not accepted:
         raise DeliveryError("the service did not accept the message")
@@ -79,12 +80,12 @@ def _choose_incident(pagerduty: Any, alert: OutgoingAlert) -> None:
         pagerduty.dedup = first_incident
 
 
-def _severity(alert: OutgoingAlert, now: datetime) -> NotifyType:
+def _severity(runtime: Runtime, alert: OutgoingAlert) -> NotifyType:
     from apprise import NotifyType
 
     if _is_closing(alert):
         return NotifyType.SUCCESS
-    if _is_critical(alert, now):
+    if _is_critical(runtime, alert):
         return NotifyType.FAILURE
     # Not INFO, which some services only add to an incident that is open already.
     return NotifyType.WARNING
@@ -100,14 +101,17 @@ def _is_closing(alert: OutgoingAlert) -> bool:
     return alert.type.endswith(".changed") and not payload.verdict.running
 
 
-def _is_critical(alert: OutgoingAlert, now: datetime) -> bool:
+def _is_critical(runtime: Runtime, alert: OutgoingAlert) -> bool:
     payload = alert.payload
     if not isinstance(payload, ClockPayload):
         return alert.type.endswith(".failing")
     verdict = payload.verdict
     if verdict.status == "overdue":
         return True
-    # A clock that only may be ours counts as ours.
-    if not verdict.may_be_ours or not verdict.running or verdict.due_at is None:
+    if not verdict.running or verdict.due_at is None:
         return False
-    return verdict.due_at - now <= CRITICAL_WITHIN
+    if verdict.due_at - runtime.now() > CRITICAL_WITHIN:
+        return False
+    # A clock that only may be ours counts as ours, as any does until a licensee is marked as ours.
+    with runtime.database.read() as connection:
+        return verdict.may_be_ours or not licensees.any_is_ours(connection)

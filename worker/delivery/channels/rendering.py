@@ -29,6 +29,12 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
+_WHERE_TO_ACT = {
+    "event.unmatched": ("Check these events", "/unmatched"),
+    "delivery.failing": ("See the deliveries", "/deliveries"),
+}
+
+
 class Line(NamedTuple):
     text: str
     url: str | None = None
@@ -65,7 +71,8 @@ def render_message(
     if isinstance(payload, ClockPayload):
         _describe_clock(message, runtime, contact, alert, payload)
     else:
-        message.links["Open the board"] = runtime.settings.base_url + "/"
+        label, path = _WHERE_TO_ACT.get(alert.type, ("Open the board", "/"))
+        message.links[label] = runtime.settings.base_url + path
         message.add_section("", payload.lines)
     if isinstance(payload, DigestPayload):
         title = "Audit checkpoint (keep this mail: it shows where the trail ended today)"
@@ -171,6 +178,8 @@ def _in_brief(alert: OutgoingAlert) -> list[str]:
         return payload.lines[:1]
     if payload.causes is not None:
         return ["Because:", *describe_causes(payload.causes)]
+    if doubts := payload.verdict.doubts:
+        return [doubt.text for doubt in doubts]
     if payload.mail:
         return [f'From {payload.mail.sender}: "{payload.mail.subject}"']
     return []

@@ -51,8 +51,8 @@ _STEPS = [
         "A notice by email then starts its own clock.",
         True,
     ),
+    Step("areas", "Import the service areas", "/import?kind=areas", "Boundaries, or centers."),
     Step("stations", "Import the stations", "/import", "Ours and the neighbors’, from a sheet."),
-    Step("areas", "Import the service areas", "/import?kind=areas", "From a boundary file."),
     Step("terrain", "Get the terrain", "/settings/terrain", "Verdicts on height need it.", True),
 ]
 
