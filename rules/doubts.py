@@ -61,6 +61,15 @@ def doubting_its_voiding(verdict: Verdict, doubts: Sequence[DoubtfulFact]) -> Ve
     return _with_doubts(verdict, [_describe(doubt, if_true, set_aside=False) for doubt in doubts])
 
 
+def every_reading(
+    rule: Rule[Any], name: str, facts: Facts, now: datetime, zone: tzinfo
+) -> Iterator[Facts]:
+    """The facts as given, and then each other way in which `strictest_reading` takes them."""
+    yield facts
+    for set_aside in _combinations(_find_doubts(rule, name, facts, now, zone)):
+        yield facts.setting_aside(set_aside)
+
+
 class _Readings:
     """Decides one clock with any of its doubtful facts set aside, each way at most once."""
 

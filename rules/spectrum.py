@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from functools import lru_cache
-from itertools import pairwise, product
+from itertools import chain, pairwise, product
 
 Range = tuple[float, float]
 
@@ -35,6 +36,11 @@ class Spectrum(tuple[Range, ...]):
 
     def within(self, other: Spectrum) -> bool:
         return self & other == self
+
+    def without(self, other: Spectrum) -> Spectrum:
+        # What lies below, between and above the other's ranges.
+        edges = [0.0, *chain.from_iterable(other), math.inf]
+        return self & Spectrum(zip(edges[::2], edges[1::2], strict=True))
 
     def __str__(self) -> str:
         return ", ".join(f"{low:g}–{high:g}" for low, high in self) + " MHz"

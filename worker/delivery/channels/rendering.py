@@ -18,6 +18,7 @@ from worker.alerts.headlines import summarize
 from worker.alerts.links import AckLink, page_path
 from worker.alerts.payloads import ClockPayload, DigestPayload
 from worker.delivery.channels.outgoing import OutgoingAlert
+from worker.delivery.channels.remedy import simplest_remedy
 from worker.runtime.process import Runtime
 
 _TEMPLATES = jinja2.Environment(
@@ -47,6 +48,7 @@ class RenderedMessage:
     subject: str
     tone: Literal["urgent", "running", "calm"] = "running"
     lead: str = ""
+    remedy: str | None = None
     links: dict[str, str] = field(default_factory=dict)
     details: dict[str, str] = field(default_factory=dict)
     sections: dict[str, list[Line]] = field(default_factory=dict)
@@ -101,6 +103,8 @@ def _describe_clock(
         message.tone = "calm"
 
     subject = alert.subject or ""
+    if isinstance(verdict, CaseVerdict) and verdict.running:
+        message.remedy = simplest_remedy(runtime, subject)
     base_url = runtime.settings.base_url
     if alert.due_at and not alert.closed_since:
         ack_link = AckLink.for_contact(subject, alert.due_at, contact)

@@ -1,0 +1,152 @@
+"""What a change to the interferer must achieve, to end a running case."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, tzinfo
+
+from rules import cases
+from rules.cases.case_facts import CaseFacts
+from rules.cases.groups import decide_groups
+from rules.cases.notices import Measurement, Notice
+from rules.cases.remedy import excess_db, find_remedy
+from rules.doubts import every_reading
+from rules.eirp import Path, direction_to
+from rules.facts import Facts
+from rules.remedies.offers import UnavailableError
+from rules.spectrum import Spectrum, of_channels
+from rules.stations import Station
+from rules.terrain.radials import RadialSource
+from rules.verdicts import RUNNING, CaseVerdict, StationFigures
+
+_UNSETTLED = (
+    "What to change depends on whether a doubtful fact is true. Confirm or correct that first."
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Goal:
+    """Meeting any one of its three targets ends the case. None is unknown."""
+
+    # The interferer, and the victim's protected spectrum, as they are today.
+    station: Station
+    victim_spectrum: Spectrum
+
+    # The signal: the latest level was `excess_db` over the limit, with this EIRP along the path.
+    path: Path
+    limit_dbm: float
+    excess_db: float | None
+    measured_eirp_dbm: float | None
+
+    # The channels: those of the victim's on which the case still runs.
+    to_leave: Spectrum
+
+    # The height: that of the highest antenna that is within the benchmark.
+    max_height_m: float | None
+
+    @property
+    def most_eirp_dbm(self) -> float | None:
+        """The EIRP in the victim's strongest channel at which the level would be at the limit."""
+        if self.excess_db is None or self.measured_eirp_dbm is None:
+            return None
+        return self.measured_eirp_dbm - self.excess_db
+
+
+def find_goal(name: str, facts: Facts, terrain: RadialSource, now: datetime, zone: tzinfo) -> Goal:
+    """The goal of a running case.
+
+    It runs while any group of its channels does, in any reading of its doubtful facts. So a remedy
+    must end them all, and not only the one that gave the verdict.
+    """
+    goals = []
+    for reading in every_reading(cases.RULE, name, facts, now, zone):
+        notice = reading.latest(Notice, name)
+        if notice is None:
+            continue
+        for case, _, progress in decide_groups(notice, reading, terrain, now, zone):
+            if progress and progress.status == "open":
+                goals.append(_goal_of_group(case, progress.terms.limit_dbm))
+    return _strictest(goals)
+
+
+def _goal_of_group(case: CaseFacts, limit_dbm: float) -> Goal:
+    latest = case.latest_measurement(case.now) or case.notice
+    victim_spectrum = case.victim.at(case.now).protected_spectrum
+    return Goal(
+        station=case.interferer.at(case.now),
+        victim_spectrum=victim_spectrum,
+        path=case.path,
+        limit_dbm=limit_dbm,
+        excess_db=excess_db(case, limit_dbm),
+        measured_eirp_dbm=case.path.strongest_dbm(case.interferer.at(latest.at)),
+        to_leave=victim_spectrum.without(case.other_groups),
+        max_height_m=find_remedy(case, limit_dbm).max_height_m,
+    )
+
+
+def _strictest(goals: Sequence[Goal]) -> Goal:
+    stations = {(goal.station, goal.victim_spectrum, goal.path.spectrum) for goal in goals}
+    directions = {goal.path.direction for goal in goals if goal.path.direction}
+    if len(stations) > 1 or len(directions) > 1:
+        raise UnavailableError(_UNSETTLED)
+    quietest = min(goals, key=lambda goal: _unknown_first(goal.most_eirp_dbm))
+    lowest = min(goals, key=lambda goal: _unknown_first(goal.max_height_m))
+    to_leave = Spectrum.of(part for goal in goals for part in goal.to_leave)
+    return replace(quietest, to_leave=to_leave, max_height_m=lowest.max_height_m)
+
+
+def _unknown_first(figure: float | None) -> float:
+    """An unknown target might be the strictest."""
+    return -math.inf if figure is None else figure
+
+
+def goal_of_verdict(verdict: CaseVerdict, facts: Facts, now: datetime) -> Goal | None:
+    """The same goal without terrain or boundaries, since the verdict holds what they gave.
+
+    `facts` and `now` are those that it was decided on. None for a case that is not running, and for
+    one with doubts, whose other readings the verdict does not hold.
+    """
+    if verdict.remedy is None or verdict.limit_dbm is None or verdict.doubts:
+        return None
+    now = max(now, verdict.received_at)
+    interferer = facts.history(verdict.interferer.station)
+    victim = facts.history(verdict.victim.station)
+
+    victim_at_receipt = victim.at(verdict.received_at)
+    direction = direction_to(
+        interferer.at(verdict.received_at).position,
+        victim_at_receipt.position,
+        _above_sea_m(verdict.interferer),
+        _above_sea_m(verdict.victim),
+    )
+    path = Path(direction, victim_at_receipt.protected_spectrum, facts.patterns)
+
+    measured_at = verdict.received_at
+    for measurement in facts.every(Measurement, verdict.notice):
+        if measured_at < measurement.at <= now:
+            measured_at = measurement.at
+
+    free: tuple[str, ...] = ()
+    for group in verdict.by_channel:
+        if group.status not in RUNNING:
+            free += tuple(group.channels)
+
+    victim_spectrum = victim.at(now).protected_spectrum
+    return Goal(
+        station=interferer.at(now),
+        victim_spectrum=victim_spectrum,
+        path=path,
+        limit_dbm=verdict.limit_dbm,
+        excess_db=verdict.remedy.reduce_by_db,
+        measured_eirp_dbm=path.strongest_dbm(interferer.at(measured_at)),
+        to_leave=victim_spectrum.without(of_channels(free)),
+        max_height_m=verdict.remedy.max_height_m,
+    )
+
+
+def _above_sea_m(figures: StationFigures) -> float | None:
+    if figures.ground_m is None or figures.height_m is None:
+        return None
+    return figures.ground_m + figures.height_m

@@ -1,0 +1,357 @@
+"""Each remedy is put to the rules that decide cases, which know nothing of how it was found."""
+
+import copy
+import random
+from collections import Counter
+from datetime import timedelta
+from itertools import product
+
+import pytest
+
+from models.events.parse import parse_event
+from models.events.station_changes import changes_between, restate, spectrum_of
+from models.events.to_facts import build_facts
+from rules.antennas import decibels, milliwatts
+from rules.clocks import decide
+from rules.remedies import find_choices, simplest
+from rules.remedies.goal import find_goal, goal_of_verdict
+from rules.remedies.signal import Signal
+from rules.spectrum import Spectrum, channel_names, span
+from tests.rules.conftest import ZONE
+from tests.support import world as w
+from tests.support.antennas import panel
+
+NOW = w.RECEIVED + timedelta(hours=5)
+LATER = w.at(hours=6)
+PANELS = [panel(), panel("tall", elements=14)]
+
+
+class Case:
+    def __init__(self, terrain, events):
+        self.terrain = terrain
+        self.events = [parse_event(event) for event in events]
+        self.facts = build_facts(self.events, ZONE)
+        self.verdict = decide("case", "N", self.facts, terrain, NOW, ZONE)
+        if not self.verdict.running:
+            return
+        self.goal = find_goal("N", self.facts, terrain, NOW, ZONE)
+        offers, self.unavailable = find_choices(self.goal)
+        self.offers = {offer.kind: offer for offer in offers}
+        self.before = restate(self.goal.station)
+        self.changes = {
+            offer.kind: changes_between(self.before, restate(offer.station)) for offer in offers
+        }
+
+    def after(self, change, *more):
+        events = [*self.events, *map(parse_event, [w.modify(LATER, **change), *more])]
+        facts = build_facts(events, ZONE)
+        return decide("case", "N", facts, self.terrain, NOW + timedelta(hours=3), ZONE)
+
+    def works(self, kind, change):
+        if kind == "vacate":
+            # On a mountain, so that it cannot end by the highest antenna being taken away.
+            change = {**change, "ground_m": 3000}
+        verdict = self.after(change)
+        if kind in ("cut", "tilt"):
+            return "awaiting_measurement" in [flag.code for flag in verdict.flags]
+        return not verdict.running
+
+    def sector(self, name):
+        return next(each for each in self.before["sectors"] if each["sector"] == name)
+
+
+@pytest.fixture
+def case(flat):
+    def make(*more, tx=None, rx=None, notice=None, network=None):
+        network = network or [*w.base(), w.tx(**tx or {}), w.rx(**rx or {})]
+        return Case(flat, [*network, *PANELS, w.notice(**notice or {}), *more])
+
+    return make
+
+
+def three_sectors(turn=90, **fields):
+    azimuths = {"a": turn, "b": turn + 120, "c": turn - 120}
+    return [w.sector(name, azimuth_deg=azimuth, **fields) for name, azimuth in azimuths.items()]
+
+
+def test_the_four_remedies_of_the_usual_case(case):
+    found = case()
+    assert found.changes == {
+        "cut": {"sectors": [{"sector": "a", "eirp_dbm": 48}]},
+        # 12 (θ / 10)² dB, and the victim is 0.18° under the horizon.
+        "tilt": {"sectors": [{"sector": "a", "downtilt_deg": 11}]},
+        "lower": {"height_m": 9.9},
+        "vacate": {"sectors": [{"sector": "a", "removed": True}]},
+    }
+    assert list(found.offers) == ["cut", "tilt", "lower", "vacate"]
+    assert [offer.guess for offer in found.offers.values()] == [False, True, False, False]
+    assert "guess" in found.offers["tilt"].text
+    assert found.offers["cut"].text == (
+        "Cut sector a by 12 dB, to 48 dBm EIRP. Then record a measurement at or under -107 dBm."
+    )
+
+
+def test_sectors_that_face_away_are_spared_until_they_matter(case):
+    sectors = {"sectors": three_sectors()}
+    found = case(tx=sectors)
+    # The other two are 25 dB down, so 10 log(1.00632 / 10^1.2 - 0.00632) is -12.43.
+    assert found.changes["cut"] == {"sectors": [{"sector": "a", "eirp_dbm": 47.5}]}
+    shares = Signal.along(found.goal.path, found.goal.station).shares()
+    assert shares == pytest.approx([0.9937, 0.00314, 0.00314], abs=1e-4)
+    loud = case(tx=sectors, notice={"level_dbm": -80})
+    assert [each["sector"] for each in loud.changes["cut"]["sectors"]] == ["a", "b", "c"]
+
+
+def test_no_other_cut_takes_fewer_decibels_in_all(case):
+    found = case(tx={"sectors": three_sectors(turn=40)[:2]}, notice={"level_dbm": -101})
+    ours = sum(60 - each["eirp_dbm"] for each in found.changes["cut"]["sectors"])
+    powers = [milliwatts(-12 * (off_axis / 65) ** 2) for off_axis in (49.8, 70.2)]
+    totals = []
+    for cuts in product(range(150), repeat=2):
+        left = sum(power * milliwatts(-cut / 10) for power, cut in zip(powers, cuts, strict=True))
+        if decibels(sum(powers) / left) >= 6:
+            totals.append(sum(cuts) / 10)
+    assert ours == pytest.approx(min(totals))
+
+
+def test_tilt_finds_the_null_and_warns_of_the_side_lobe(case):
+    sectors = {"sectors": [w.sector(azimuth_deg=90, pattern="panel")]}
+    found = case(tx=sectors, notice={"level_dbm": -90})
+    assert found.changes["tilt"] == {"sectors": [{"sector": "a", "downtilt_deg": 9}]}
+    assert not found.offers["tilt"].guess
+    assert "At 11°, a side lobe of sector a undoes the fix." in found.offers["tilt"].text
+    tilts = {"sectors": [{"sector": "a", "downtilt_deg": 11}]}
+    assert not found.works("tilt", tilts)
+
+
+@pytest.mark.parametrize(("present", "offered"), [(0, 13), (2.5, 13.5), (9, None), (15, None)])
+def test_tilt_stops_at_15_degrees(case, present, offered):
+    sectors = {"sectors": [w.sector(azimuth_deg=90, downtilt_deg=present)]}
+    found = case(tx=sectors, notice={"level_dbm": -88.5})
+    if offered:
+        assert found.changes["tilt"]["sectors"][0]["downtilt_deg"] == offered
+    else:
+        assert "No downtilt up to 15°" in found.unavailable["tilt"]
+
+
+def test_tilt_never_goes_past_15_degrees_though_16_would_do(case):
+    sectors = {"sectors": [w.sector(azimuth_deg=90, pattern="short", downtilt_deg=2)]}
+    found = case(panel("short", elements=4), tx=sectors, notice={"level_dbm": -91})
+    assert found.works("tilt", {"sectors": [{"sector": "a", "downtilt_deg": 16}]})
+    assert "tilt" in found.unavailable
+
+
+@pytest.mark.parametrize(
+    ("more", "eirp_dbm"),
+    [
+        ([w.retune(w.at(hours=1), eirp_dbm=55)], 48),
+        ([w.retune(w.at(hours=1), eirp_dbm=63)], 48),
+        ([w.retune(w.at(hours=1), eirp_dbm=55), w.measure(w.at(hours=2), -104)], 52),
+        ([w.measure(w.at(hours=2), -94, bandwidth_mhz=16.5)], 51.7),
+        ([w.agree(w.at(hours=1), limit_dbm=-100)], 55),
+    ],
+)
+def test_a_cut_starts_from_the_latest_level_and_the_agreed_limit(case, more, eirp_dbm):
+    assert case(*more).changes["cut"] == {"sectors": [{"sector": "a", "eirp_dbm": eirp_dbm}]}
+
+
+NO_EIRP = {"sectors": [w.sector(eirp_dbm=...)]}
+STALE = [w.measure(w.at(hours=1), -110), w.retune(w.at(hours=2), eirp_dbm=61)]
+
+
+@pytest.mark.parametrize(
+    ("more", "facts", "why"),
+    [
+        ([], {"notice": {"level_dbm": ...}}, "no current level"),
+        (STALE, {}, "no current level"),
+        ([], {"tx": NO_EIRP}, "No EIRP is on file for sector a. Cutting every sector"),
+        ([], {"tx": {"sectors": ...}}, "Which sectors are on the shared channels is not on file"),
+        ([], {"notice": {"victim": ...}}, "The direction of the victim is unknown"),
+        ([w.retune(w.at(hours=1), eirp_dbm=60)], {"tx": NO_EIRP}, "Record a new measurement"),
+        ([w.retune(w.at(hours=1), eirp_dbm=48)], {}, "already come down by enough"),
+    ],
+)
+def test_no_cut_or_tilt_is_made_up(case, more, facts, why):
+    found = case(*more, **facts)
+    assert why in found.unavailable["cut"]
+    assert found.unavailable["tilt"] == found.unavailable["cut"]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "kept"),
+    [
+        ({"channels": w.CHANNELS}, {"channels": ["A2"]}, {"channels": ["A1", "A3"]}),
+        ({"channels": w.CHANNELS}, {"low_mhz": 2500, "high_mhz": 2510}, {"channels": ["A3"]}),
+        ({"channels": ["A1", "A4"]}, {"channels": ["A1", "A4"]}, {"channels": ["A4"]}),
+        (
+            {"low_mhz": 2502, "high_mhz": 2522},
+            {"channels": ["A2"]},
+            {"low_mhz": 2513, "high_mhz": 2522},
+        ),
+        ({"low_mhz": 2502, "high_mhz": 2519}, {"channels": w.CHANNELS}, {"removed": True}),
+    ],
+)
+def test_vacating_keeps_what_it_can(case, ours, theirs, kept):
+    found = case(tx={"sectors": [w.sector(**ours)]}, rx={"sectors": [w.sector(**theirs)]})
+    assert found.changes["vacate"] == {"sectors": [{"sector": "a", **kept}]}
+    assert found.after(found.changes["vacate"]).remedied_by == "off_air"
+
+
+def test_channels_on_which_there_is_no_duty_need_not_be_left(case):
+    found = case(network=w.licensed_network())
+    (sector,) = found.changes["vacate"]["sectors"]
+    assert (sector["low_mhz"], sector["high_mhz"]) == (2518.5, 2522)
+    assert found.works("vacate", found.changes["vacate"])
+
+
+def test_a_remedy_ends_every_group_that_runs(case):
+    found = case(network=w.licensed_network({"height_m": 80}))
+    assert [group.status for group in found.verdict.by_channel] == ["open", "open"]
+    assert found.changes["vacate"] == {"sectors": [{"sector": "a", "removed": True}]}
+    assert found.changes["lower"] == {"height_m": 9.9}
+
+
+@pytest.mark.parametrize(
+    ("sectors", "change"),
+    [
+        (..., {"height_m": 9.9}),
+        ([w.sector(height_m=30)], {"sectors": [{"sector": "a", "height_m": 9.9}]}),
+        ([w.sector(), w.sector("b", height_m=8)], {"height_m": 9.9}),
+        (
+            [w.sector(), w.sector("b", channels=["G1"])],
+            {"sectors": [{"sector": "a", "height_m": 9.9}]},
+        ),
+        (
+            [w.sector(), w.sector("b", height_m=50)],
+            {"height_m": 9.9, "sectors": [{"sector": "b", "height_m": 9.9}]},
+        ),
+    ],
+)
+def test_lowering_moves_only_the_antennas_that_are_too_high(case, sectors, change):
+    found = case(tx={"sectors": sectors})
+    assert found.changes["lower"] == change
+    assert found.after(change).remedied_by == "height"
+
+
+def test_lowering_is_not_offered_on_a_hill_or_without_a_benchmark(case):
+    assert "cannot work" in case(tx={"ground_m": 110}).unavailable["lower"]
+    assert "cannot be told" in case(rx={"area": ...}).unavailable["lower"]
+
+
+def test_a_remedy_holds_whether_or_not_a_doubtful_limit_is_true(case):
+    found = case(w.agree(w.at(days=-1), limit_dbm=-50), notice={"level_dbm": -45})
+    assert (found.verdict.limit_dbm, len(found.verdict.doubts)) == (-50, 1)
+    assert found.changes["cut"] == {"sectors": [{"sector": "a", "eirp_dbm": -2}]}
+    assert goal_of_verdict(found.verdict, found.facts, NOW) is None
+
+
+def test_with_doubtful_coordinates_only_vacating_is_sure_to_work(case):
+    found = case(rx={"lat": 41.2, "ground_m": 0})
+    assert [doubt.code for doubt in found.verdict.doubts] == ["coordinates"]
+    assert list(found.offers) == ["vacate"]
+    assert found.works("vacate", found.changes["vacate"])
+    assert not found.works("lower", {"height_m": 1})
+
+
+def test_the_simplest_is_never_to_go_off_the_air(case):
+    assert simplest(case().goal).startswith("Cut sector a by 12 dB")
+    assert simplest(case(tx=NO_EIRP).goal).startswith("Lower sector a from 40 m to 9.9 m")
+    assert simplest(case(tx={**NO_EIRP, "ground_m": 200}).goal) is None
+    cut = w.retune(w.at(hours=1), eirp_dbm=48)
+    assert simplest(case(cut).goal).startswith("Record a measurement")
+
+
+def test_spectrum_without_another():
+    holes = Spectrum([(2490, 2503), (2510, 2512), (2520, 2530)])
+    assert span(2502, 2522).without(holes) == ((2503, 2510), (2512, 2520))
+    assert holes.without(holes) == ()
+    assert holes.without(Spectrum()) == holes
+
+
+def random_spectrum(pick):
+    if pick.random() < 0.3:
+        low_mhz = pick.choice([2500, 2502, 2505.25, 2513])
+        return {"low_mhz": low_mhz, "high_mhz": low_mhz + pick.choice([5, 10, 20])}
+    return {"channels": pick.sample(["A1", "A2", "A3", "B1", "B2", "A4"], pick.randint(1, 4))}
+
+
+def random_case(pick):
+    sectors = []
+    for name in "abcd"[: pick.randint(1, 4)]:
+        fields = {
+            "eirp_dbm": round(pick.uniform(45, 63), pick.choice([0, 1, 3])),
+            "azimuth_deg": pick.choice([..., 90, *pick.sample(range(360), 4)]),
+            "downtilt_deg": pick.choice([..., -2, 2, 3.5, 6]),
+            "pattern": pick.choice([..., "panel", "tall", "not on file"]),
+            "height_m": pick.choice([..., ..., 8, 55, 90]),
+        }
+        sectors.append(w.sector(name, **random_spectrum(pick), **fields))
+    tx = {"sectors": sectors, "ground_m": pick.choice([..., ..., 104.37, 700])}
+    rx = {"sectors": [w.sector(**random_spectrum(pick))]}
+    network = [*w.base(), w.tx(**tx), w.rx(**rx)]
+    if pick.random() < 0.4:
+        network = w.licensed_network(tx, rx)
+    since = [
+        w.retune(w.at(hours=1), eirp_dbm=pick.randint(45, 63)),
+        w.measure(w.at(hours=2), pick.uniform(-106, -90), bandwidth_mhz=pick.choice([5.5, 20])),
+        w.agree(w.at(hours=3), limit_dbm=pick.choice([-110, -104])),
+        w.retune(w.at(hours=4), station="rx", **random_spectrum(pick)),
+        w.retune(w.at(hours=4), downtilt_deg=pick.randint(0, 8)),
+    ]
+    more = [event for event in since if pick.random() < 0.25]
+    return more, {"network": network, "notice": {"level_dbm": round(pick.uniform(-106, -85), 1)}}
+
+
+def steps_short(found, kind):
+    """Each change that falls short of this remedy, at one sector."""
+    change = found.changes[kind]
+    if "height_m" in change:
+        yield {**change, "height_m": change["height_m"] + 0.1}
+    for index, new in enumerate(change.get("sectors", [])):
+        for fields in sector_steps_short(kind, found.sector(new["sector"]), new):
+            lesser = copy.deepcopy(change)
+            lesser["sectors"][index] = {"sector": new["sector"], **fields}
+            yield lesser
+
+
+def sector_steps_short(kind, old, new):
+    if kind == "cut":
+        return [{"eirp_dbm": new["eirp_dbm"] + 0.1}]
+    if kind == "lower":
+        return [{"height_m": new["height_m"] + 0.1}]
+    if kind == "tilt":
+        # Every smaller tilt, since one step less proves nothing among side lobes.
+        more = round(new["downtilt_deg"] - old.get("downtilt_deg", 0))
+        return [{"downtilt_deg": new["downtilt_deg"] - less} for less in range(1, more + 1)]
+    kept = spectrum_of(new) or Spectrum()
+    if "channels" in old:
+        names = channel_names(kept)
+        return [{"channels": [*names, each]} for each in old["channels"] if each not in names]
+    if not kept:
+        return [{}]
+    ((low, high),) = kept
+    wider = [span(low - 0.1, high), span(low, high + 0.1)]
+    inside = [each[0] for each in wider if each.within(spectrum_of(old))]
+    return [{"low_mhz": low, "high_mhz": high} for low, high in inside]
+
+
+def test_each_remedy_works_and_one_step_less_does_not(case):
+    tried = Counter()
+    for seed in range(150):
+        more, facts = random_case(random.Random(seed))
+        found = case(*more, **facts)
+        if not found.verdict.running:
+            continue
+        for kind, change in found.changes.items():
+            assert found.works(kind, change), (seed, kind)
+            lesser = list(steps_short(found, kind))
+            assert lesser, (seed, kind)
+            for each in lesser:
+                assert not found.works(kind, each), (seed, kind, each)
+            if found.offers[kind].needs_measurement:
+                measured = found.after(change, w.measure(w.at(hours=7), found.goal.limit_dbm))
+                assert (measured.remedied_by, measured.due_at) == ("signal", found.verdict.due_at)
+            tried[kind] += 1
+        # An alert has only the verdict to go by, and must name the same.
+        assert simplest(goal_of_verdict(found.verdict, found.facts, NOW)) == simplest(found.goal)
+    assert min(tried[kind] for kind in ("cut", "tilt", "vacate", "lower")) >= 25, tried
