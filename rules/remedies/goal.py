@@ -8,18 +8,20 @@ from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 
 from rules import cases
+from rules.areas import ChannelGroup
 from rules.cases.case_facts import CaseFacts
 from rules.cases.groups import decide_groups
-from rules.cases.notices import Measurement, Notice
+from rules.cases.notices import Notice
 from rules.cases.remedy import excess_db, find_remedy
 from rules.doubts import every_reading
-from rules.eirp import Path, direction_to
+from rules.eirp import Path
 from rules.facts import Facts
+from rules.positions import Position
 from rules.remedies.offers import UnavailableError
 from rules.spectrum import Spectrum, of_channels
 from rules.stations import Station
-from rules.terrain.radials import RadialSource
-from rules.verdicts import RUNNING, CaseVerdict, StationFigures
+from rules.terrain.radials import Radial, RadialSource
+from rules.verdicts import RUNNING, CaseVerdict
 
 _UNSETTLED = (
     "What to change depends on whether a doubtful fact is true. Confirm or correct that first."
@@ -102,51 +104,34 @@ def _unknown_first(figure: float | None) -> float:
     return -math.inf if figure is None else figure
 
 
-def goal_of_verdict(verdict: CaseVerdict, facts: Facts, now: datetime) -> Goal | None:
-    """The same goal without terrain or boundaries, since the verdict holds what they gave.
+def goal_of_verdict(verdict: CaseVerdict, facts: Facts, now: datetime, zone: tzinfo) -> Goal | None:
+    """The same goal without terrain or areas, since the verdict holds what those gave.
 
     `facts` and `now` are those that it was decided on. None for a case that is not running, and for
     one with doubts, whose other readings the verdict does not hold.
     """
-    if verdict.remedy is None or verdict.limit_dbm is None or verdict.doubts:
+    notice = facts.latest(Notice, verdict.notice)
+    if notice is None or verdict.remedy is None or verdict.limit_dbm is None or verdict.doubts:
         return None
-    now = max(now, verdict.received_at)
-    interferer = facts.history(verdict.interferer.station)
-    victim = facts.history(verdict.victim.station)
-
-    victim_at_receipt = victim.at(verdict.received_at)
-    direction = direction_to(
-        interferer.at(verdict.received_at).position,
-        victim_at_receipt.position,
-        _above_sea_m(verdict.interferer),
-        _above_sea_m(verdict.victim),
-    )
-    path = Path(direction, victim_at_receipt.protected_spectrum, facts.patterns)
-
-    measured_at = verdict.received_at
-    for measurement in facts.every(Measurement, verdict.notice):
-        if measured_at < measurement.at <= now:
-            measured_at = measurement.at
-
     free: tuple[str, ...] = ()
     for group in verdict.by_channel:
         if group.status not in RUNNING:
             free += tuple(group.channels)
-
-    victim_spectrum = victim.at(now).protected_spectrum
-    return Goal(
-        station=interferer.at(now),
-        victim_spectrum=victim_spectrum,
-        path=path,
-        limit_dbm=verdict.limit_dbm,
-        excess_db=verdict.remedy.reduce_by_db,
-        measured_eirp_dbm=path.strongest_dbm(interferer.at(measured_at)),
-        to_leave=victim_spectrum.without(of_channels(free)),
-        max_height_m=verdict.remedy.max_height_m,
-    )
+    ground = _GroundAtReceipt(verdict, facts)
+    any_group = ChannelGroup((), None, None)
+    case = CaseFacts(notice, facts, ground, now, zone, any_group, of_channels(free))
+    goal = _goal_of_group(case, verdict.limit_dbm)
+    return replace(goal, max_height_m=verdict.remedy.max_height_m)
 
 
-def _above_sea_m(figures: StationFigures) -> float | None:
-    if figures.ground_m is None or figures.height_m is None:
-        return None
-    return figures.ground_m + figures.height_m
+class _GroundAtReceipt:
+    """Stands in for the terrain. The ground at the two sites is all that a direction needs."""
+
+    def __init__(self, verdict: CaseVerdict, facts: Facts) -> None:
+        self._ground_m: dict[Position | None, float | None] = {}
+        for figures in (verdict.interferer, verdict.victim):
+            station = facts.history(figures.station).at(verdict.received_at)
+            self._ground_m[station.position] = figures.ground_m
+
+    def radial(self, site: Position, toward: Position | None) -> Radial:
+        return Radial(self._ground_m.get(site), None, frozenset())

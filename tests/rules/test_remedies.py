@@ -3,6 +3,7 @@
 import copy
 import random
 from collections import Counter
+from dataclasses import replace
 from datetime import timedelta
 from itertools import product
 
@@ -242,7 +243,7 @@ def test_a_remedy_holds_whether_or_not_a_doubtful_limit_is_true(case):
     found = case(w.agree(w.at(days=-1), limit_dbm=-50), notice={"level_dbm": -45})
     assert (found.verdict.limit_dbm, len(found.verdict.doubts)) == (-50, 1)
     assert found.changes["cut"] == {"sectors": [{"sector": "a", "eirp_dbm": -2}]}
-    assert goal_of_verdict(found.verdict, found.facts, NOW) is None
+    assert goal_of_verdict(found.verdict, found.facts, NOW, ZONE) is None
 
 
 def test_with_doubtful_coordinates_only_vacating_is_sure_to_work(case):
@@ -353,5 +354,6 @@ def test_each_remedy_works_and_one_step_less_does_not(case):
                 assert (measured.remedied_by, measured.due_at) == ("signal", found.verdict.due_at)
             tried[kind] += 1
         # An alert has only the verdict to go by, and must name the same.
-        assert simplest(goal_of_verdict(found.verdict, found.facts, NOW)) == simplest(found.goal)
+        bare = goal_of_verdict(found.verdict, replace(found.facts, areas={}), NOW, ZONE)
+        assert find_choices(bare).offers == list(found.offers.values()), seed
     assert min(tried[kind] for kind in ("cut", "tilt", "vacate", "lower")) >= 25, tried

@@ -76,5 +76,6 @@ def _work_out(runtime: Runtime, subject: str) -> str | None:
     events: list[Event] = []
     for stored in by_subject.values():
         events += effective_events(stored)
-    goal = goal_of_verdict(verdict, build_facts(events, runtime.zone), row.decided_at)
+    facts = build_facts(events, runtime.zone)
+    goal = goal_of_verdict(verdict, facts, row.decided_at, runtime.zone)
     return simplest(goal) if goal else None
