@@ -4,11 +4,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import escalation, footprint, growth, pipeline, screening
+from benchmarks import escalation, footprint, growth, pathloss, pipeline, screening
 from remedyclock.demo.service import ignore_user_settings
 
 ROWS = {
     "screen": screening.run,
+    "pathloss": pathloss.run,
     "latency": pipeline.latency,
     "modifications": pipeline.modifications,
     "notices": pipeline.notices,

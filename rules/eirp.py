@@ -17,7 +17,7 @@ from rules.stations import Sector, Station
 from rules.timeline import Timeline
 
 SMALLEST_INCREASE_DB = 0.01
-_EFFECTIVE_EARTH_RADIUS_M = 4 / 3 * 6_371_000
+EFFECTIVE_EARTH_RADIUS_M = 4 / 3 * 6_371_000
 # 60.01 less 60 is a hair over 0.01 in floating point, and is no increase.
 _INCREASE_RATIO = milliwatts(SMALLEST_INCREASE_DB + 1e-9)
 
@@ -41,7 +41,7 @@ def direction_to(
     bearing, range_m = bearing_and_range(start, end)
     if start_m is None or end_m is None:
         return Direction(bearing, 0)
-    bulge = range_m / (2 * _EFFECTIVE_EARTH_RADIUS_M)
+    bulge = range_m / (2 * EFFECTIVE_EARTH_RADIUS_M)
     return Direction(bearing, math.degrees(math.atan2(end_m - start_m, range_m) - bulge))
 
 

@@ -109,7 +109,9 @@ def chosen_zone(name: str | None) -> tzinfo:
     return LiveSettings(load_settings()).current.zone
 
 
-def chosen_terrain(paths: Sequence[Path] | None) -> Terrain:
+def chosen_terrain(
+    paths: Sequence[Path] | None, without: str = "no height benchmark can be tested"
+) -> Terrain:
     """Open the terrain that --terrain names, or else that of the settings."""
     from models.settings.schema import load_settings
     from remedyclock.evaluation import open_terrain
@@ -119,7 +121,7 @@ def chosen_terrain(paths: Sequence[Path] | None) -> Terrain:
         sources = _with_configured_units(paths, sources)
     terrain = open_terrain(sources)
     if not terrain.files:
-        warn("There is no terrain, so no height benchmark can be tested. Give --terrain PATH.")
+        warn(f"There is no terrain, so {without}. Give --terrain PATH.")
     return terrain
 
 

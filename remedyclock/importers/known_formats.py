@@ -7,7 +7,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from remedyclock.importers.archives import is_archive
 from remedyclock.importers.plans import Draft, Kind
@@ -19,6 +19,7 @@ _ADVICE = {
     "stations": "save the table as XLSX or CSV",
     "notices": "save the table as XLSX or CSV",
     "licensees": "save the table as XLSX or CSV",
+    "paths": "save the table as XLSX or CSV",
     "areas": "export the map as GeoJSON, KML, GeoPackage or a zipped shapefile",
     "patterns": "export the pattern as an MSI (Planet) or NSMA file",
 }
@@ -100,7 +101,7 @@ _RADIO_MOBILE_LINES = (360, 720)
 _LONGEST_PATTERN_BYTES = 2**17
 
 
-def refuse_other_formats(draft: Draft, kind: Kind) -> None:
+def refuse_other_formats(draft: Draft, kind: Kind | Literal["paths"]) -> None:
     """Refuse, by name, a file in a known format that this kind of import does not read."""
     if kind not in _ADVICE:
         return

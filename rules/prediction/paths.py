@@ -85,6 +85,18 @@ def path_loss(terrain: Terrain, paths: Paths, time_percents: Sequence[float] = (
     return PathLoss(loss_db, free_space_db, distance_m)
 
 
+def loss_at_own_percent(terrain: Terrain, paths: Paths, time_percents: Floats) -> PathLoss:
+    """The same with one row, for paths that each have their own share of the time."""
+    count = len(time_percents)
+    losses = PathLoss(np.empty((1, count)), np.empty(count), np.empty(count))
+    for percent in np.unique(time_percents):
+        rows = np.flatnonzero(time_percents == percent)
+        some_losses = path_loss(terrain, paths.take(rows), [percent])
+        for whole, part in zip(losses, some_losses, strict=True):
+            whole[..., rows] = part
+    return losses
+
+
 def _loss_db(
     terrain: Terrain, paths: Paths, geodesics: Geodesics, time_percents: Sequence[float]
 ) -> Floats:

@@ -17,6 +17,7 @@ from remedyclock.web.api import (
     events,
     letters,
     planning,
+    prediction,
     remedies,
 )
 from remedyclock.web.api.auth import authenticate
@@ -41,6 +42,7 @@ def install(app: FastAPI) -> None:
         audit,
         deliveries,
         planning,
+        prediction,
         contacts,
     ):
         router.include_router(module.router)

@@ -185,7 +185,8 @@ class _Ground:
         first = (0.1 * self._profiles.intervals).astype(np.intp)
         last = self._profiles.intervals - first
         total_m = _pick(self._profiles.elevations_m, first) + _after(self._sums, first, last)
-        return total_m / (last - first + 1)
+        mean_m: Floats = total_m / (last - first + 1)
+        return mean_m
 
     def fit(self, start_m: Floats, end_m: Floats) -> _FittedLine:
         """Least squares over a stretch, widened to whole points. Its two ends count for half."""

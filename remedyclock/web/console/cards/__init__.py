@@ -4,12 +4,20 @@ Each has a `router` for its forms, and a `context` function whose result its tem
 templates/cards/ gets as `card`.
 """
 
-from remedyclock.web.console.cards import attachments, channels, doubts, letters, remedies
+from remedyclock.web.console.cards import (
+    attachments,
+    channels,
+    doubts,
+    letters,
+    prediction,
+    remedies,
+)
 
 CARDS = {
     "doubts": doubts,
     "remedies": remedies,
     "channels": channels,
+    "prediction": prediction,
     "letters": letters,
     "attachments": attachments,
 }
