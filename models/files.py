@@ -54,11 +54,10 @@ def safe_file_name(given: str) -> str:
     return (stem + extension).rstrip(". ") or "attachment"
 
 
-def write_new_file(path: Path, data: bytes) -> None:
-    """Write a file that a user asked for, but never over another."""
+def require_new(path: Path) -> None:
+    """A file that a user asks for is never written over another."""
     if path.exists():
         raise ConflictError(Problem("exists already; choose another name", file=str(path)))
-    write_file(path, data)
 
 
 def write_file(path: Path, data: bytes) -> None:

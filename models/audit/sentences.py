@@ -33,6 +33,7 @@ _SENTENCES = {
     "mail.ignored": "Mail from {sender} opened no case, because {reason}. Its SHA-256 is {sha256}.",
     "attachment.added": "{actor} attached {file} to {kind} {name}, with SHA-256 {sha256}.",
     "attachment.removed": "{actor} took {file} off the attachments of {kind} {name}.",
+    "letter.exported": "{actor} downloaded a draft {letter} as {format}, with SHA-256 {sha256}.",
     "answer.exported": "{actor} exported the answer to request {name}, with SHA-256 {sha256}.",
     "bundle.exported": "{actor} exported the evidence bundle of case {name}.",
     "backup.restored": "{actor} restored this record from a backup.",

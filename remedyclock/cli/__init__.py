@@ -41,13 +41,13 @@ for commands in (
     prediction.app,
     unmatched.app,
     casework.app,
-    letters.app,
 ):
     app.add_typer(commands)
 app.add_typer(imports.app, name="import")
 app.add_typer(terrain.app, name="terrain")
 app.add_typer(mail.app, name="mail")
 app.add_typer(attachments.app, name="attachments")
+app.add_typer(letters.app, name="letter")
 app.add_typer(audit.app, name="audit")
 app.add_typer(deliveries.app, name="deliveries")
 app.add_typer(access.tokens, name="token")

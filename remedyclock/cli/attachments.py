@@ -89,7 +89,7 @@ def get(
 ) -> None:
     """Save a file, by default under its own name in this folder."""
     from models import attachments
-    from models.files import write_new_file
+    from models.files import require_new, write_file
     from remedyclock import mail_review
 
     runtime = common.open_runtime()
@@ -102,7 +102,8 @@ def get(
             name, data = attachment.name, attachments.read(connection, attachment)
     if out.is_dir():
         out /= name
-    write_new_file(out, data)
+    require_new(out)
+    write_file(out, data)
     typer.echo(f"Wrote {out}.")
 
 

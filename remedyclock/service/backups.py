@@ -18,6 +18,7 @@ from models.audit.chain import head
 from models.audit.checkpoints import KEY_FILE, LATEST_FILE, Signer, make_checkpoint, signing_keys
 from models.audit.verification import BrokenError, verify_database
 from models.errors import ConflictError, InputError, Problem
+from models.files import require_new
 from models.settings import last_good, store
 from models.settings.encryption import SECRETS_KEY_FILE
 from models.settings.schema import FILE_NAME as SETTINGS_FILE
@@ -36,8 +37,7 @@ def back_up(runtime: Runtime, target: Path) -> None:
     """A zip file that only its owner can read: it holds the keys and the settings."""
     home = runtime.settings.home
     source = _database_file(runtime)
-    if target.exists():
-        raise ConflictError(Problem("exists already; choose another name", file=str(target)))
+    require_new(target)
     # The checkpoint is made first, so that the copy of the database is never behind it.
     checkpoint = make_checkpoint(runtime.database, runtime.signer)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as scratch:

@@ -27,6 +27,7 @@ _MEDIA_TYPES = {
     "json": "application/json",
     "jsonl": "application/jsonl",
     "pdf": "application/pdf",
+    "txt": "text/plain",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "zip": "application/zip",
 }
@@ -39,13 +40,16 @@ def download(name: str, extension: str, chunks: Iterable[str | bytes]) -> Stream
     return StreamingResponse(chunks, media_type=_MEDIA_TYPES[extension], headers=headers)
 
 
-def download_file(name: str, data: bytes) -> Response:
-    """Somebody else's file, as plain bytes, so that no browser shows it as a page of ours."""
+def download_file(name: str, data: bytes, extension: str = "bin") -> Response:
+    """A download with a name in any alphabet.
+
+    Somebody else's file goes as plain bytes, so that no browser shows it as a page of ours.
+    """
     # By RFC 6266: the true name, after a plain one for programs that know no better.
     plain = re.sub(r"[^A-Za-z0-9._ -]", "_", name)
     disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}"
     headers = {"content-disposition": disposition}
-    return Response(data, media_type=_MEDIA_TYPES["bin"], headers=headers)
+    return Response(data, media_type=_MEDIA_TYPES[extension], headers=headers)
 
 
 def downloads(description: str, *extensions: str) -> dict[int | str, dict[str, Any]]:

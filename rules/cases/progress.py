@@ -58,6 +58,12 @@ class CaseProgress:
             return False
         return self.closed_at > self.due_at
 
+    @property
+    def remedy_today(self) -> RemediedBy | None:
+        """The remedy that holds now, which may be another than the one that closed the case."""
+        now = self._case.now
+        return self._remedy(now, max(self.terms.limit_dbm, self._case.terms_at(now).limit_dbm))
+
     def _advance(self, moment: datetime) -> None:
         """Close an open case if possible: by a withdrawal, else a waiver, else a remedy."""
         self._adopt(self._case.terms_at(moment))

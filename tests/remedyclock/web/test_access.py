@@ -34,6 +34,8 @@ VIEWERS_MAY_NOT_GET = (
     "/api/v1/contacts",
     "/api/v1/bundles/",
     "/api/v1/answers/",
+    "/letters/",
+    "/api/v1/letters/",
 )
 PAGES = [
     (method, route.path)

@@ -10,6 +10,7 @@ from models import subjects
 from models.audit import entries
 from models.events.load import effective_events
 from models.events.to_facts import happened_at
+from remedyclock.letters.parties import our_licensees
 from remedyclock.planning.inventory import StationFilter, find_stations
 from remedyclock.planning.licenses import AreaFinder
 from remedyclock.web.console.outlines import Sketch
@@ -64,12 +65,14 @@ def area_page(request: Viewer, name: str) -> Response:
     operating = (station for station in listing_it if not station.retired)
     # One more than is shown, to learn whether there are others.
     stations = list(islice(operating, _STATIONS_SHOWN + 1))
+    present = {area.licensee, *(station.licensee for station in stations if station.licensee)}
     within_km = runtime.settings.screen_within_km
     neighbors = AreaFinder(areas.values()).neighbors(area, within_km)
     return request.page(
         "area.html",
         area=area,
         holder=load_facts(runtime, [subject]).licensees.get(area.licensee),
+        has_neighbor=bool(present - set(our_licensees(runtime))),
         definition=latest.id,
         stations=stations[:_STATIONS_SHOWN],
         more_stations=len(stations) > _STATIONS_SHOWN,

@@ -135,6 +135,7 @@ def station_page(request: Viewer, name: str) -> Response:
     return request.page(
         "station.html",
         station=station,
+        is_ours=facts.is_ours(station.licensee),
         coverage=_coverage(station, facts, now),
         sector_fields=_SECTOR_COLUMNS,
         sectors=[inputs.show(SECTOR_FIELDS, sector, runtime.zone) for sector in sectors],

@@ -1,0 +1,1 @@
+"""Letters to other licensees, drafted from the facts for staff to edit and send themselves."""
