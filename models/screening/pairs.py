@@ -126,6 +126,13 @@ def ranked(
     return Page([_from_row(row) for row in rows[:limit]], next_cursor)
 
 
+def between(connection: sa.Connection, interferer: str, victim: str) -> RankedPair | None:
+    """None unless these two are stored as an exposed pair."""
+    query = table.select().filter_by(interferer=interferer, victim=victim)
+    row = connection.execute(query.where(table.c.rank_db.is_not(None))).first()
+    return _from_row(row) if row else None
+
+
 def _either_end_meets(condition: Condition) -> Condition:
     interferer = sa.exists().where(stations.c.station == table.c.interferer, condition)
     victim = sa.exists().where(stations.c.station == table.c.victim, condition)

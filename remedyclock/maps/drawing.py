@@ -16,6 +16,7 @@ from rules.geometry import Floats
 
 _SMALLEST_RADIUS = 4.5
 _LARGEST_RADIUS = 8
+_ARROWHEAD_PIXELS = 8
 # With more marks or areas than this in a view, their names would be only clutter.
 _MOST_NAMED = 150
 _LONGEST_LABEL = 28
@@ -54,8 +55,10 @@ def draw(scene: Scene, sites: Collection[str] = (), area: str = "") -> Drawing:
         "leased-area": _areas(scene, areas["leased"]),
         "our-area": _areas(scene, areas["ours"]),
         "chosen-area": _areas(scene, (each for each in scene.outlines if each.name == area)),
-        "stretch": _lines(scene.pixels_of(each) for each in scene.stretches if not each.binds),
-        "binding-stretch": _lines(scene.pixels_of(each) for each in scene.stretches if each.binds),
+        "stretch": _lines(scene.line_of(each) for each in scene.stretches if not each.binds),
+        "binding-stretch": _lines(scene.line_of(each) for each in scene.stretches if each.binds),
+        "exposed-pair": _arrows(scene.ends_of(each) for each in scene.pairs if not each.over_limit),
+        "over-pair": _arrows(scene.ends_of(each) for each in scene.pairs if each.over_limit),
         "their-station": "".join(_circle(mark) for mark in scene.marks if not mark.ours),
         "our-station": "".join(_triangle(mark) for mark in scene.marks if mark.ours),
     }
@@ -83,6 +86,22 @@ def _lines(lines: Iterable[Floats]) -> str:
     for line in lines:
         parts.append("M" + " ".join(f"{value:.1f}" for value in line.ravel().tolist()))
     return "".join(parts)
+
+
+def _arrows(pairs: Iterable[Floats]) -> str:
+    """A line for each pair, with a head that points at the victim."""
+    lines = []
+    for ends in pairs:
+        lines.append(ends)
+        interferer, victim = ends
+        length = math.dist(interferer, victim)
+        if length > 4 * _ARROWHEAD_PIXELS:
+            # Past the middle, so that the heads of two opposite pairs do not meet.
+            tip = interferer + (victim - interferer) * 0.65
+            back = (interferer - victim) / length * _ARROWHEAD_PIXELS
+            aside = np.array([-back[1], back[0]]) / 2
+            lines.append(np.array([tip + back + aside, tip, tip + back - aside]))
+    return _lines(lines)
 
 
 def _radius(mark: Mark) -> float:

@@ -12,12 +12,14 @@ import shapely
 from numpy.typing import NDArray
 
 from models.boundary import Stretch
+from models.screening.pairs import RankedPair
 from remedyclock.maps.atlas import Atlas, Outline, Site
 from remedyclock.maps.viewport import Viewport, to_world
 from rules.geometry import Floats, Indices
 from rules.spectrum import Spectrum
 
-Layer = Literal["areas", "ours", "neighbors", "pairs", "stretches", "names"]
+# "over" is the pairs that are predicted over the limit, and "exposed" is the others.
+Layer = Literal["areas", "ours", "neighbors", "over", "exposed", "stretches", "names"]
 
 # Stations of one side in a square this wide share a mark. That bounds the marks in a view.
 _CELL_PIXELS = 18
@@ -27,11 +29,15 @@ _REACH_PIXELS = 12
 
 @dataclass(frozen=True)
 class Choices:
-    """What the user has asked to see. With `station`, only that station's risks are shown."""
+    """What the user has asked to see.
+
+    With `station`, only that station's risks are shown. With `victim` too, only that one pair.
+    """
 
     hidden: frozenset[Layer] = frozenset()
     spectrum: Spectrum | None = None
     station: str = ""
+    victim: str = ""
 
     def admits(self, spectrum: Spectrum | None) -> bool:
         """Whatever has unknown spectrum might be on any channel, so it is always shown."""
@@ -53,6 +59,7 @@ class Found(NamedTuple):
     """Things to give details of."""
 
     sites: Sequence[Site] = ()
+    pairs: Sequence[RankedPair] = ()
     stretches: Sequence[Stretch] = ()
     outlines: Sequence[Outline] = ()
 
@@ -62,6 +69,7 @@ class Scene:
     atlas: Atlas
     viewport: Viewport
     choices: Choices
+    pairs: list[RankedPair]
     stretches: list[Stretch]
     # What the user should know about this view, such as that some of it is left out.
     notes: list[str]
@@ -86,20 +94,26 @@ class Scene:
             marks += self._marks_of(in_view & self.atlas.site_is_ours, ours=True)
         return marks
 
-    def pixels_of(self, stretch: Stretch) -> Floats:
+    def ends_of(self, pair: RankedPair) -> Floats:
+        """The interferer's pixel, and then the victim's."""
+        numbers = [self.atlas.site_numbers[name] for name in (pair.interferer, pair.victim)]
+        return self.viewport.to_pixels(self.atlas.site_points[numbers])
+
+    def line_of(self, stretch: Stretch) -> Floats:
         return self.viewport.to_pixels(to_world(np.array(stretch.line)))
 
     def under(self, x: float, y: float) -> Found:
-        """Everything at this pixel: licenses overlap, and so do stretches."""
+        """Everything at this pixel: licenses overlap, and so do pairs and stretches."""
         sites = []
         for mark in sorted(self.marks, key=lambda mark: np.hypot(mark.x - x, mark.y - y)):
             if np.hypot(mark.x - x, mark.y - y) <= _REACH_PIXELS:
                 sites += [self.atlas.sites[number] for number in mark.sites]
         click = shapely.Point(x, y)
-        stretches = [each for each in self.stretches if _within_reach(self.pixels_of(each), click)]
+        pairs = [each for each in self.pairs if _within_reach(self.ends_of(each), click)]
+        stretches = [each for each in self.stretches if _within_reach(self.line_of(each), click)]
         place = shapely.Point(self.viewport.from_pixels(np.array([x, y])))
         outlines = [outline for outline in self.outlines if outline.finest.intersects(place)]
-        return Found(sites, stretches, outlines)
+        return Found(sites, pairs, stretches, outlines)
 
     def _marks_of(self, wanted: NDArray[np.bool_], *, ours: bool) -> list[Mark]:
         numbers = np.flatnonzero(wanted)

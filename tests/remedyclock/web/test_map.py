@@ -184,6 +184,43 @@ def test_stretches_are_drawn_by_whether_the_limit_binds(user, desk, monkeypatch)
     assert "Only the worst of the boundary" in user.get("/map/drawing", params=VIEW).text
 
 
+def test_exposed_pairs_are_arrows_toward_the_victim(user, desk):
+    desk.store(*w.network())
+    assert "Screening is behind" in user.get("/map/drawing", params=VIEW).text
+    desk.screen()
+    assert "Screening is behind" not in user.get("/map/drawing", params=VIEW).text
+    line, (barb, tip, _) = lines(drawn(user)["over-pair"])
+    assert [*line[0], *line[1]] == pytest.approx([*pixel(**TX), *pixel(**RX)], abs=0.1)
+    assert barb[0] < tip[0]
+
+    details = click(user, w.east_of_border(15))
+    assert "tx into rx Over We are at risk · 90 days · 42.0 km Predicted" in words(details)
+    assert link_to(details, "See it in screening") == "/screening?station=tx"
+    assert link_to(details, "Show only this pair") == "/map?station=tx&victim=rx"
+    assert "tx into rx" in words(user.get("/map/start?station=tx&victim=rx"))
+    assert "does not have these two" in user.get("/map/start?station=rx&victim=tx").text
+    # The stored pair outlasts its station, until that is screened again.
+    desk.store(w.event("station.retired", station="rx", at=w.at()))
+    assert "over-pair" not in drawn(user)
+
+
+def test_pairs_are_chosen_by_risk_layer_station_and_channel(user, desk, monkeypatch):
+    def styles(**view):
+        return {style.removesuffix("-pair") for style in drawn(user, **view) if "pair" in style}
+
+    faint = w.tx(station="faint", sectors=[w.sector(channels=["G1"], eirp_dbm=-30)])
+    desk.store(*w.network(), faint, w.rx(station="G", sectors=[w.sector(channels=["G1"])]))
+    desk.screen()
+    assert styles() == {"over", "exposed"}
+    assert styles(hide="exposed") == styles(station="rx") == {"over"}
+    assert styles(hide="over") == styles(station="faint", victim="G") == {"exposed"}
+    assert styles(lon=-90) == styles(hide=["over", "exposed"]) == set()
+
+    monkeypatch.setattr(risks, "MOST_PAIRS", 1)
+    assert (styles(), styles(channel="G1")) == ({"over"}, {"exposed"})
+    assert "Only the riskiest pairs" in user.get("/map/drawing", params=VIEW).text
+
+
 def test_pages_and_the_search_open_the_map_at_their_subject(user, desk):
     desk.store(*w.network(), w.rx(station="rx 2"))
     assert link_to(user.get("/stations/rx"), "Show on the map") == "/map?station=rx"

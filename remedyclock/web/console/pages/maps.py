@@ -10,12 +10,14 @@ from pydantic import BaseModel, Field
 
 from models.events import catalog
 from models.events import fields as f
+from models.screening import pairs
 from remedyclock.maps import drawing
 from remedyclock.maps.atlas import current_atlas
 from remedyclock.maps.focus import focus_on
 from remedyclock.maps.risks import load_scene
 from remedyclock.maps.scene import Choices, Layer, Scene
 from remedyclock.maps.viewport import Viewport
+from remedyclock.planning.stored import freshness
 from remedyclock.web.console.rendering import link, render
 from remedyclock.web.console.request import Viewer
 from rules.spectrum import CHANNEL_NAMES, CHANNELS
@@ -97,7 +99,18 @@ def start(request: Viewer, wanted: Annotated[_Wanted, Query()]) -> Response:
     """Where to open, and the details to open with. The page does not wait for the network."""
     atlas = current_atlas(request.runtime)
     focus = focus_on(atlas, wanted.stations, wanted.area)
-    return render(request.runtime, "map/start.html", atlas=atlas, focus=focus, most=_MOST_LISTED)
+    with request.runtime.database.read() as connection:
+        pair = pairs.between(connection, wanted.station, wanted.victim)
+    return render(
+        request.runtime,
+        "map/start.html",
+        atlas=atlas,
+        focus=focus,
+        wanted=wanted,
+        pair=pair,
+        freshness=freshness(request.runtime),
+        most=_MOST_LISTED,
+    )
 
 
 @router.get("/map/drawing")
@@ -118,5 +131,5 @@ def details(request: Viewer, click: Annotated[_Click, Query()]) -> Response:
 
 def _scene(runtime: Runtime, view: _View) -> Scene:
     viewport = Viewport(view.lat, view.lon, view.zoom, view.width, view.height)
-    choices = Choices(view.hide, CHANNEL_NAMES.get(view.channel or ""), view.station)
+    choices = Choices(view.hide, CHANNEL_NAMES.get(view.channel or ""), view.station, view.victim)
     return load_scene(runtime, viewport, choices)
