@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 
@@ -9,5 +10,7 @@ import os
 def tune_process() -> None:
     # Our processes are the parallelism, and a pool of BLAS threads in each would only fight them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A batch makes many small objects and few cycles, so the default collects far too often.
-    gc.set_threshold(20_000)
+    # Imports and batches make many small objects and few cycles, so the default collects too often.
+    gc.set_threshold(50_000, 20)
+    # The last collection would look at every object, only to free what is about to go anyway.
+    atexit.register(gc.freeze)
