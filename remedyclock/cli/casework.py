@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -36,7 +37,7 @@ def remedies(notice: str, as_json: Json = False) -> None:
     for note in found.notes:
         typer.echo(note)
     for remedy in found.remedies:
-        _print_remedy(remedy)
+        _print_remedy(remedy, found.notice)
     reasons = [f"{titles}: {text}" for text, titles in found.why_not().items()]
     common.print_section("Not offered", reasons)
     if found.sectors:
@@ -44,14 +45,15 @@ def remedies(notice: str, as_json: Json = False) -> None:
         common.print_table(SHARE_HEADINGS, [sector.cells() for sector in found.sectors])
 
 
-def _print_remedy(remedy: OfferedRemedy) -> None:
-    from remedyclock.planning.remedy_results import AFTER_AN_INCREASE
+def _print_remedy(remedy: OfferedRemedy, notice: str) -> None:
+    from remedyclock.planning.remedy_results import AFTER_AN_INCREASE, in_brief
 
     typer.secho(f"\n{remedy.title}", bold=True)
     typer.echo(f"  {remedy.text}")
     _print_list(AFTER_AN_INCREASE, [increase.text for increase in remedy.increases])
-    if remedy.whatif:
-        for title, lines in remedy.whatif.sections().items():
+    if side_effects := remedy.side_effects(notice):
+        typer.echo(f"  What-if: {in_brief(side_effects)}.")
+        for title, lines in side_effects.sections().items():
             _print_list(f"{title}:", lines)
 
 
@@ -62,3 +64,44 @@ def _print_list(title: str, lines: list[str]) -> None:
         typer.echo(f"    - {line}")
     if len(lines) > _LINES_SHOWN:
         typer.echo(f"    - And {len(lines) - _LINES_SHOWN:,} more, which are in --json.")
+
+
+@app.command()
+def report(
+    since: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DAY",
+            help="The first day. Default: 29 days before the last.",
+        ),
+    ] = None,
+    until: Annotated[
+        str | None,
+        typer.Option(metavar="DAY", help="The last day, such as 2026-11-30. Default: today."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Also write each notice to this new file.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Add up a period's notices: how many were fixed in time, and how quickly."""
+    from models.files import require_new, write_file
+    from remedyclock.reporting import tables
+    from remedyclock.reporting.periods import parse_period
+    from remedyclock.reporting.totals import make_report
+    from rules.windows import local_date
+
+    runtime = common.open_runtime()
+    period = parse_period(since, until, local_date(runtime.now(), runtime.zone))
+    if out:
+        require_new(out)
+        write_file(out, "".join(tables.notices_csv(runtime, period)).encode())
+    made = make_report(runtime, period)
+    if as_json:
+        common.print_json(made.to_dict())
+        return
+    typer.echo(f"The notices of {period} ({made.timezone}), as they stand now.\n")
+    lines = tables.outcome_lines(made) + tables.time_lines(made)
+    common.print_table(["", "Received", "Sent"], [line.cells() for line in lines])
+    if made.left_out:
+        typer.echo(f"\nLeft out, as voided, dismissed or between others: {made.left_out:,}.")

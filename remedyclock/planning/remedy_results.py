@@ -53,22 +53,27 @@ class OfferedRemedy(Result):
     def title(self) -> str:
         return _TITLES[self.kind]
 
-    def whatif_in_brief(self, notice: str) -> str:
-        """Such as "2 findings would arise". What happens to the case itself goes without saying."""
+    def side_effects(self, notice: str) -> Forecast | None:
+        """Its what-if, less what happens to the case itself, which goes without saying."""
         if self.whatif is None:
-            return "not run"
+            return None
         own = ("case", notice)
         others = [clock for clock in self.whatif.clocks if (clock.kind, clock.name) != own]
-        effects = [
-            (len(self.whatif.shifts), "pair", "would get worse"),
-            (len(self.whatif.findings), "finding", "would arise"),
-            (len(self.whatif.cleared_findings), "finding", "would clear"),
-            (len(others), "other clock", "would change"),
-        ]
-        told = [f"{count(number, noun)} {verb}" for number, noun, verb in effects if number]
-        if self.whatif.warnings:
-            told.append("not everything could be tested")
-        return listing(told) or "nothing else would change"
+        return self.whatif.model_copy(update={"clocks": others})
+
+
+def in_brief(forecast: Forecast) -> str:
+    """Such as "2 pairs would change and 1 finding would arise"."""
+    effects = [
+        (len(forecast.shifts), "pair", "would change"),
+        (len(forecast.clocks), "other clock", "would change"),
+        (len(forecast.findings), "finding", "would arise"),
+        (len(forecast.cleared_findings), "finding", "would clear"),
+    ]
+    told = [f"{count(number, noun)} {verb}" for number, noun, verb in effects if number]
+    if forecast.warnings:
+        told.append("not everything could be tested")
+    return listing(told) or "nothing else would change"
 
 
 class UnavailableRemedy(Result):

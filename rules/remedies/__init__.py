@@ -56,6 +56,4 @@ def simplest(goal: Goal) -> str | None:
     # Going off the air is left for a reader who can see why nothing else was offered.
     if not offers or offers[0].silences_a_sector:
         return None
-    if offers[0].kind == "vacate":
-        return f"{offers[0].text} First see on the case’s page what that does to other neighbors."
     return offers[0].text

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from rules.antennas import decibels
 from rules.remedies.goal import Goal
 from rules.remedies.offers import Offer, UnavailableError, name_sectors, sentence
 from rules.spectrum import CHANNELS, Spectrum, channel_names, of_channels
 from rules.stations import Sector
-from rules.wording import channel_list
+from rules.wording import ceil_to, channel_list
 
 # LTE's narrowest. A remainder under this is of no use to anybody.
 _NARROWEST_CARRIER_MHZ = 1.4
@@ -31,16 +32,22 @@ def vacate(goal: Goal) -> Offer:
         raise UnavailableError("No sector is on the channels that the victim may be using.")
 
     clauses = []
+    gains_db = []
     for spectrum, sectors in by_spectrum.items():
         kept = _what_is_left(spectrum, goal.to_leave)
         left = _describe(spectrum.without(kept))
         if kept:
             clauses.append(f"take {name_sectors(sectors)} off {left}, and keep {_describe(kept)}")
+            gains_db.append(decibels(spectrum.width_mhz / kept.width_mhz))
         else:
             clauses.append(f"take {name_sectors(sectors)} off the air, on all of {left}")
+    text = sentence(clauses)
+    if gains_db:
+        cut_db = ceil_to(max(gains_db), 1)
+        text += f" The same EIRP is stronger in less spectrum, unless you also cut {cut_db:g} dB."
     after = replace(station, sectors=tuple(remaining))
     silences = len(remaining) < len(station.sectors or ())
-    return Offer("vacate", sentence(clauses), after, silences_a_sector=silences)
+    return Offer("vacate", text, after, silences_a_sector=silences)
 
 
 def _what_is_left(spectrum: Spectrum, to_leave: Spectrum) -> Spectrum:

@@ -19,6 +19,7 @@ from remedyclock.web.api import (
     planning,
     prediction,
     remedies,
+    reports,
 )
 from remedyclock.web.api.auth import authenticate
 from remedyclock.web.api.webhooks import add_webhooks
@@ -36,6 +37,7 @@ def install(app: FastAPI) -> None:
     for module in (
         events,
         remedies,
+        reports,
         attachments,
         letters,
         clocks,

@@ -57,6 +57,7 @@ def test_the_command_for_people(desk, command):
     desk.submit(*w.base(), w.tx(ground_m=120), w.rx(**ON_A1), neighbor(), w.notice())
     out = command("remedies", "N").out
     assert "Take sector a off A1, and keep A2 A3." in out
+    assert "unless you also cut 1.8 dB" in out
     assert "- other (east): up 1.76 dB." in out
     assert "The window of tx toward other fell from 90 days to 24 hours." in out
     assert "Lower the antenna: Lowering cannot work" in out
@@ -193,7 +194,7 @@ def test_whatif_is_fetched_once_and_again_when_the_remedies_change(desk, server,
         page.on("request", lambda request: asked.append("/remedies?" in request.url))
         page.clock.install()
         page.goto("/cases/N")
-        page.get_by_text("What-if: 1 pair would get worse").click()
+        page.get_by_text("What-if: 1 pair would change").click()
         shortened = page.get_by_text("The window of tx toward other fell")
         expect(shortened).to_be_visible()
 
@@ -201,6 +202,6 @@ def test_whatif_is_fetched_once_and_again_when_the_remedies_change(desk, server,
         desk.submit(w.measure(w.at(minutes=1), -100))
         page.clock.fast_forward(31_000)
         expect(page.get_by_text("Cut sector a by 7 dB")).to_be_visible()
-        expect(page.locator(".whatif > details")).to_have_count(4)
+        expect(page.get_by_text("What-if: nothing else would change")).to_have_count(3)
         expect(shortened).to_be_visible()
         assert sum(asked) == 2

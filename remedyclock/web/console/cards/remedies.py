@@ -17,8 +17,8 @@ from remedyclock.planning.remedy_results import (
     SHARE_HEADINGS,
     OfferedRemedy,
     Remedies,
+    in_brief,
 )
-from remedyclock.planning.whatif import NO_EFFECT
 from remedyclock.web.console.rendering import link
 from remedyclock.web.console.request import ConsoleRequest, Viewer
 from rules.verdicts import CaseVerdict
@@ -68,7 +68,7 @@ def _card(found: Remedies) -> dict[str, Any]:
         "back": back,
         "after_an_increase": AFTER_AN_INCREASE,
         "headings": SHARE_HEADINGS,
-        "no_effect": NO_EFFECT,
+        "in_brief": in_brief,
     }
 
 
