@@ -164,8 +164,10 @@ def _terrain(runtime: Runtime) -> Iterator[Check]:
 
 def _unmatched(runtime: Runtime) -> Iterator[Check]:
     if lines := unmatched.digest_lines(runtime):
-        # The last line says what to do.
-        yield Check("unmatched events", "warning", " ".join(lines))
+        *entries, last, what_to_do = [line.removeprefix("Unmatched: ") for line in lines]
+        for entry in entries:
+            yield Check("unmatched events", "warning", entry)
+        yield Check("unmatched events", "warning", last, what_to_do)
 
 
 def _licensees(runtime: Runtime) -> Iterator[Check]:

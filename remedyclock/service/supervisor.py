@@ -81,6 +81,7 @@ def _supervise(
         if _database_identity(runtime) != database or pulses.database_was_swapped():
             _restart_on_new_database(runtime, parts)
             database = _database_identity(runtime)
+            pulses.start_over()
         for child in brokers + parts:
             child.keep_alive()
         _restart_unresponsive(pulses.problems, parts)
@@ -93,6 +94,7 @@ class _PulseReader:
         self._runtime = runtime
         self._stopping = stopping
         self._swapped = False
+        self._was_lost: bool | None = None
         self.problems: dict[str, str | None] = {}
         threading.Thread(target=self._keep_reading, daemon=True).start()
 
@@ -101,8 +103,12 @@ class _PulseReader:
         swapped, self._swapped = self._swapped, False
         return swapped
 
+    def start_over(self) -> None:
+        """The parts have just been restarted, so the loss that comes to light next is no news."""
+        self._was_lost = None
+        self._swapped = False
+
     def _keep_reading(self) -> None:
-        was_lost = None
         while not self._stopping.is_set():
             try:
                 self.problems = health.check_parts(self._runtime)
@@ -113,8 +119,8 @@ class _PulseReader:
                 log.exception("Could not check the parts")
             if health.SCHEDULER in self.problems:
                 is_lost = self.problems["database"] == lost_database.SUMMARY
-                self._swapped |= is_lost and was_lost is False
-                was_lost = is_lost
+                self._swapped |= is_lost and self._was_lost is False
+                self._was_lost = is_lost
             self._stopping.wait(_CHECK_PULSES_EVERY_S)
 
 

@@ -107,6 +107,7 @@ def test_a_deleted_database_is_mailed_and_never_healthy(make_service, smtp, cont
     assert (service.status(), "LOST RECORDS" in parts()["database"]) == (503, True)
     assert cli("accept", "database").code == 0
     service.wait_until_healthy()
+    assert service.log.read_text().count("Restarting every process") == 1
 
 
 def test_a_database_that_cannot_grow_gives_the_last_resort(make_service, web, smtp, contacts):

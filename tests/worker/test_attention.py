@@ -259,3 +259,10 @@ def test_an_owner_gets_every_alert_whatever_its_tier(desk, inboxes):
     desk.sql("UPDATE clocks SET owner = 'THIRD'")
     run_for(desk, hours=13)
     assert counts(inboxes) == [2, 0, 1]
+
+
+def test_a_neighbors_clock_that_becomes_ours_tells_every_tier_that_was_spared(desk, inboxes):
+    desk.submit(*neighbors_case())
+    run_for(desk, hours=23.8)
+    desk.submit(w.event("licensee.defined", id="zz", licensee="ours", ours=True))
+    assert [mail.subject[:18] for mail in inboxes["third"]] == ["Now ours: notice N"]

@@ -129,6 +129,14 @@ def test_a_notice_that_was_logged_under_a_fast_clock_is_a_trouble_until_correcte
     assert desk.troubles() == []
 
 
+def test_a_no_duty_still_climbs_after_a_boot_days_fast(desk, web):
+    desk.submit(*w.network(height_m=5), w.notice())
+    boot(desk, w.RECEIVED + timedelta(days=3))
+    boot(desk, w.RECEIVED + timedelta(minutes=10))
+    desk.run_scheduler(minutes=25)
+    assert web.types(kind="case") == ["case.opened", "case.unreviewed"]
+
+
 def test_a_step_that_was_raised_early_is_raised_again_at_its_time(running, web):
     boot(running, w.RECEIVED + timedelta(hours=24, minutes=1))
     boot(running, w.RECEIVED + timedelta(hours=23, minutes=50))

@@ -55,6 +55,8 @@ def _what_changed(verdict: Verdict, previous: Verdict) -> str:
         return "New deadline"
     if previous.status == "overdue" and verdict.status == "open":
         return "Not overdue after all"
+    if verdict.ours and not previous.may_be_ours:
+        return "Now ours"
     if len(verdict.doubts) > len(previous.doubts):
         return "Possible slip"
     return "Changed"

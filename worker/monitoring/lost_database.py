@@ -118,6 +118,7 @@ def _describe(runtime: Runtime, lost: Snapshot) -> Loss:
     lines = [
         "It was deleted or rolled back, or database_url names another one.",
         "Correct database_url, or restore a backup. What arrives meanwhile is tracked.",
+        "Accounts and API tokens that were lost do not work, so systems may fail to send notices.",
     ]
     if clocks := lost.describe_clocks(runtime.now(), runtime.zone):
         last_seen = when(lost.at, runtime.zone)

@@ -131,8 +131,11 @@ def _reset_clocks(transaction: Transaction) -> None:
     # The countdown starts over. A step that really was raised is not raised twice.
     start_over = table.update().values(escalated_to=None, next_step_at=transaction.now)
     connection.execute(start_over.where(escalated_early))
-    for column in (table.c.decided_at, table.c.unacknowledged_since, table.c.stale_since):
-        _bring_back(transaction, column)
+    # By the fast clock, the day in which a "no duty" climbs the tiers seemed to be over.
+    still_climbing = table.c.unreviewed_since > transaction.now - timedelta(days=1)
+    connection.execute(table.update().where(still_climbing).values(next_step_at=transaction.now))
+    for column in ("decided_at", "unacknowledged_since", "unreviewed_since", "stale_since"):
+        _bring_back(transaction, table.c[column])
     _bring_back(transaction, table.c.leased_until)
 
 

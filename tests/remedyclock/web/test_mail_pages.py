@@ -25,3 +25,8 @@ def test_an_outlook_file_is_downloaded_as_one(console, desk):
     answer = console().get(f"/mail/{Message(saved).sha256}")
     assert answer.content == saved
     assert answer.headers["content-disposition"].endswith('.msg"')
+
+
+def test_the_dismiss_form_says_which_clock_it_stops(console, desk):
+    name = take(desk, letter("Hurry"))
+    assert f"Dismissing stops the clock of notice {name}" in console().get(f"/cases/{name}").text

@@ -71,12 +71,14 @@ def test_there_is_no_link_for_a_home_with_a_token(desk, api):
     assert startup.setup_link(desk.runtime) is None
 
 
-def test_there_is_no_link_for_a_home_with_an_event_or_a_lost_database(desk):
+def test_there_is_no_link_for_a_home_with_an_event_or_a_lost_database(desk, client):
     desk.submit(w.notice())
     desk.run_scheduler()
     assert startup.setup_link(desk.runtime) is None
     delete_database(desk)
     assert startup.setup_link(desk.runtime) is None
+    sign_in = words(client().get("/signin"))
+    assert ("has lost records" in sign_in, "Open the link" in sign_in) == (True, False)
 
 
 def test_the_checklist_stays_until_each_step_is_done_or_skipped(blank, console, web):

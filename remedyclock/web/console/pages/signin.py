@@ -16,6 +16,7 @@ from remedyclock.web.console.rendering import local_path, render
 from remedyclock.web.console.repeats import act_once
 from remedyclock.web.console.request import SESSION_COOKIE, Viewer, check_csrf, csrf_token, text_of
 from remedyclock.web.context import Service
+from worker.monitoring import lost_database
 from worker.runtime.process import Runtime
 
 router = APIRouter()
@@ -105,6 +106,7 @@ def _form_page(
 ) -> Response:
     with runtime.database.read() as connection:
         nobody = not users.everyone(connection)
+        is_lost = bool(lost_database.find_evidence(connection, runtime.settings.home))
     return public_form_page(
         runtime,
         request,
@@ -113,6 +115,7 @@ def _form_page(
         name=name,
         error=error,
         nobody=nobody,
+        is_lost=is_lost,
         unsent_form=request.query_params.get("form"),
     )
 
