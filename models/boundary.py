@@ -3,28 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from models.database import Transaction
 from models.tables import boundary_stretches as stretches
-
-
-class Stretch(NamedTuple):
-    """An unbroken run of boundary on which one station is over the limit.
-
-    `channel` and `excess_db` are those of its worst point. `area` and `licensee` lie across it.
-    `line` has at least two points, each a longitude and a latitude.
-    """
-
-    station: str
-    channel: str
-    excess_db: float
-    area: str | None
-    licensee: str | None
-    binds: bool
-    line: list[list[float]]
+from rules.boundary.results import Stretch as Stretch
 
 
 def stretches_in(

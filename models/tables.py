@@ -222,16 +222,27 @@ findings = Table(
     Column("body", Text, nullable=False),
 )
 
-# How each of our stations stands against the boundary limit. The rest repeats `body`, for lists.
+# How each of our stations stands against the boundary limit.
 boundary_results = Table(
     "boundary_results",
     metadata,
     Column("station", Key, primary_key=True),
-    Column("status", Key, nullable=False),
-    Column("binds", Boolean, nullable=False),
-    Column("excess_db", Float),
-    Column("checked_at", Utc, nullable=False),
-    Column("body", Text, nullable=False),
+    # The result, the parts of it that lists use, and a hash of what it was worked out from.
+    Column("body", Text),
+    Column("status", Key),
+    Column("binds", Boolean),
+    Column("rank", Float),
+    Column("fingerprint", Text),
+    Column("checked_at", Utc),
+    # Waiting for a worker: `marked_at` is null while the result is current.
+    Column("marked_at", Utc),
+    Column("review_at", Utc),
+    Column("attempts", Integer, nullable=False),
+    Column("lease", Key),
+    Column("leased_until", Utc),
+    Index("boundary_results_by_rank", "rank", "station"),
+    Index("boundary_results_by_marked_at", "marked_at"),
+    Index("boundary_results_by_review_at", "review_at"),
 )
 
 # Where a station is over that limit. The four edges are those of a box around `line`.

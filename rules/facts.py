@@ -54,6 +54,8 @@ class Agreement:
     limit_dbm: float | None = None
     window_hours: float | None = None
     event: str = ""
+    # In place of § 27.55(a)(4)'s 47 dBµV/m. It has no bearing on a case.
+    boundary_dbuv_m: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

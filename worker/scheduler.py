@@ -37,7 +37,7 @@ from worker.runtime import timer
 from worker.runtime.process import Runtime
 from worker.runtime.queue import ALERTS, EVENTS, SCREENING
 from worker.runtime.timer import Job
-from worker.screening import due
+from worker.screening import boundaries, due
 from worker.takeover import Takeover
 from worker.tracking import invalidation, tracker
 from worker.watch import standing_watch
@@ -193,6 +193,7 @@ class Scheduler:
         runtime = self._runtime
         with runtime.database.read() as connection:
             is_due = due.is_due(connection, runtime.settings, runtime.now())
+            is_due = is_due or boundaries.is_due(connection, runtime.settings, runtime.now())
         if is_due:
             runtime.queue.wake_screener()
 

@@ -28,7 +28,7 @@ from worker.intake.misdirected import ReportingConsumer
 from worker.monitoring import health
 from worker.runtime.process import Runtime
 from worker.runtime.queue import ALERTS, EVENTS, SCREENING, make_app
-from worker.screening import background
+from worker.screening import background, boundaries
 from worker.tracking import invalidation, tracker
 from worker.watch import standing_watch
 
@@ -145,7 +145,7 @@ def _deliver(runtime: Runtime, destination: str) -> None:
 
 def _screen(runtime: Runtime) -> None:
     # A task for each piece lets the pieces spread over the workers.
-    if background.screen(runtime):
+    if background.screen(runtime) or boundaries.check(runtime):
         runtime.queue.wake_screener()
 
 

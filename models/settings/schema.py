@@ -155,6 +155,7 @@ class Settings(BaseSettings):
     terrain_url: WebAddress | None = None
     digest_at: time = time(7)
     screen_within_km: Annotated[float, Field(gt=0, le=1_000)] = 80
+    clutter_db: Annotated[float, Field(ge=0, le=60)] = 0
     log_format: Literal["text", "json"] | None = None
     smtp: Smtp | None = None
     imap: Imap | None = None

@@ -12,6 +12,7 @@ from remedyclock.cli import (
     access,
     attachments,
     audit,
+    boundary,
     casework,
     clocks,
     deliveries,
@@ -39,6 +40,7 @@ for commands in (
     owners.app,
     planning.app,
     prediction.app,
+    boundary.app,
     unmatched.app,
     casework.app,
 ):

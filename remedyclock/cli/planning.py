@@ -209,11 +209,13 @@ def whatif(
     """Say what a proposed change would do, without storing it.
 
     This lists the windows that would shorten, the benchmarks that would be crossed, and the cases
-    and findings that would change. Changes may be dated in the future.
+    and findings that would change. It gives our stations' field at the boundary, before and after.
+    Changes may be dated in the future.
 
     A spreadsheet is read as `import stations` reads it, with the same options. A change that it
     does not date is taken to be made now.
     """
+    from models import limits
     from remedyclock.importers import Options
     from remedyclock.planning.proposals import read_proposal_files
     from remedyclock.planning.whatif import NO_EFFECT, forecast
@@ -230,7 +232,7 @@ def whatif(
     proposal = read_proposal_files(runtime, files, options)
     for warning in proposal.warnings:
         common.warn(warning)
-    result = forecast(runtime, proposal.events)
+    result = forecast(runtime, proposal.events, limits.BOUNDARY_TRIALS_IN_COMMAND)
     if as_json:
         common.print_json({**result.to_dict(), "changes": proposal.changes})
         return
@@ -239,6 +241,7 @@ def whatif(
     typer.echo("Nothing was stored. If these events were:" if sections else NO_EFFECT)
     for title, lines in sections.items():
         common.print_section(title, lines)
+    common.print_section("The boundary limit, as predicted", result.boundary_lines())
 
 
 def _print_changes(changes: list[str]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from datetime import datetime, tzinfo
+from itertools import islice
 from typing import Any
 
 import sqlalchemy as sa
@@ -16,6 +17,11 @@ from models.events.load import StoredEvent, effective_events
 from models.events.parse import LocatedEvent
 from models.events.schemas import Event
 from models.events.to_facts import build_facts
+from remedyclock.planning.boundary_forecast import (
+    BoundaryChange,
+    compare_at_boundary,
+    worth_testing,
+)
 from remedyclock.planning.effects import Trial
 from rules.clocks import KINDS
 from rules.facts import Facts
@@ -23,6 +29,7 @@ from rules.positions import Position
 from rules.screening import Shift
 from rules.standards import find_all
 from rules.verdicts import Finding, Result, Verdict
+from rules.wording import count
 from worker.alerts.headlines import summarize
 from worker.runtime.process import Runtime
 from worker.watch.neighborhood import compare_around
@@ -54,6 +61,21 @@ class Forecast(Result):
     cleared_findings: list[Finding] = Field(description="The findings that would clear.")
     undecided_pairs: int = Field(description="Pairs that a missing fact keeps out of `shifts`.")
     warnings: list[str] = Field(description="What could not be worked out, and why.")
+    boundary: list[BoundaryChange] = Field(
+        default_factory=list,
+        description="Our stations whose field at the boundary would change, before and after.",
+    )
+    boundary_untested: int = Field(
+        0, description="Stations that are left out of `boundary`, because there are too many."
+    )
+
+    def boundary_lines(self) -> list[str]:
+        """A prediction is only advice, so it stands apart from the `sections`."""
+        lines = [change.text for change in self.boundary]
+        if self.boundary_untested:
+            untested = count(self.boundary_untested, "more station")
+            lines.append(f"Not tested, because each takes a while: {untested}. Try fewer at once.")
+        return lines
 
     def sections(self) -> dict[str, list[str]]:
         """The forecast in words, under headings. What would not change is left out."""
@@ -72,11 +94,17 @@ class Forecast(Result):
         return [shift.text for shift in self.shifts if shift.code in codes]
 
 
-def forecast(runtime: Runtime, offered: Collection[LocatedEvent]) -> Forecast:
-    """Check these events as `submit` would, though they may be dated ahead, and try them out."""
+def forecast(
+    runtime: Runtime, offered: Collection[LocatedEvent], most_at_boundary: int = 0
+) -> Forecast:
+    """Check these events as `submit` would, though they may be dated ahead, and try them out.
+
+    The boundary limit takes thousands of paths a station, so the caller says how many to test.
+    """
     with runtime.database.read() as connection:
         new = store.check(connection, offered, None, runtime.zone)
-        return _Proposal(runtime, connection, [located.event for located in new]).forecast()
+        proposal = _Proposal(runtime, connection, [located.event for located in new])
+        return proposal.forecast(most_at_boundary)
 
 
 class _Proposal:
@@ -89,7 +117,7 @@ class _Proposal:
         self._trial = Trial(runtime, connection, proposed)
         self._at = self._trial.at
 
-    def forecast(self) -> Forecast:
+    def forecast(self, most_at_boundary: int) -> Forecast:
         stations = self._affected_stations()
         before = self._facts(self._trial.before, stations)
         after = self._facts(self._trial.after, stations)
@@ -97,6 +125,9 @@ class _Proposal:
         new = {finding.key: finding for finding in find_all(after, self._at, stations)}
         positions = {name: after.history(name).at(self._at).position for name in sorted(stations)}
         shifts, undecided = self._screen(positions)
+        changing = worth_testing(stations, before, after, self._at)
+        tested = dict(islice(changing.items(), most_at_boundary))
+        views = (effective_events, self._with_proposal)
         return Forecast(
             at=self._at,
             shifts=shifts,
@@ -105,6 +136,8 @@ class _Proposal:
             cleared_findings=[finding for key, finding in old.items() if key not in new],
             undecided_pairs=undecided,
             warnings=_warnings(positions, undecided),
+            boundary=compare_at_boundary(self._runtime, tested, views, self._at, also=stations),
+            boundary_untested=len(changing) - len(tested),
         )
 
     def _affected_stations(self) -> set[str]:

@@ -78,7 +78,7 @@ def path_loss(terrain: Terrain, paths: Paths, time_percents: Sequence[float] = (
             batch = paths.take(rows)
             geodesics = batch.geodesics()
             distance_m[rows] = geodesics.lengths_m
-            loss_db[:, rows] = _loss_db(terrain, batch, geodesics, time_percents)
+            loss_db[:, rows] = _loss_db(terrain, batch, geodesics, [batch.mhz], time_percents)[0]
         free_space_db = free_space_loss_db(distance_m, paths.mhz)
     free_space_db[np.isinf(free_space_db)] = np.nan
     loss_db[np.isinf(loss_db)] = np.nan
@@ -97,10 +97,27 @@ def loss_at_own_percent(terrain: Terrain, paths: Paths, time_percents: Floats) -
     return losses
 
 
+def median_loss_by_frequency(terrain: Terrain, paths: Paths, frequencies_mhz: Floats) -> Floats:
+    """A row for each of these, in place of the paths' own. Each profile is read only once."""
+    loss_db = np.full((len(frequencies_mhz), len(paths.mhz)), np.nan)
+    with np.errstate(all="ignore"):
+        for rows in _in_batches(_by_place(paths), _PATHS_AT_ONCE):
+            batch = paths.take(rows)
+            tunings = [np.full(len(rows), mhz) for mhz in frequencies_mhz]
+            loss_db[:, rows] = _loss_db(terrain, batch, batch.geodesics(), tunings, (50,))[:, 0]
+    loss_db[np.isinf(loss_db)] = np.nan
+    return loss_db
+
+
 def _loss_db(
-    terrain: Terrain, paths: Paths, geodesics: Geodesics, time_percents: Sequence[float]
+    terrain: Terrain,
+    paths: Paths,
+    geodesics: Geodesics,
+    tunings: Sequence[Floats],
+    time_percents: Sequence[float],
 ) -> Floats:
-    loss_db = np.full((len(time_percents), len(paths.mhz)), np.nan)
+    """By tuning, share of the time and path. A tuning gives each path a frequency."""
+    loss_db = np.full((len(tunings), len(time_percents), len(paths.mhz)), np.nan)
     rows = _worth_profiling(terrain, paths, geodesics)
     # Paths of a like length need little padding.
     rows = rows[np.lexsort((geodesics.take(rows).intervals, *_squares(paths.take(rows))))]
@@ -117,9 +134,9 @@ def _loss_db(
         measured.append(measure(profiles, heights_m[:, batch], _CONDITIONS.sea_level_refractivity))
     if measured:
         geometry = Geometry.joined(measured)
-        mhz = paths.mhz[rows]
-        loss_db[:, rows] = transmission_loss_db(geometry, mhz, time_percents, _CONDITIONS)
-    loss_db[:, has_void] = np.nan
+        for tuned, mhz in zip(loss_db, tunings, strict=True):
+            tuned[:, rows] = transmission_loss_db(geometry, mhz[rows], time_percents, _CONDITIONS)
+    loss_db[..., has_void] = np.nan
     return loss_db
 
 

@@ -23,7 +23,7 @@ from worker.monitoring import health
 from worker.runtime.process import Runtime
 from worker.runtime.queue import ALERTS, EVENTS
 from worker.scheduler import Scheduler
-from worker.screening import background, due
+from worker.screening import background, boundaries, due
 from worker.tracking import invalidation, tracker
 from worker.watch import standing_watch
 
@@ -174,6 +174,12 @@ class Desk:
         self.now += due.BULK_WITHIN
         self.settle()
         while background.screen(self.runtime):
+            pass
+
+    def check_boundaries(self):
+        """The same, and then the stored results for the boundary limit."""
+        self.screen()
+        while boundaries.check(self.runtime):
             pass
 
     def _deliver(self):

@@ -11,6 +11,7 @@ from pydantic_core import to_json
 
 from models.audit.checkpoints import Checkpoint
 from models.clocks import Acknowledgement, Deadline
+from rules.boundary.results import BoundaryShift
 from rules.clocks import KINDS
 from rules.shifts import Shift
 from rules.verdicts import Finding, Result, Verdict
@@ -109,6 +110,10 @@ class MailPayload(TextPayload):
 class ShiftsPayload(TextPayload):
     count: int = Field(description="How many pairs changed for the worse.")
     shifts: list[Shift] = Field(description="The first 500.")
+    boundary_count: int = Field(
+        0, description="How many of our stations went over the boundary limit, or further over."
+    )
+    boundary: list[BoundaryShift] = Field(default_factory=list, description="The first 500.")
 
 
 class FindingsPayload(TextPayload):
@@ -151,7 +156,7 @@ CLOCK_OCCASIONS = {
 # A case has one more.
 UNREVIEWED = {"unreviewed": "It has no duty and may be ours, but nobody has looked at it."}
 OTHER_ALERTS = {
-    "watch.changed": AlertType(ShiftsPayload, "A modification made some pairs worse."),
+    "watch.changed": AlertType(ShiftsPayload, "A modification made pairs or a boundary worse."),
     "watch.failed": AlertType(TextPayload, "The standing watch could not check some changes."),
     "finding.raised": AlertType(FindingsPayload, "A station departs from § 27.1220."),
     "mail.attached": AlertType(MailPayload, "A reply came for a case."),

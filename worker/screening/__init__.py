@@ -5,4 +5,6 @@ background    the worker's step
 invalidation  which stations a change touches
 pieces        screening a few leased stations
 losses        keeping path loss for as long as the path is the same
+
+The boundary limit follows, with `boundary_invalidation` and then `boundaries`.
 """

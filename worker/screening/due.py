@@ -44,7 +44,7 @@ class Inputs(NamedTuple):
 
 def basis(settings: Settings) -> list[Any]:
     """When any of these changes, every station is screened again."""
-    return [rules.VERSION, settings.timezone, settings.screen_within_km]
+    return [rules.VERSION, settings.timezone, settings.screen_within_km, settings.clutter_db]
 
 
 def current_terrain(connection: sa.Connection) -> str | None:

@@ -21,7 +21,7 @@ from models.tables import events, screened_stations
 from rules.terrain.radials import RADIAL_END_M
 from rules.terrain.sources import Bounds
 from worker.runtime.process import Runtime
-from worker.screening import due
+from worker.screening import boundary_invalidation, due
 from worker.screening.due import Inputs
 from worker.screening.writing import ROWS_AT_ONCE, politely
 
@@ -43,14 +43,14 @@ def mark_changes(runtime: Runtime) -> None:
         if latest.terrain != seen.terrain:
             files = state.get(connection, _FILES).value
             touched |= _near_changed_files(runtime, connection, files or [])
-        touched -= leases.untried(connection, touched)
+        unmarked = touched - leases.untried(connection, touched)
     if seen.basis not in (None, basis):
         # A worker that still has the old settings must not screen what is marked from here on.
         seen = seen._replace(basis=None)
         with database.write() as transaction:
             due.store_noticed(transaction, seen)
 
-    for names in batches(sorted(touched), ROWS_AT_ONCE):
+    for names in batches(sorted(unmarked), ROWS_AT_ONCE):
         with database.read() as connection:
             if due.must_give_way(connection, runtime.now()):
                 return
@@ -60,6 +60,7 @@ def mark_changes(runtime: Runtime) -> None:
                 # Another worker has marked all of this.
                 return
             leases.mark_stale(transaction, names, new_rows)
+    boundary_invalidation.mark_changes(runtime, touched, seen.last_event, latest.last_event)
     with database.write() as transaction:
         if due.noticed(transaction.connection) == seen:
             due.store_noticed(transaction, latest)

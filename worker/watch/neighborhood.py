@@ -75,12 +75,17 @@ def compare_around(
 
 
 def load_views(
-    runtime: Runtime, stations: Iterable[str], views: Sequence[View], as_of: int = LATEST
+    runtime: Runtime,
+    stations: Iterable[str],
+    views: Sequence[View],
+    as_of: int = LATEST,
+    areas: Iterable[str] = (),
 ) -> list[Facts]:
-    """Load these stations and what they refer to, as the facts of each view."""
+    """Load these stations, what they refer to and these areas, as the facts of each view."""
     with runtime.database.read() as connection:
         agreements = catalog.names(connection, "agreement")
     referred = {subjects.key("agreement", name) for name in agreements}
+    referred.update(subjects.key("area", name) for name in areas)
 
     # Events take far more memory than the histories made from them, so they go batch by batch.
     histories_by_view: list[dict[str, Timeline[Station]]] = [{} for _ in views]

@@ -94,6 +94,10 @@ class _WatchRun:
             runtime.settings, "finding.raised", "findings", "Transmission standards", "finding"
         )
         self.update = findings.FindingsUpdate()
+        # Imported here, so that the scheduler and idle workers do not load NumPy and GDAL.
+        from worker.watch.boundary_watch import BoundaryWatch
+
+        self._boundary = BoundaryWatch(runtime, since, as_of, self._now)
 
     def examine(self) -> None:
         with self._runtime.database.read() as connection:
@@ -110,6 +114,10 @@ class _WatchRun:
                 self._check_stations(names)
         with self._surviving_failure():
             self._screen_modified()
+        with self._surviving_failure():
+            for shift, facts in self._boundary.shifts():
+                about = self._licensees_and_areas(facts, shift.station)
+                self._shifts.add(shift, shift.text, about, field="boundary")
 
     def alerts(self) -> Iterator[Alert]:
         yield from self._shifts.alerts()
@@ -148,6 +156,9 @@ class _WatchRun:
         altered |= {each.event.subject for each in stored if each.event.id in confirmed}
         for name in subjects.names("station", altered):
             self._modified[name] = facts.history(name).at(self._now).position
+        if modified := subjects.names("station", altered):
+            before = build_facts(self._events_before(stored), runtime.zone)
+            self._boundary.note(modified, stored, before, facts)
 
         raised = self.update.check(names, earlier_findings, facts, self._now)
         self.update.unchecked.difference_update(names)

@@ -15,6 +15,7 @@ from rules.facts import Agreement, Facts
 
 _TwoNames = Annotated[list[f.Name], Field(min_length=2, max_length=2)]
 _SeveralNames = Annotated[list[f.Name], Field(min_length=2, max_length=limits.LIST_LENGTH)]
+_FieldStrength = Annotated[float, Field(ge=0, le=150)]
 
 
 class AgreementRecorded(Event):
@@ -35,6 +36,9 @@ class AgreementRecorded(Event):
     waives: bool | None = Field(None, description="True waives the duty. False revokes a waiver.")
     limit_dbm: f.Level | None = Field(None, description="The limit in 5.5 MHz, in place of -107.")
     window_hours: f.Hours | None = Field(None, description="The time allowed, from receipt.")
+    boundary_dbuv_m: _FieldStrength | None = Field(
+        None, description="The field strength allowed at their boundary, in place of 47 dBµV/m."
+    )
 
     @property
     def subject(self) -> str:
@@ -43,8 +47,11 @@ class AgreementRecorded(Event):
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         require_distinct("licensees", *self.licensees)
-        if self.waives is None and self.limit_dbm is None and self.window_hours is None:
-            raise ValueError("an agreement needs waives, limit_dbm or window_hours")
+        terms = (self.waives, self.limit_dbm, self.window_hours, self.boundary_dbuv_m)
+        if all(term is None for term in terms):
+            raise ValueError(
+                "an agreement needs waives, limit_dbm or window_hours, or else boundary_dbuv_m"
+            )
         if self.excuses and self.excuses not in self.licensees:
             raise ValueError("excuses: must be one of the two licensees")
         return self
@@ -64,6 +71,7 @@ class AgreementRecorded(Event):
             limit_dbm=self.limit_dbm,
             window_hours=self.window_hours,
             event=self.id,
+            boundary_dbuv_m=self.boundary_dbuv_m,
         )
 
 

@@ -13,12 +13,22 @@ def upgrade() -> None:
     op.create_table(
         "boundary_results",
         sa.Column("station", KEY, primary_key=True),
-        sa.Column("status", KEY, nullable=False),
-        sa.Column("binds", sa.Boolean(), nullable=False),
-        sa.Column("excess_db", sa.Float()),
-        sa.Column("checked_at", sa.DateTime(), nullable=False),
-        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text()),
+        sa.Column("status", KEY),
+        sa.Column("binds", sa.Boolean()),
+        sa.Column("rank", sa.Float()),
+        sa.Column("fingerprint", sa.Text()),
+        sa.Column("checked_at", sa.DateTime()),
+        sa.Column("marked_at", sa.DateTime()),
+        sa.Column("review_at", sa.DateTime()),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("lease", KEY),
+        sa.Column("leased_until", sa.DateTime()),
     )
+    op.create_index("boundary_results_by_rank", "boundary_results", ["rank", "station"])
+    for column in ("marked_at", "review_at"):
+        op.create_index(f"boundary_results_by_{column}", "boundary_results", [column])
+
     op.create_table(
         "boundary_stretches",
         sa.Column("station", KEY, primary_key=True),

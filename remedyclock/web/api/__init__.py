@@ -11,6 +11,7 @@ from models.events.schemas import AnyEvent
 from remedyclock.web.api import (
     attachments,
     audit,
+    boundary,
     clocks,
     contacts,
     deliveries,
@@ -45,6 +46,7 @@ def install(app: FastAPI) -> None:
         deliveries,
         planning,
         prediction,
+        boundary,
         contacts,
     ):
         router.include_router(module.router)

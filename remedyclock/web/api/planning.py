@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Path, Query, Response
 from pydantic import BaseModel, Field
 
+from models import limits
 from remedyclock.planning.screening import ScreeningSummary, screen_stored
 from remedyclock.planning.whatif import Forecast, forecast
 from remedyclock.web.api.auth import Staff
@@ -84,7 +85,7 @@ def list_exposed_pairs(
 @router.post("/whatif", openapi_extra=TAKES_EVENTS, response_description="What would change.")
 def what_if(runtime: Service, body: Body) -> Forecast:
     """Say what these events would change, without storing them. They may be in the future."""
-    return forecast(runtime, read_body(body))
+    return forecast(runtime, read_body(body), limits.BOUNDARY_TRIALS_IN_REQUEST)
 
 
 @router.get(

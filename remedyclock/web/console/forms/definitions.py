@@ -16,6 +16,8 @@ from remedyclock.importers.tables.numbers import (
 )
 from rules.clocks import KINDS
 
+_FIELD_STRENGTH: Units = {"dbµv/m": float}
+
 Kind = Literal[
     "text",
     "paragraph",
@@ -250,10 +252,16 @@ FORMS = {
             ),
             _level("limit_dbm", "Agreed limit (dBm)", "In place of -107."),
             _number("window_hours", "Agreed window (hours)", DURATION, "Counted from receipt."),
+            _number(
+                "boundary_dbuv_m",
+                "Agreed field at the boundary (dBµV/m)",
+                _FIELD_STRENGTH,
+                "In place of 47.",
+            ),
             Field("until", "Runs out", "moment"),
             _NOTE,
         ),
-        needs_one_of=("waives", "limit_dbm", "window_hours"),
+        needs_one_of=("waives", "limit_dbm", "window_hours", "boundary_dbuv_m"),
     ),
     "withdrawal": Form(
         "notice.withdrawn",

@@ -79,7 +79,9 @@ def take_form(console: Staff, name: str) -> Response:
     try:
         if typed.get("action") == "preview":
             event = draft.event(typed, _new_id(), rows, now=None)
-            preview = forecast(console.runtime, [LocatedEvent(event)])
+            preview = forecast(
+                console.runtime, [LocatedEvent(event)], limits.BOUNDARY_TRIALS_IN_REQUEST
+            )
             typed["seen"] = effects.preview_of(console.runtime, event).token
             return _form_page(console, draft, typed, rows, preview=preview)
         return _record(console, draft, typed, rows)

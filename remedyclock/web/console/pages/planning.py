@@ -55,7 +55,7 @@ def what_if_form(request: Viewer) -> Response:
 def what_if(request: Viewer) -> Response:
     try:
         proposal = _uploaded_proposal(request)
-        preview = forecast(request.runtime, proposal.events)
+        preview = forecast(request.runtime, proposal.events, limits.BOUNDARY_TRIALS_IN_REQUEST)
     except InputError as error:
         return _what_if_page(request, status_of(error), problems=error.problems)
     return _what_if_page(request, proposal=proposal, preview=preview)

@@ -17,6 +17,7 @@ from models.events.schemas import Event
 from models.events.station_changes import restate
 from remedyclock.importers.stations.export import stations_csv
 from remedyclock.importers.tables.channels import read_channels
+from remedyclock.planning.boundary import stored_result
 from remedyclock.planning.inventory import StationFilter, find_stations
 from remedyclock.web.console.forms import inputs
 from remedyclock.web.console.forms.definitions import SECTOR_FIELDS
@@ -141,6 +142,8 @@ def station_page(request: Viewer, name: str) -> Response:
         sectors=[inputs.show(SECTOR_FIELDS, sector, runtime.zone) for sector in sectors],
         registration=next((event.id for event in events if event.opens), None),
         findings=station_findings(runtime, name),
+        is_ours=facts.is_ours(station.licensee),
+        at_boundary=stored_result(runtime, name),
         clocks=clock_page.clocks,
         timeline=history,
         correctable={event.id for event in events},

@@ -1,0 +1,209 @@
+"""Our stations' stored results for the boundary limit, and which of them wait for a new one."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Collection
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+from pydantic import Field
+
+from models.boundary import Stretch, replace_stretches
+from models.database import Row, Transaction, batches
+from models.errors import InputError, Problem
+from models.tables import boundary_results as table
+from models.tables import screened_stations
+from rules.boundary.results import StationBoundary, Status
+
+LEASE = timedelta(minutes=5)
+
+_MOST_IN_LEASE = 64
+_LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
+_IS_CHECKED = table.c.body.is_not(None)
+
+
+class StoredBoundary(StationBoundary):
+    """A station's result, as a worker last stored it."""
+
+    checked_at: datetime = Field(description="When it was worked out, or found to hold still.")
+    stale: bool = Field(description="Whether it waits to be checked again, after some change.")
+
+
+class Checked(NamedTuple):
+    """What a worker found. `result` is None if the stored one has the same `fingerprint`."""
+
+    fingerprint: str | None
+    result: StationBoundary | None
+    stretches: list[Stretch]
+    review_at: datetime | None
+
+
+class Lease(NamedTuple):
+    """`fingerprints` has each leased station, with the fingerprint of its stored result."""
+
+    token: str
+    fingerprints: dict[str, str | None]
+
+
+class Counts(NamedTuple):
+    by_status: dict[str, int]
+    binding: int
+    stations: int
+    waiting: int
+    checked_at: datetime | None
+
+
+def get(connection: sa.Connection, station: str, now: datetime) -> StoredBoundary | None:
+    row = connection.execute(table.select().where(table.c.station == station, _IS_CHECKED)).first()
+    return _from_row(row, now) if row else None
+
+
+def page(
+    connection: sa.Connection,
+    now: datetime,
+    status: Status | None,
+    binds: bool | None,
+    limit: int,
+    cursor: str | None,
+) -> tuple[list[StoredBoundary], str | None]:
+    """Some results, worst first, and the cursor of the next page."""
+    query = table.select().where(_IS_CHECKED).order_by(table.c.rank, table.c.station)
+    if status:
+        query = query.where(table.c.status == status)
+    if binds is not None:
+        query = query.where(table.c.binds == binds)
+    if cursor:
+        query = query.where(sa.tuple_(table.c.rank, table.c.station) > _read_cursor(cursor))
+    rows = connection.execute(query.limit(limit + 1)).all()
+    following = None
+    if len(rows) > limit:
+        last = rows[limit - 1]
+        following = f"{last.rank!r}:{last.station}"
+    return [_from_row(row, now) for row in rows[:limit]], following
+
+
+def counts(connection: sa.Connection, now: datetime) -> Counts:
+    query = sa.select(
+        table.c.status,
+        sa.func.count().label("stations"),
+        sa.func.count().filter(table.c.binds).label("binding"),
+        sa.func.count().filter(_is_stale(now)).label("waiting"),
+        sa.func.max(table.c.checked_at).label("checked_at"),
+    )
+    rows = connection.execute(query.group_by(table.c.status)).all()
+    return Counts(
+        by_status={row.status: row.stations for row in rows if row.status},
+        binding=sum(row.binding for row in rows),
+        stations=sum(row.stations for row in rows),
+        waiting=sum(row.waiting for row in rows),
+        checked_at=max((row.checked_at for row in rows if row.checked_at), default=None),
+    )
+
+
+def stations(connection: sa.Connection) -> set[str]:
+    """Those that have a result, or wait for their first."""
+    return set(connection.execute(sa.select(table.c.station)).scalars())
+
+
+def mark_stale(transaction: Transaction, names: Collection[str]) -> None:
+    """Have these stations checked again. That ends any lease, so no older result can be stored."""
+    waiting = {"marked_at": transaction.now, "attempts": 0, "lease": None, "leased_until": None}
+    for batch in batches(names):
+        statement = table.update().values(waiting).where(table.c.station.in_(batch))
+        marked = set(transaction.connection.execute(statement.returning(table.c.station)).scalars())
+        new = [{"station": name, **waiting} for name in batch if name not in marked]
+        transaction.insert(table, new)
+
+
+def any_claimable(connection: sa.Connection, now: datetime) -> bool:
+    query = sa.select(table.c.station).where(_is_claimable(now)).limit(1)
+    return connection.execute(query).first() is not None
+
+
+def next_in_line(connection: sa.Connection, now: datetime) -> list[str]:
+    """The stations that changed last, with neighbors together. This sorts, so hold no lock."""
+    place = screened_stations.c
+    cell = (sa.cast(place.lat * 2, sa.Integer), sa.cast(place.lon * 2, sa.Integer))
+    query = (
+        sa.select(table.c.station, table.c.attempts)
+        .outerjoin(screened_stations, place.station == table.c.station)
+        .where(_is_claimable(now))
+        .order_by(table.c.attempts, table.c.marked_at.desc().nulls_last(), *cell, place.lat)
+    )
+    rows = connection.execute(query.limit(_MOST_IN_LEASE)).all()
+    # Those whose worker died go last, and alone, in case one of them was the cause.
+    untried = [row.station for row in rows if not row.attempts]
+    return untried or [row.station for row in rows[:1]]
+
+
+def claim(transaction: Transaction, names: Collection[str]) -> Lease:
+    """Lease those of these stations that no other worker has taken meanwhile."""
+    now = transaction.now
+    token = secrets.token_hex(8)
+    statement = (
+        table.update()
+        .values(lease=token, leased_until=now + LEASE, attempts=table.c.attempts + 1)
+        .where(table.c.station.in_(names), _is_claimable(now))
+        .returning(table.c.station, table.c.fingerprint)
+    )
+    rows = transaction.connection.execute(statement)
+    return Lease(token, {row.station: row.fingerprint for row in rows})
+
+
+def finish(transaction: Transaction, lease: Lease, station: str, checked: Checked | None) -> None:
+    """Store what was found, if the lease still holds. None is for a station that is not ours."""
+    connection = transaction.connection
+    is_held = (table.c.station == station) & (table.c.lease == lease.token)
+    if checked is None:
+        if connection.execute(table.delete().where(is_held)).rowcount:
+            replace_stretches(transaction, station, [])
+        return
+    row: dict[str, Any] = {
+        **dict.fromkeys(("marked_at", "lease", "leased_until")),
+        "attempts": 0,
+        "checked_at": transaction.now,
+        "review_at": checked.review_at,
+        "fingerprint": checked.fingerprint,
+    }
+    if result := checked.result:
+        row.update(status=result.status, binds=bool(result.binding), rank=result.rank)
+        row.update(body=result.model_dump_json())
+    if connection.execute(table.update().values(row).where(is_held)).rowcount and result:
+        replace_stretches(transaction, station, checked.stretches)
+
+
+def release(transaction: Transaction, lease: Lease) -> None:
+    """Give back what is left, which does not count as an attempt."""
+    released = {"lease": None, "leased_until": None, "attempts": table.c.attempts - 1}
+    is_held = table.c.station.in_(lease.fingerprints) & (table.c.lease == lease.token)
+    transaction.connection.execute(table.update().values(released).where(is_held))
+
+
+def _is_stale(now: datetime) -> sa.ColumnElement[bool]:
+    # A range of `marked_at`, unlike a test for null, lets SQLite use both indexes.
+    return (table.c.marked_at > _LONG_AGO) | (table.c.review_at < now)
+
+
+def _is_claimable(now: datetime) -> sa.ColumnElement[bool]:
+    until = table.c.leased_until
+    # A time too far ahead was stored while the machine's clock was wrong.
+    return _is_stale(now) & (until.is_(None) | (until <= now) | (until > now + LEASE))
+
+
+def _from_row(row: Row, now: datetime) -> StoredBoundary:
+    result = StationBoundary.model_validate_json(row.body)
+    has_run_out = row.review_at is not None and row.review_at < now
+    stale = row.marked_at is not None or has_run_out
+    return StoredBoundary(**dict(result), checked_at=row.checked_at, stale=stale)
+
+
+def _read_cursor(cursor: str) -> sa.Tuple:
+    rank, colon, station = cursor.partition(":")
+    try:
+        if colon and station.isprintable():
+            return sa.tuple_(sa.literal(float(rank)), sa.literal(station))
+    except ValueError:
+        pass
+    raise InputError(Problem("is not one that a page gave", "cursor"))

@@ -1,0 +1,57 @@
+"""The standing watch's part in the boundary limit: the modifications that make a station worse."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from datetime import datetime
+
+from models import subjects
+from models.events.load import StoredEvent, effective_events
+from rules.boundary.changes import may_be_worse, modification_shift
+from rules.boundary.results import BoundaryShift
+from rules.boundary.survey import Surveyor
+from rules.facts import Facts
+from rules.stations import Station
+from worker.runtime.process import Runtime
+from worker.watch.surroundings import by_surroundings, load_surroundings, make_predictor
+
+
+class BoundaryWatch:
+    """One run's modifications, among the events after `since` and up to `as_of`."""
+
+    def __init__(self, runtime: Runtime, since: int, as_of: int, now: datetime) -> None:
+        self._runtime = runtime
+        self._since = since
+        self._as_of = as_of
+        self._now = now
+        self._suspects: dict[str, tuple[Station, Station]] = {}
+
+    def note(
+        self, modified: Collection[str], stored: list[StoredEvent], before: Facts, after: Facts
+    ) -> None:
+        """Keep those of these stations that need a prediction, which is the slow part."""
+        # What comes with a station's registration is its history, and no news.
+        known = {
+            each.event.subject for each in stored if each.event.opens and each.seq <= self._since
+        }
+        for name in modified:
+            old = before.history(name).at(self._now)
+            new = after.history(name).at(self._now)
+            is_known = old.registered and subjects.key("station", name) in known
+            if is_known and after.is_ours(new.licensee) and may_be_worse(old, new):
+                self._suspects[name] = old, new
+
+    def shifts(self) -> Iterator[tuple[BoundaryShift, Facts]]:
+        """Each station that got worse, with the facts around it."""
+        if not self._suspects:
+            return
+        predictor = make_predictor(self._runtime)
+        sites = {name: new.position for name, (_, new) in self._suspects.items()}
+        for names in by_surroundings(sites, predictor.within_km):
+            either = [state.position for name in names for state in self._suspects[name]]
+            views = [effective_events]
+            (facts,) = load_surroundings(self._runtime, names, either, views, self._as_of)
+            surveyor = Surveyor(facts, self._now, predictor)
+            for name in names:
+                if shift := modification_shift(surveyor, *self._suspects[name]):
+                    yield shift, facts
