@@ -21,6 +21,7 @@ from models.screening import leases
 from models.settings.schema import Settings
 from rules.boundary.results import StationBoundary
 from worker.runtime.process import Runtime
+from worker.runtime.terrain_index import IndexedTerrain
 from worker.screening import due
 from worker.screening.writing import politely
 from worker.watch.findings import checking_time
@@ -50,12 +51,16 @@ def check(runtime: Runtime) -> bool:
         if not is_due(connection, runtime.settings, runtime.now()):
             return False
         names = boundary_results.next_in_line(connection, runtime.now())
+    indexed = runtime.indexed_terrain()
     with runtime.database.write() as transaction:
+        # Results that rest on other terrain than was noticed might never be put right.
+        if due.noticed(transaction.connection).terrain != indexed.fingerprint:
+            return False
         lease = boundary_results.claim(transaction, names)
         as_of = last_event_seq(transaction.connection)
 
     turn_ends = time.monotonic() + _TURN_S
-    for name, checked in _check_leased(runtime, lease, as_of):
+    for name, checked in _check_leased(runtime, indexed, lease, as_of):
         with politely(runtime.database) as transaction:
             boundary_results.finish(transaction, lease, name, checked)
             must_stop = due.must_give_way(transaction.connection, transaction.now)
@@ -67,14 +72,15 @@ def check(runtime: Runtime) -> bool:
 
 
 def _check_leased(
-    runtime: Runtime, lease: Lease, as_of: int
+    runtime: Runtime, indexed: IndexedTerrain, lease: Lease, as_of: int
 ) -> Iterator[tuple[str, Checked | None]]:
+    from rules.boundary.fields import Predictor
     from rules.boundary.survey import Surveyor
-    from worker.watch.surroundings import by_surroundings, load_surroundings, make_predictor
+    from worker.watch.surroundings import by_surroundings, load_surroundings
 
     now = checking_time(runtime)
-    stamps, _ = runtime.stamped_terrain()
-    predictor = make_predictor(runtime)
+    settings = runtime.settings
+    predictor = Predictor(indexed.terrain, settings.screen_within_km, settings.clutter_db)
     (own,) = load_views(runtime, lease.fingerprints, [effective_events], as_of)
     sites = {name: own.history(name).at(now).position for name in lease.fingerprints}
     for names in by_surroundings(sites, predictor.within_km):
@@ -82,7 +88,7 @@ def _check_leased(
         surveyor = Surveyor(facts, now, predictor)
         for name in names:
             try:
-                checked = _check_one(surveyor, name, stamps, lease.fingerprints[name])
+                checked = _check_one(surveyor, name, indexed.stamps, lease.fingerprints[name])
             except Exception:
                 log.exception("Could not check %s against the boundary limit", name)
                 unknown = StationBoundary(station=name, status="unknown", text=_FAILED)

@@ -73,8 +73,10 @@ def load_everything(runtime: Runtime) -> Facts:
 
 def area_boxes(runtime: Runtime, connection: sa.Connection) -> list[tuple[str, Bounds]]:
     """Each area's name, with the box around each shape that it has ever had."""
-    is_area = events.c.subject.between("area:", "area;") & (events.c.type == "area.defined")
-    rows = connection.execute(sa.select(events.c.seq, events.c.subject).where(is_area)).all()
+    query = sa.select(events.c.seq, events.c.subject).where(
+        events.c.subject > "area:", events.c.subject < "area;", events.c.type == "area.defined"
+    )
+    rows = connection.execute(query).all()
     boxes = _BOXES.setdefault(runtime, {})
     bodies = sa.select(events.c.seq, events.c.body)
     for new in batches((row.seq for row in rows if row.seq not in boxes), _AREAS_AT_ONCE):

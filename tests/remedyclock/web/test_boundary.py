@@ -125,7 +125,7 @@ def test_what_if_says_how_many_it_left_out_and_tries_rises_first(desk, api, monk
 
 
 def test_an_agreed_field_is_recorded_in_the_console(desk, console):
-    typed = {"at": "2026-05-01", "licensees": "ours\neast", "boundary_dbuv_m": "90"}
+    typed = {"licensees": "ours\neast", "boundary_dbuv_m": "90"}
     user = console()
     user.fill("/record/agreement", typed)
     desk.check_boundaries()

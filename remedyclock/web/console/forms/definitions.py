@@ -228,7 +228,7 @@ FORMS = {
     "agreement": Form(
         "agreement.recorded",
         "Record an agreement",
-        "Give at least one of a waiver, a limit and a window.",
+        "Give at least one of a waiver, a limit, a window and a field at the boundary.",
         (
             _when("Agreed"),
             Field(

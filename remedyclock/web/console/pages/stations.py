@@ -142,7 +142,6 @@ def station_page(request: Viewer, name: str) -> Response:
         sectors=[inputs.show(SECTOR_FIELDS, sector, runtime.zone) for sector in sectors],
         registration=next((event.id for event in events if event.opens), None),
         findings=station_findings(runtime, name),
-        is_ours=facts.is_ours(station.licensee),
         at_boundary=stored_result(runtime, name),
         clocks=clock_page.clocks,
         timeline=history,
