@@ -36,6 +36,7 @@ _SENTENCES = {
     "letter.exported": "{actor} downloaded a draft {letter} as {format}, with SHA-256 {sha256}.",
     "answer.exported": "{actor} exported the answer to request {name}, with SHA-256 {sha256}.",
     "bundle.exported": "{actor} exported the evidence bundle of case {name}.",
+    "filing.exported": "{actor} exported the filing of case {name}, with SHA-256 {sha256}.",
     "backup.restored": "{actor} restored this record from a backup.",
     "clock.relieved": "The next digest lists this change: {headline}.",
     "clock.flagged": "A new version of the rules flagged {kind} {name}: {flags}",

@@ -93,21 +93,54 @@ def deadlines(as_json: Json = False) -> None:
 def show_case(
     notice: str,
     as_known: AsKnown = None,
+    filing: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.pdf", help="Write the copy for the FCC or the other party."),
+    ] = None,
     bundle: Annotated[
-        Path | None, typer.Option(metavar="FILE.zip", help="Write the signed evidence bundle.")
+        Path | None,
+        typer.Option(
+            metavar="FILE.zip", help="Write the signed evidence bundle, which holds internal notes."
+        ),
+    ] = None,
+    attachment: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ID",
+            help="An attachment to list in the filing or put in the bundle, or `all`. "
+            "Repeat for more.",
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Show a case, or write its evidence bundle."""
-    if bundle is None:
+    """Show a case, or write its filing or its evidence bundle."""
+    if filing is None and bundle is None:
+        if attachment:
+            raise typer.BadParameter("--attachment goes with --filing or --bundle")
         _show("case", notice, as_known, as_json)
         return
     if as_known:
-        raise typer.BadParameter("a bundle holds the whole history, so it takes no --as-known")
-    from remedyclock.evidence.bundle import make_bundle
+        raise typer.BadParameter("a filing or a bundle is of today, so it takes no --as-known")
+    if filing and bundle and attachment:
+        # What is meant for counsel's bundle must not become an exhibit by accident.
+        raise typer.BadParameter("with --attachment, write the filing and the bundle one at a time")
+    runtime = common.open_runtime()
+    if filing:
+        from remedyclock.evidence.filing.export import make_filing
 
-    bundle.write_bytes(make_bundle(common.open_runtime(), notice, common.actor()))
-    typer.echo(f"Wrote {bundle}. Anyone can check it with `remedyclock audit verify`.", err=as_json)
+        made = make_filing(runtime, notice, common.actor(), attachment or ())
+        filing.write_bytes(made.pdf)
+        typer.echo(f"Wrote {filing}. Its declaration is unsigned.", err=as_json)
+        for caution in made.cautions:
+            common.warn(caution)
+    if bundle:
+        from remedyclock.evidence.bundle import make_bundle
+        from remedyclock.evidence.report import WARNING
+
+        bundle.write_bytes(make_bundle(runtime, notice, common.actor(), attachment or ()))
+        wrote = f"Wrote {bundle}. Anyone can check it with `remedyclock audit verify`."
+        typer.echo(wrote, err=as_json)
+        common.warn(f"{WARNING} `--filing FILE.pdf` writes that.")
 
 
 def show_request(

@@ -1,1 +1,1 @@
-"""What counsel hands over: the audit export, the report and the signed bundle."""
+"""What counsel works from and hands over: the audit export, the signed bundle and the filing."""

@@ -15,14 +15,19 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from models import limits, subjects
+from models.attachments import Attachment
+from models.attachments import read as read_attachment
 from models.audit.checkpoints import make_checkpoint, signature_holds
 from models.audit.entries import Entry
 from models.audit.verification import BrokenError, read_entry
+from models.errors import TooLargeError
 from models.events.schemas import canonical_json
 from models.tables import messages
+from remedyclock.evidence import enclosures
 from remedyclock.evidence.casefile import open_case_file
-from remedyclock.evidence.report import write_report
+from remedyclock.evidence.report import WARNING, write_report
 from rules.verdicts import CaseVerdict
+from worker.intake.mailbox.message import file_extension
 from worker.runtime.process import Runtime
 
 MANIFEST = "manifest.json"
@@ -40,15 +45,20 @@ class VerifiedBundle(NamedTuple):
     public_key: str
 
 
-def make_bundle(runtime: Runtime, notice: str, actor: str) -> bytes:
-    """Write the bundle of one notice, and audit the export."""
+def make_bundle(
+    runtime: Runtime, notice: str, actor: str, attachments: Collection[str] = ()
+) -> bytes:
+    """Write the bundle of one notice, with these of its attachments, and audit the export."""
     subject = subjects.key("case", notice)
     case = open_case_file(runtime, subject)
     verdict = CaseVerdict.model_validate(case.clock.verdict)
+    enclosed = enclosures.choose(runtime, case, attachments)
+    attached_files = _read_attachments(runtime, enclosed)
     with runtime.database.write() as transaction:
-        transaction.audit.append("bundle.exported", actor, subject, {})
+        details = {"attachments": [attachment.id for attachment in enclosed]}
+        transaction.audit.append("bundle.exported", actor, subject, details)
     checkpoint = make_checkpoint(runtime.database, runtime.signer)
-    # The bundle goes to outsiders, and station data is confidential under § 27.1221(f).
+    # The bundle may go to outside counsel, and station data is confidential under § 27.1221(f).
     withheld = {}
     disclosed = []
     for entry in case.entries:
@@ -58,12 +68,14 @@ def make_bundle(runtime: Runtime, notice: str, actor: str) -> bytes:
             disclosed.append(entry)
     case = replace(case, entries=disclosed)
     events = [entry.data["event"] for entry in disclosed if entry.kind == "event.recorded"]
+    report = write_report(case, verdict, enclosed, checkpoint, runtime.now(), runtime.zone)
     files = {
-        "report.pdf": write_report(case, verdict, checkpoint, runtime.now(), runtime.zone),
+        "report.pdf": report,
         "case.json": _pretty(case.clock.to_dict()),
         "events.jsonl": _lines(map(canonical_json, events)),
         "audit.jsonl": _lines(entry.line for entry in disclosed),
         **_mail(runtime, notice),
+        **attached_files,
     }
     manifest = _pretty(
         {
@@ -85,6 +97,7 @@ def make_bundle(runtime: Runtime, notice: str, actor: str) -> bytes:
 def _zipped(files: dict[str, bytes]) -> bytes:
     output = io.BytesIO()
     with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.comment = WARNING.encode()
         for name, data in files.items():
             archive.writestr(name, data)
     return output.getvalue()
@@ -103,7 +116,21 @@ def _names_other_stations(entry: Entry, verdict: CaseVerdict) -> bool:
 def _mail(runtime: Runtime, notice: str) -> dict[str, bytes]:
     query = sa.select(messages.c.sha256, messages.c.raw).where(messages.c.notice == notice)
     with runtime.database.read() as connection:
-        return {f"mail/{row.sha256}.eml": row.raw for row in connection.execute(query)}
+        rows = connection.execute(query).all()
+    return {f"mail/{row.sha256}.{file_extension(row.raw)}": row.raw for row in rows}
+
+
+def _read_attachments(runtime: Runtime, enclosed: list[Attachment]) -> dict[str, bytes]:
+    if sum(attachment.size for attachment in enclosed) > limits.FILE_BYTES:
+        most_mb = limits.FILE_BYTES >> 20
+        raise TooLargeError(f"a bundle holds at most {most_mb} MB of attachments; choose fewer")
+    files = {}
+    with runtime.database.read() as connection:
+        for attachment in enclosed:
+            # Two may share a name.
+            name = f"attachments/{attachment.id}-{attachment.name}"
+            files[name] = read_attachment(connection, attachment)
+    return files
 
 
 def _lines(lines: Iterable[str]) -> bytes:

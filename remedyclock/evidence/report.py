@@ -1,129 +1,135 @@
-"""The report of one case, as a PDF that can be attached to a filing."""
+"""The bundle's report: all that is on record about one case, for our own people and counsel."""
 
 from __future__ import annotations
 
-import io
 from collections.abc import Iterator, Sequence
 from datetime import datetime, tzinfo
-from typing import Any
-from xml.sax.saxutils import escape
 
-from reportlab.lib.colors import HexColor
-from reportlab.lib.pagesizes import letter
-from reportlab.lib.styles import ParagraphStyle
-from reportlab.platypus import CondPageBreak, Flowable, Paragraph, SimpleDocTemplate, Spacer, Table
+from reportlab.platypus import Flowable
 
 import rules
+from models.attachments import Attachment
 from models.audit.checkpoints import Checkpoint
 from models.audit.entries import Entry
 from models.audit.sentences import describe
-from models.database import batches
 from remedyclock import presentation
-from remedyclock.evidence.canvas import GRID, INK, MUTED, Figure, printable
+from remedyclock.evidence import parties
 from remedyclock.evidence.casefile import CaseFile
-from remedyclock.evidence.figures import draw_figures
+from remedyclock.evidence.figures import draw_figures, side_by_side
+from remedyclock.pdf import layout
+from remedyclock.pdf.layout import heading, paragraph, table
+from rules.cases import CaseFacts
 from rules.terrain.radials import RADIAL_POINTS
 from rules.verdicts import CaseVerdict
-from rules.wording import to_the_second, when
+from rules.wording import UNKNOWN, to_the_second, when
 
-_MARGIN = 54
-# ReportLab pads the text by this much, inside the margins.
-_PADDING = 6
-_LEFT = _MARGIN + _PADDING
-_RIGHT = letter[0] - _LEFT
-_WIDTH = _RIGHT - _LEFT
-# A table's row cannot be split, so it has to fit on one page.
-_LONGEST_CELL = 2_000
-# The shares of the width for a table of labels and their values.
-_LABEL_AND_VALUE = (0.22, 0.78)
-
-_BODY = ParagraphStyle(
-    "body", fontName="Helvetica", fontSize=10, leading=14, textColor=HexColor(INK), spaceAfter=5
+WARNING = (
+    "The bundle holds internal notes, points for counsel, contacts and the log of alerts. "
+    "Do not give it to the FCC or the other party: give them the copy to file."
 )
-_CELL = ParagraphStyle("cell", _BODY, fontSize=9, leading=11.5, spaceAfter=0)
-_LABEL = ParagraphStyle("label", _CELL, fontName="Helvetica-Bold")
-_NOTE = ParagraphStyle(
-    "note", _CELL, fontSize=8, leading=10.5, textColor=HexColor(MUTED), spaceAfter=4
-)
-_LEAD = ParagraphStyle(
-    "lead", _BODY, fontName="Helvetica-Bold", fontSize=11, leading=15, spaceAfter=8
-)
-_HEADING = ParagraphStyle("heading", _LEAD, fontSize=13, spaceBefore=16, spaceAfter=7)
-_TITLE = ParagraphStyle("title", _LEAD, fontSize=20, leading=25, spaceAfter=3)
 
 
 def write_report(
-    case: CaseFile, verdict: CaseVerdict, checkpoint: Checkpoint, now: datetime, zone: tzinfo
+    case: CaseFile,
+    verdict: CaseVerdict,
+    enclosed: Sequence[Attachment],
+    checkpoint: Checkpoint,
+    now: datetime,
+    zone: tzinfo,
 ) -> bytes:
     title = f"Interference notice {verdict.notice}"
-
-    def footer(canvas: Any, document: Any) -> None:
-        canvas.setFont("Helvetica", 8)
-        canvas.setFillColor(HexColor(MUTED))
-        legend = f"{title[:60]}. Station data is confidential under 47 CFR § 27.1221(f)."
-        canvas.drawString(_LEFT, 36, printable(legend))
-        canvas.drawRightString(_RIGHT, 36, f"Page {document.page}")
-
     subtitle = f"Record of compliance with 47 CFR § 27.1221, as it stood on {when(now, zone)}"
     story = [
-        _text(title, _TITLE),
-        _text(subtitle, _NOTE),
+        layout.warning("Internal: not for filing", WARNING),
+        paragraph(title, layout.TITLE),
+        paragraph(subtitle, layout.NOTE),
         *_verdict(case, verdict, zone),
+        *_doubts_and_flags(verdict),
+        *_stations(case, verdict),
         *_figures(case),
         *_alerts(case.entries, zone),
         *_acknowledgements(case.entries, zone),
         *_timeline(case.entries, zone),
+        *_attachments(enclosed),
         *_method(verdict, checkpoint),
     ]
-    output = io.BytesIO()
-    margins = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), _MARGIN)
-    document = SimpleDocTemplate(
-        output, pagesize=letter, title=title, author="remedyclock", **margins
-    )
-    document.build(story, onFirstPage=footer, onLaterPages=footer)
-    return output.getvalue()
+    footer = f"Internal. Station data is confidential under 47 CFR § 27.1221(f). {title}"
+    return layout.write_pdf(story, title=title, footer=footer)
 
 
 def _verdict(case: CaseFile, verdict: CaseVerdict, zone: tzinfo) -> Iterator[Flowable]:
-    yield from _heading("Verdict")
-    yield _text(verdict.advice, _LEAD)
+    yield from heading("Verdict")
+    if case.clock.stale:
+        yield paragraph("Newer facts were waiting for a worker, so this may be out of date.")
+    yield paragraph(verdict.advice, layout.LEAD)
     summary = presentation.summary(verdict, case.clock.acknowledgement, zone)
-    yield _table(list(summary.items()), _LABEL_AND_VALUE, has_header=False)
-    yield from _heading("Reasoning")
+    yield table(list(summary.items()), has_header=False)
+    yield from heading("Reasoning")
     # The advice is one of the steps, and has been given above.
     reasoning = [
         (each.cite, each.text) for each in verdict.explanation if each.text != verdict.advice
     ]
-    yield _table(reasoning or [("", "None could be given.")], _LABEL_AND_VALUE, has_header=False)
-    if verdict.flags:
-        yield from _heading("Points for counsel")
-        yield from (_text(flag.text) for flag in verdict.flags)
-    yield from _heading("The stations at receipt", room=245)
-    yield _table(
-        [("", "Interferer", "Victim"), *presentation.station_table(verdict)], (0.4, 0.3, 0.3)
-    )
+    yield table(reasoning or [("", "None could be given.")], has_header=False)
+
+
+def _doubts_and_flags(verdict: CaseVerdict) -> Iterator[Flowable]:
+    if verdict.doubts:
+        rows = []
+        for doubt in verdict.doubts:
+            treatment = "Set aside" if doubt.set_aside else "Taken as given"
+            rows.append((treatment, f"{doubt.text} {doubt.if_true}"))
+        yield from heading("Doubtful facts")
+        yield table(rows, has_header=False)
+    # The table of doubts says all that their flag does.
+    flags = [flag for flag in verdict.flags if flag.code != "doubtful_fact"]
+    if flags:
+        yield from heading("Points for counsel")
+        yield from (paragraph(flag.text) for flag in flags)
+
+
+def _stations(case: CaseFile, verdict: CaseVerdict) -> Iterator[Flowable]:
+    header = ("", "Interferer", "Victim")
+    shares = (0.32, 0.34, 0.34)
+    yield from heading("The stations at receipt", room=270)
+    yield table([header, *presentation.station_table(verdict)], shares)
+    if groups := presentation.channel_table(verdict):
+        yield from heading("By channel", room=120)
+        yield table([presentation.CHANNEL_HEADINGS, *groups], (0.14, 0.24, 0.14, 0.24, 0.13, 0.11))
+    if case.case_facts:
+        yield from heading("Operators and licenses", room=170)
+        yield table([header, *parties.operator_rows(case.case_facts)], shares)
+        if licenses := _licenses(case.case_facts):
+            headings = ("License of", *parties.LICENSE_HEADINGS, "Channels")
+            yield table([headings, *licenses], (0.12, 0.14, 0.2, 0.25, 0.15, 0.14))
+
+
+def _licenses(case: CaseFacts) -> list[tuple[str, ...]]:
+    """Every area that either station listed at receipt, whether or not the case turns on it."""
+    rows = []
+    for role, history in (("Interferer", case.interferer), ("Victim", case.victim)):
+        for name in history.at(case.notice.at).all_areas:
+            area = case.facts.area(name, case.notice.at)
+            channels = presentation.authorized_channels(area) if area else UNKNOWN
+            cells = parties.license_row(case.facts, name, area)
+            rows.append((role, *cells, channels))
+    return rows
 
 
 def _figures(case: CaseFile) -> Iterator[Flowable]:
-    if case.case_facts is None:
+    if figures := draw_figures(case):
+        yield from heading("Figures", room=260)
+        yield from side_by_side(figures)
+
+
+def _attachments(enclosed: Sequence[Attachment]) -> Iterator[Flowable]:
+    if not enclosed:
         return
-    figures = draw_figures(case.case_facts, case.terrain)
-    if figures:
-        yield from _heading("Figures", room=240)
-    style = [("VALIGN", (0, 0), (-1, -1), "TOP"), ("LEFTPADDING", (0, 0), (-1, -1), 0)]
-    for side_by_side in batches(figures, 2):
-        cells = [_figure_cell(figure) for figure in side_by_side]
-        yield Table([cells], [_WIDTH / 2] * len(cells), style=style, hAlign="LEFT", spaceAfter=8)
-
-
-def _figure_cell(figure: Figure) -> list[Flowable]:
-    """A figure with its title and caption, scaled to half the page's width."""
-    title, caption, drawing = figure
-    scale = (_WIDTH / 2 - 8) / drawing.width
-    drawing.scale(scale, scale)
-    drawing.width *= scale
-    drawing.height *= scale
-    return [_text(title, _LABEL), Spacer(0, 4), drawing, Spacer(0, 4), _text(caption, _NOTE)]
+    rows = [("Id", "File", "SHA-256")]
+    for attachment in enclosed:
+        described = "\n".join(filter(None, (attachment.name, attachment.description)))
+        rows.append((str(attachment.id), described, attachment.sha256))
+    yield from heading("Attachments in this bundle")
+    yield table(rows, (0.08, 0.26, 0.66))
 
 
 def _alerts(entries: list[Entry], zone: tzinfo) -> Iterator[Flowable]:
@@ -138,8 +144,8 @@ def _alerts(entries: list[Entry], zone: tzinfo) -> Iterator[Flowable]:
         deliveries = entry.data["deliveries"] or {"": "nobody"}
         for delivery, destination in deliveries.items():
             rows.append((raised, alert, destination, outcomes.get(delivery, "not sent")))
-    yield from _heading("Who was alerted")
-    yield _table(rows, (0.24, 0.16, 0.28, 0.32))
+    yield from heading("Who was alerted")
+    yield table(rows, (0.24, 0.16, 0.28, 0.32))
 
 
 def _last_outcomes(entries: list[Entry], zone: tzinfo) -> dict[str, str]:
@@ -155,12 +161,12 @@ def _last_outcomes(entries: list[Entry], zone: tzinfo) -> dict[str, str]:
 
 
 def _acknowledgements(entries: list[Entry], zone: tzinfo) -> Iterator[Flowable]:
-    yield from _heading("Who acknowledged")
+    yield from heading("Who acknowledged")
     given = [entry for entry in entries if entry.kind == "clock.acknowledged"]
     for entry in given:
-        yield _text(f"{to_the_second(entry.at, zone)}: {describe(entry, zone)}")
+        yield paragraph(f"{to_the_second(entry.at, zone)}: {describe(entry, zone)}")
     if not given:
-        yield _text("Nobody.")
+        yield paragraph("Nobody.")
 
 
 def _timeline(entries: list[Entry], zone: tzinfo) -> Iterator[Flowable]:
@@ -169,13 +175,13 @@ def _timeline(entries: list[Entry], zone: tzinfo) -> Iterator[Flowable]:
         # Deliveries have their own table, and their retries would swamp this one.
         if not entry.kind.startswith("delivery."):
             rows.append((str(entry.seq), to_the_second(entry.at, zone), describe(entry, zone)))
-    yield from _heading("Timeline: what was known, and when")
-    yield _table(rows, (0.09, 0.24, 0.67))
+    yield from heading("Timeline: what was known, and when")
+    yield table(rows, (0.09, 0.24, 0.67))
 
 
 def _method(verdict: CaseVerdict, checkpoint: Checkpoint) -> Iterator[Flowable]:
-    yield from _heading("Method and integrity")
-    yield _text(
+    yield from heading("Method and integrity")
+    yield paragraph(
         "Distances are geodesic on GRS80. "
         f"Average elevation is the mean of {RADIAL_POINTS} points from 3 to 16 km, "
         "interpolated bilinearly (§ 24.53). "
@@ -189,40 +195,4 @@ def _method(verdict: CaseVerdict, checkpoint: Checkpoint) -> Iterator[Flowable]:
         (f"Audit entry {checkpoint.seq}", f"SHA-256 {checkpoint.hash}"),
         ("Signing key", f"Ed25519 {checkpoint.public_key}"),
     ]
-    yield _table(rows, _LABEL_AND_VALUE, has_header=False)
-
-
-def _text(text: str, style: ParagraphStyle = _BODY) -> Paragraph:
-    # ReportLab reads markup in a paragraph, and users' text must stay text.
-    return Paragraph(escape(printable(text)), style)
-
-
-def _heading(text: str, room: int = 90) -> Iterator[Flowable]:
-    """A heading, which starts a new page unless this many points are left on the current one."""
-    yield CondPageBreak(room)
-    yield _text(text, _HEADING)
-
-
-def _table(
-    rows: Sequence[Sequence[str]], shares: Sequence[float], *, has_header: bool = True
-) -> Table:
-    """A table whose first row is bold, or without a header, whose first column is."""
-
-    def cell(text: str, row: int, column: int) -> Paragraph:
-        if len(text) > _LONGEST_CELL:
-            text = f"{text[:_LONGEST_CELL]} [continued in audit.jsonl]"
-        is_label = row == 0 if has_header else column == 0
-        return _text(text, _LABEL if is_label else _CELL)
-
-    cells = []
-    for row, texts in enumerate(rows):
-        cells.append([cell(text, row, column) for column, text in enumerate(texts)])
-    style = [
-        ("VALIGN", (0, 0), (-1, -1), "TOP"),
-        ("LINEBELOW", (0, 0), (-1, -1), 0.5, HexColor(GRID)),
-        ("LEFTPADDING", (0, 0), (-1, -1), 0),
-        ("TOPPADDING", (0, 0), (-1, -1), 2),
-        ("BOTTOMPADDING", (0, 0), (-1, -1), 2),
-    ]
-    widths = [share * _WIDTH for share in shares]
-    return Table(cells, widths, style=style, repeatRows=int(has_header), hAlign="LEFT")
+    yield table(rows, has_header=False)

@@ -112,6 +112,7 @@ def _letters(text: str, bold: bool) -> Iterator[Run]:
             yield Run(main, f"[U+{ord(letter):04X}]")
 
 
+@lru_cache(maxsize=4096)
 def _font_with(letter: str, bold: bool) -> str | None:
     for name in (*(_BOLD if bold else _REGULAR), *_WITHOUT_BOLD):
         if _load(name).face.charToGlyph.get(ord(letter)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
@@ -28,6 +29,8 @@ WIDTH = _RIGHT - _LEFT
 _PADDING = 6
 _FOOTER_SIZE = 7.5
 _FOOTER_Y = 36
+# No line ends between a section sign and its number, or between a number and its unit.
+_UNBROKEN = re.compile(r"(?<=§) |(?<=\d) (?=(?:k?m|dBm?|MHz)\b)")
 # The shares of the width for a table of labels and their values.
 LABEL_AND_VALUE = (0.24, 0.76)
 
@@ -55,7 +58,7 @@ def paragraph(text: str, style: Style = BODY) -> Paragraph:
     """Text that wraps, and keeps its own line breaks."""
     main = fonts.main_font(bold=style.bold)
     lines = []
-    for line in text.splitlines():
+    for line in _UNBROKEN.sub("\u00a0", text).splitlines():
         markup = ""
         for run in fonts.runs(line, bold=style.bold):
             if run.font == main:
@@ -121,6 +124,7 @@ def grid(
         ("FONTNAME", *whole, fonts.main_font()),
         ("VALIGN", *whole, "TOP"),
         ("LEFTPADDING", *whole, 0),
+        ("RIGHTPADDING", *whole, 9),
         ("TOPPADDING", *whole, 2),
         ("BOTTOMPADDING", *whole, 2.5),
         *commands,

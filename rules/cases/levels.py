@@ -9,7 +9,7 @@ from rules.spectrum import CHANNEL_MHZ
 def describe_level(case: CaseFacts, level_dbm: float, bandwidth_mhz: float | None) -> str:
     """Such as "-87 dBm in 20 MHz, which is -92.6 dBm in 5.5 MHz"."""
     if bandwidth_mhz is None:
-        return f"{level_dbm:g} dBm with no bandwidth, so it is taken to be in {CHANNEL_MHZ} MHz"
+        return f"{level_dbm:g} dBm. No bandwidth is on record, so {CHANNEL_MHZ} MHz is assumed"
     given = f"{level_dbm:g} dBm in {bandwidth_mhz:g} MHz"
     if bandwidth_mhz == CHANNEL_MHZ:
         return given

@@ -1,20 +1,26 @@
+import hashlib
 import io
 import json
 import zipfile
 
+import msgforge
 import pytest
-from pypdf import PdfReader
 
 import remedyclock
+from models.attachments import Upload, attach
+from remedyclock.evidence.bundle import make_bundle
 from tests.support import world as w
+from tests.support.imap import letter
+from tests.support.pdfs import pages_of, text_of
+from tests.worker.mailbox.importing import take
 from worker.alerts.acknowledging import acknowledge
 
 
 @pytest.fixture
-def bundle(cli, tmp_path):
-    def make(name="N"):
-        assert cli("case", name, "--bundle", tmp_path / "bundle.zip").code == 0
-        with zipfile.ZipFile(tmp_path / "bundle.zip") as archive:
+def bundle(desk):
+    def make(name="N", *attachments):
+        made = make_bundle(desk.runtime, name, "tester", attachments)
+        with zipfile.ZipFile(io.BytesIO(made)) as archive:
             return {member: archive.read(member) for member in archive.namelist()}
 
     return make
@@ -32,11 +38,15 @@ def verify(cli, tmp_path):
 
 
 def report_of(files):
-    return " ".join(
-        " ".join(
-            page.extract_text() for page in PdfReader(io.BytesIO(files["report.pdf"])).pages
-        ).split()
-    )
+    return text_of(files["report.pdf"])
+
+
+def check_replay(desk, files):
+    events = map(json.loads, files["events.jsonl"].splitlines())
+    again = remedyclock.evaluate(events, desk.terrain_file, timezone=w.ZONE, at=w.at(hours=2))
+    (case,) = again["cases"]
+    recorded = json.loads(files["case.json"])
+    assert case == {field: recorded[field] for field in case}
 
 
 @pytest.mark.on_both_databases
@@ -56,14 +66,106 @@ def test_a_bundle_tells_the_whole_case_and_is_enough_to_decide_it_again(desk, bu
         "EIRP toward the victim",
         "hook (webhook)",
         "the engineer acknowledged",
-        "<b>Climbing</b> \\u5854",
+        "<b>Climbing</b> 塔",
         "flat.tif",
     ):
         assert words in report
-    again = remedyclock.evaluate(
-        map(json.loads, files["events.jsonl"].splitlines()), desk.terrain_file, timezone=w.ZONE
+    check_replay(desk, files)
+
+
+def test_a_bundle_warns_that_it_is_internal_and_keeps_its_notes(desk, cli, tmp_path):
+    desk.submit(*w.network(), w.notice(note="PRIVILEGED"))
+    assert "holds internal notes" in cli("case", "N", "--bundle", tmp_path / "N.zip").err
+    with zipfile.ZipFile(tmp_path / "N.zip") as archive:
+        pages = pages_of(archive.read("report.pdf"))
+    assert "Internal: not for filing The bundle holds internal notes" in pages[0]
+    assert "PRIVILEGED" in " ".join(pages)
+
+
+def test_a_bundle_has_every_area_of_both_stations(desk, bundle):
+    leased = {"area": "West-G", "licensee": "school", "channels": ["G1"], "call_sign": "WLX123"}
+    desk.submit(
+        *w.licensed_network({"areas": ["West-A", "West-B", "West-G"]}),
+        w.event("area.defined", geometry=w.box(-101, 40, -100, 41), **leased),
+        w.event("licensee.defined", licensee="school", name="District 12", frn="0001112223"),
+        w.notice(),
     )
-    assert again["cases"][0].items() <= json.loads(files["case.json"]).items()
+    files = bundle()
+    check_replay(desk, files)
+    assert b'"school"' in files["events.jsonl"]
+    report = report_of(files)
+    for words in (
+        "A1-A3 West-A 9.9 m East-A 49.5 m open",
+        "B1 West-B 64.1 m East-B 49.5 m no duty",
+        "WLX123 West-G District 12 0001112223 G1",
+        "Stations and service areas on A1-A3",
+        "Stations and service areas on B1",
+        "33.00 km: benchmark 64.1 m",
+    ):
+        assert words in report
+
+
+def test_a_bundle_shows_each_doubt_and_decides_the_same_until_it_is_confirmed(desk, bundle):
+    outline = w.box(-100.3, 40, -100, 41)
+    narrow = w.event("area.defined", area="Strip", licensee="ours", geometry=outline)
+    slip = w.tx(area="Strip", lon=-100.8)
+    desk.submit(*w.base(), narrow, slip, w.rx(), w.notice())
+    files = bundle()
+    check_replay(desk, files)
+    assert f"Set aside Event {slip['id']} puts tx at" in report_of(files)
+    assert "The doubtful position of tx" in report_of(files)
+    assert "Stations and service areas" not in report_of(files)
+
+    desk.submit(w.confirm(slip))
+    files = bundle()
+    check_replay(desk, files)
+    assert "Doubtful facts" not in report_of(files)
+    assert "Stations and service areas" in report_of(files)
+
+
+def test_a_bundle_has_the_later_correction_that_settled_a_doubt(desk, bundle):
+    desk.submit(*w.network(), w.notice(), increase := w.retune("2025-01-01", eirp_dbm=63))
+    desk.submit(w.event("licensee.defined", licensee="other", supersedes=increase["id"]))
+    assert desk.case()["provisional"]
+    check_replay(desk, bundle())
+    desk.submit(w.void(increase))
+    assert not desk.case()["provisional"]
+    check_replay(desk, bundle())
+
+
+def test_attachments_enter_a_bundle_only_on_request(desk, bundle, verify):
+    desk.submit(*w.network(), w.notice(), agreement := w.agree(w.at(), window_hours=48))
+    database = desk.runtime.database
+    capture = attach(database, "case:N", Upload("塔.png", b"capture"), "tester")
+    signed = attach(database, f"agreement:{agreement['id']}", Upload("塔.png", b"signed"), "tester")
+
+    def enclosed(*ids):
+        files = bundle("N", *ids)
+        assert verify(files).code == 0
+        return {name: data for name, data in files.items() if name.startswith("attachments/")}
+
+    assert enclosed() == {}
+    assert enclosed(str(signed.id)) == {f"attachments/{signed.id}-塔.png": b"signed"}
+    assert list(enclosed("all").values()) == [b"capture", b"signed"]
+    assert desk.entries(kind="bundle")[-1].data == {"attachments": [capture.id, signed.id]}
+
+
+def test_too_much_to_attach_is_refused(desk, cli, tmp_path, monkeypatch):
+    desk.submit(w.notice())
+    attach(desk.runtime.database, "case:N", Upload("capture.png", b"capture"), "tester")
+    monkeypatch.setattr("models.limits.FILE_BYTES", 6)
+    ran = cli("case", "N", "--bundle", tmp_path / "N.zip", "--attachment", "all")
+    assert (ran.code, "choose fewer" in ran.err) == (2, True)
+    assert desk.entries(kind="bundle") == []
+
+
+@pytest.mark.parametrize("extension", ["eml", "msg"])
+def test_a_message_is_named_for_what_it_is(desk, bundle, extension):
+    raw = letter()
+    if extension == "msg":
+        raw = msgforge.Message(subject="Too loud", sent=w.RECEIVED).as_bytes()
+    files = bundle(take(desk, raw))
+    assert files[f"mail/{hashlib.sha256(raw).hexdigest()}.{extension}"] == raw
 
 
 def test_a_bundle_holds_nothing_of_other_cases_or_third_parties(desk, bundle):

@@ -10,7 +10,7 @@ def reasoning(case):
 @pytest.mark.parametrize(
     ("interferer", "bandwidth_mhz", "words"),
     [
-        ({}, ..., "-87 dBm with no bandwidth, so it is taken to be in 5.5 MHz. That is over"),
+        ({}, ..., "-87 dBm. No bandwidth is on record, so 5.5 MHz is assumed. That is over"),
         ({}, 5.5, "gives -87 dBm in 5.5 MHz. That is over the limit of -107 dBm."),
         ({}, 11, "gives -87 dBm in 11 MHz, which is -90.0 dBm in 5.5 MHz. That is over"),
         (

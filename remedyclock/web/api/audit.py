@@ -72,15 +72,48 @@ def list_audit(
     return AuditPage(entries=shown, next=None)
 
 
+CaseName = Annotated[str, Path(description="The case's name.")]
+Attachments = Annotated[
+    list[str] | None,
+    Query(description="The `id` of an attachment to include, or `all`. Repeat for more."),
+]
+_WARNING_HEADER = "remedyclock-warning"
+
+
 @router.get(
     "/bundles/{notice:path}",
     response_class=Response,
-    responses=downloads("The evidence bundle.", "zip"),
+    responses=downloads("The evidence bundle, which holds internal notes.", "zip"),
 )
 def export_bundle(
-    runtime: Service, actor: Staff, notice: Annotated[str, Path(description="The case's name.")]
+    runtime: Service, actor: Staff, notice: CaseName, attachment: Attachments = None
 ) -> Response:
-    """Download a case's signed evidence bundle, as a zip file. The export is audited."""
-    from remedyclock.evidence.bundle import make_bundle
+    """Download a case's signed evidence bundle, as a zip file. The export is audited.
 
-    return download(f"evidence-{notice}", "zip", [make_bundle(runtime, notice, actor)])
+    It holds internal notes, as its `remedyclock-warning` header says. Give outsiders the filing.
+    """
+    from remedyclock.evidence.bundle import make_bundle
+    from remedyclock.evidence.report import WARNING
+
+    bundle = make_bundle(runtime, notice, actor, attachment or ())
+    response = download(f"evidence-{notice}", "zip", [bundle])
+    response.headers[_WARNING_HEADER] = WARNING
+    return response
+
+
+@router.get(
+    "/filings/{notice:path}",
+    response_class=Response,
+    responses=downloads("The copy to file.", "pdf"),
+)
+def export_filing(
+    runtime: Service, actor: Staff, notice: CaseName, attachment: Attachments = None
+) -> Response:
+    """Download the copy of a case for the FCC or the other party. The export is audited.
+
+    It holds no notes, flags, contacts or alerts, and lists only the attachments that you name.
+    """
+    from remedyclock.evidence.filing.export import make_filing
+
+    filing = make_filing(runtime, notice, actor, attachment or ())
+    return download(f"filing-{notice}", "pdf", [filing.pdf])

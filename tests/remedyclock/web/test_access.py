@@ -33,6 +33,7 @@ VIEWERS_MAY_NOT_GET = (
     *ADMINS,
     "/api/v1/contacts",
     "/api/v1/bundles/",
+    "/api/v1/filings/",
     "/api/v1/answers/",
     "/letters/",
     "/api/v1/letters/",

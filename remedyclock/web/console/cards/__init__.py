@@ -8,6 +8,7 @@ from remedyclock.web.console.cards import (
     attachments,
     channels,
     doubts,
+    evidence,
     letters,
     prediction,
     remedies,
@@ -20,4 +21,5 @@ CARDS = {
     "prediction": prediction,
     "letters": letters,
     "attachments": attachments,
+    "evidence": evidence,
 }

@@ -9,7 +9,6 @@ from models.events.fields import check_text
 from models.events.load import effective_events
 from remedyclock import mail_review, owners
 from remedyclock.evaluation import parse_time
-from remedyclock.evidence.bundle import make_bundle
 from remedyclock.evidence.casefile import open_case_file
 from remedyclock.evidence.figures import draw_figures
 from remedyclock.planning.answers import export_answer
@@ -45,10 +44,8 @@ def _clock_page(
         case = open_case_file(console.runtime, subject)
     except UndecidedError:
         return console.page("waiting.html", 202, name=subjects.split(subject)[1])
-    figures = []
     messages = []
     if case.case_facts:
-        figures = draw_figures(case.case_facts, case.terrain)
         messages = mail_review.messages_of(console.runtime, case.clock.verdict.name)
     near_matches = next_steps.near_matches(console.runtime, case)
     opening = next_steps.opening_event(case, subject)
@@ -59,7 +56,7 @@ def _clock_page(
         status,
         clock=case.clock,
         verdict=case.clock.verdict,
-        figures=figures,
+        figures=draw_figures(case),
         timeline=case.entries[::-1][:_LONGEST_TIMELINE],
         longer=len(case.entries) > _LONGEST_TIMELINE,
         correctable={event.id for event in effective_events(case.stored)},
@@ -115,13 +112,6 @@ def add_note(console: Staff) -> Response:
     except InputError as error:
         return _clock_page(console, subject, status_of(error), problems=with_labels(error, _LABELS))
     return done(page_path(subject), "noted")
-
-
-@router.post("/bundles")
-def download_bundle(console: Staff) -> Response:
-    notice = console.typed("name")
-    bundle = make_bundle(console.runtime, notice, console.user.name)
-    return download(f"evidence-{notice}", "zip", [bundle])
 
 
 @router.post("/answers")
