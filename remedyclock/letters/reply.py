@@ -6,7 +6,6 @@ It gives only the facts that its conclusion rests on, and never concedes a duty 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 from models import subjects
 from models.clocks import Clock
@@ -104,7 +103,7 @@ def draft_reply(runtime: Runtime, notice: str) -> Letter:
         kind="reply",
         about=file.clock.subject,
     )
-    return _in_thread(runtime, letter, notice)
+    return _in_thread(runtime, letter, verdict)
 
 
 def _sender(runtime: Runtime, outcomes: list[GroupOutcome]) -> Party:
@@ -207,16 +206,25 @@ def _warnings(clock: Clock, case: CaseFacts, recipients: list[Party]) -> Iterato
         yield flag.text
 
 
-def _in_thread(runtime: Runtime, letter: Letter, notice: str) -> Letter:
+def _in_thread(runtime: Runtime, letter: Letter, verdict: Verdict) -> Letter:
     """Answer the notice's own mail, so that what comes back joins its case."""
-    mails = mail_review.messages_of(runtime, notice)
+    mails = mail_review.messages_of(runtime, verdict.name)
     if not mails:
         return letter
-    message = Message(mail_review.original(runtime, mails[0].sha256))
-    changes: dict[str, Any] = {"in_reply_to": message.message_id}
+    first = mails[0]
+    warnings = list(letter.warnings)
     # Anybody can write to the mailbox, and a colleague may have forwarded the notice.
     # So its sender is only named, and never made an addressee.
-    if not set(addresses_in(message.sender)) & set(map(str.lower, letter.to)):
-        hint = f"The notice came by mail from {message.sender}. Add that address if it is theirs."
-        changes["warnings"] = [*letter.warnings, hint]
-    return letter.model_copy(update=changes)
+    if not set(addresses_in(first.sender)) & set(map(str.lower, letter.to)):
+        warnings.append(
+            f"The notice came by mail from {first.sender}. Add that address if it is theirs."
+        )
+    if first.forwarded:
+        warnings.append("That mail forwards an earlier one. Check the day of receipt.")
+    if verdict.provisional and first.suggestions.flags():
+        warnings.append(
+            "The mail seems to give some facts. Confirm those on the case's page, "
+            "so that the letter does not ask for them."
+        )
+    message = Message(mail_review.original(runtime, first.sha256))
+    return letter.model_copy(update={"in_reply_to": message.message_id, "warnings": warnings})

@@ -8,7 +8,7 @@ from models.errors import InputError
 from remedyclock.letters.reply import draft_reply
 from tests.support import imap, parties
 from tests.support import world as w
-from tests.worker.mailbox.importing import take
+from tests.worker.mailbox.importing import NOTICE, take
 
 MIDDLE_BAND = [w.sector(channels=["A4"])]
 
@@ -122,6 +122,14 @@ def test_a_reply_to_a_mail_is_in_its_thread_but_not_addressed_to_a_stranger(desk
     assert letter.text.startswith("West Wireless LLC")
     assert "[Name and address of the licensee" in letter.text
     assert "came by mail from Spectrum Desk <desk@east.example>" in letter.warnings[-1]
+
+
+def test_staff_are_told_of_what_a_mail_says_but_nobody_has_confirmed(desk):
+    desk.submit(*w.network(), *parties.in_full())
+    original = imap.letter(received=w.RECEIVED - timedelta(days=2))
+    letter = draft_reply(desk.runtime, take(desk, imap.letter(NOTICE, attach=original)))
+    *_, forwarded, unconfirmed = letter.warnings
+    assert ("day of receipt" in forwarded, "seems to give" in unconfirmed) == (True, True)
 
 
 def test_over_seeded_cases_a_reply_claims_just_what_the_verdict_holds(desk):
