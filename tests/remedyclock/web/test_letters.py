@@ -66,7 +66,7 @@ def test_a_refusal_keeps_the_edits(console, desk):
     refused = staff.fill(page, edits)
     assert "To: 'desk' is not an email address" in words(refused)
     assert typed_on(refused)["text"] == edits["text"]
-    assert "limit of 50,000 characters" in staff.fill(page, text="x" * 50_001, format="pdf").text
+    assert "limit of 20,000 characters" in staff.fill(page, text="x" * 20_001, format="pdf").text
 
     desk.submit(w.withdraw(w.at()))
     refused = staff.fill(page, edits | {"to": ""})
