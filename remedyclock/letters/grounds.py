@@ -105,7 +105,8 @@ def _level_within(case: CaseFacts, limit_dbm: float) -> Iterator[str]:
     notice = case.notice
     if notice.level_dbm is not None:
         level = describe_level(case, notice.level_dbm, notice.bandwidth_mhz)
-        yield f"The notice gives {level}. That does not exceed {phrases.limit(case, limit_dbm)}."
+        limit = phrases.limit(case, limit_dbm)
+        yield f"As we have recorded it, the notice gives {level}. That does not exceed {limit}."
 
 
 def _waiver(case: CaseFacts, agreed: Agreement) -> Iterator[str]:

@@ -41,7 +41,8 @@ class Letter(BaseModel, frozen=True):
 
     def edited(self, *, text: str, to: str | None = None, subject: str | None = None) -> Self:
         """The letter with what a person typed. `to` holds addresses, between commas or spaces."""
-        text = _CONTROL.sub("", "\n".join(text.splitlines())).strip()
+        lines = [line.rstrip() for line in text.splitlines()]
+        text = _CONTROL.sub("", "\n".join(lines)).strip()
         if not text:
             raise InputError(Problem("must not be blank", "text"))
         if len(text) > limits.LETTER_LENGTH:

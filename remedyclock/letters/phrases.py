@@ -14,8 +14,8 @@ from rules.windows import local_date
 from rules.wording import channel_list, kilometers, listing, meters
 
 CONFIDENTIAL = (
-    "Under § 27.1221(f), the station information in this letter may not be disclosed to other "
-    "parties, except as required to ensure compliance with that section."
+    "The station information in this letter is shared under § 27.1221. By its paragraph (f), it "
+    "may not be disclosed to other parties, except as required to comply with that section."
 )
 
 
