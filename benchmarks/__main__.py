@@ -4,12 +4,21 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import escalation, footprint, growth, pathloss, pipeline, screening
+from benchmarks import (
+    escalation,
+    footprint,
+    growth,
+    pathloss,
+    pipeline,
+    screening,
+    stored_screening,
+)
 from remedyclock.demo.service import ignore_user_settings
 
 ROWS = {
     "screen": screening.run,
     "pathloss": pathloss.run,
+    "stored": stored_screening.run,
     "latency": pipeline.latency,
     "modifications": pipeline.modifications,
     "notices": pipeline.notices,

@@ -61,8 +61,8 @@ class RankedPair(Result):
 class Filter:
     """Which pairs to list. Every field that is given must hold.
 
-    `station`, `licensee` and `box` hold if they do at either end. A box is west, south, east and
-    north. A pair of two of our own stations has both positions.
+    A station, a licensee or a box may be at either end. A box is west, south, east and north.
+    A pair of two of our own stations has both positions.
     """
 
     position: Side | None = None
@@ -85,11 +85,10 @@ class Filter:
 
     def ends(self) -> Iterator[Condition]:
         """The conditions on `screened_stations`, each of which one end must meet."""
-        # PostgreSQL refuses a NUL in a query, and no name holds one.
         if self.station:
-            yield stations.c.station == self.station.replace("\0", "\ufffd")
+            yield stations.c.station == self.station
         if self.licensee:
-            yield stations.c.licensee == self.licensee.replace("\0", "\ufffd")
+            yield stations.c.licensee == self.licensee
         if self.box:
             west, south, east, north = self.box
             yield stations.c.lat.between(south, north) & stations.c.lon.between(west, east)
@@ -156,4 +155,5 @@ def _decode_cursor(cursor: str) -> sa.Tuple:
         rank_db, *names = _CURSOR.validate_json(base64.urlsafe_b64decode(cursor + "=="))
     except ValueError:
         raise InputError(Problem("not a cursor that this service gave", "cursor")) from None
+    # PostgreSQL refuses a NUL in a query, and no name holds one.
     return sa.tuple_(sa.literal(rank_db), *(sa.literal(name.replace("\0", "")) for name in names))

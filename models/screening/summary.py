@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from datetime import datetime
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import sqlalchemy as sa
 from pydantic import Field
 
 from models import state
+from models.errors import InputError, Problem
 from models.screening import leases, store
 from models.tables import screened_pairs as pairs
 from models.tables import screened_stations as stations
@@ -44,6 +46,11 @@ class RankedStation(Result):
     screened_at: datetime | None = Field(description="When it was last screened, if it has been.")
 
 
+class Page(NamedTuple):
+    stations: list[RankedStation]
+    next: str | None
+
+
 class Backlog(NamedTuple):
     """`waiting` includes `failed`. `since` is when the oldest of them became stale."""
 
@@ -58,19 +65,28 @@ def totals(connection: sa.Connection) -> Totals:
     return Totals(**{name: stored[name] for name in Totals.model_fields})
 
 
-def ranked_stations(connection: sa.Connection, limit: int, offset: int = 0) -> list[RankedStation]:
+def ranked_stations(connection: sa.Connection, limit: int, cursor: str | None = None) -> Page:
     """Our stations that are in an exposed or undecided pair, most at risk first."""
+    if cursor and not re.fullmatch("[0-9]{1,9}", cursor):
+        raise InputError(Problem("not a cursor that this service gave", "cursor"))
+    offset = int(cursor or 0)
     column = stations.c
     query = stations.select().where(column.at_risk + column.protected + column.undecided > 0)
     query = query.order_by(
         column.over_limit.desc(), column.at_risk_24h.desc(), column.at_risk.desc(), column.station
     )
-    rows = connection.execute(query.limit(limit).offset(offset)).all()
+    # One row more than is asked for shows whether there is a next page.
+    rows = connection.execute(query.limit(limit + 1).offset(offset)).all()
+    next_cursor = str(offset + limit) if len(rows) > limit else None
+    rows = rows[:limit]
 
     lowest = sa.select(pairs.c.interferer, sa.func.min(pairs.c.max_height_m))
     lowest = lowest.where(pairs.c.interferer.in_([row.station for row in rows]))
     heights_m = dict(connection.execute(lowest.group_by(pairs.c.interferer)).all())
-    return [RankedStation(**row._asdict(), max_height_m=heights_m.get(row.station)) for row in rows]
+    found = [
+        RankedStation(**row._asdict(), max_height_m=heights_m.get(row.station)) for row in rows
+    ]
+    return Page(found, next_cursor)
 
 
 def backlog(connection: sa.Connection) -> Backlog:
@@ -84,6 +100,12 @@ def backlog(connection: sa.Connection) -> Backlog:
 def unplaced(connection: sa.Connection, limit: int) -> list[str]:
     """The first few operating stations that have no coordinates."""
     return _names(connection, stations.c.unplaced.is_not(None), limit)
+
+
+def waiting(connection: sa.Connection, limit: int) -> list[str]:
+    """A few of the stations that are next in line."""
+    query = sa.select(stations.c.station).where(leases.IS_STALE, ~leases.HAS_FAILED)
+    return list(connection.execute(query.order_by(stations.c.turn.desc()).limit(limit)).scalars())
 
 
 def failed(connection: sa.Connection, limit: int) -> list[str]:

@@ -1,35 +1,19 @@
-"""Commands for planning before any notice comes: haat, screen, whatif and findings."""
+"""Commands for planning before any notice comes: haat, whatif and findings."""
 
 from __future__ import annotations
 
-from dataclasses import astuple
-from datetime import tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from remedyclock.cli import common
-from remedyclock.cli.common import At, Json, TerrainPaths, Timezone
+from remedyclock.cli.common import Json, TerrainPaths
 from remedyclock.cli.imports import Columns, Encoding, Licensee, Neighbors, Ours, Sheet
-
-if TYPE_CHECKING:
-    from remedyclock.planning.screening import ScreeningSummary
-    from rules.facts import Facts
 
 app = common.group()
 
-_STATIONS_SHOWN = 40
 _CHANGES_SHOWN = 40
-# In the order of the fields of StationSummary.
-_STATION_HEADER = (
-    "Our station",
-    "At risk",
-    "With 24 hours",
-    "Clear at (m)",
-    "Protected",
-    "Undecided",
-)
 
 
 @app.command()
@@ -110,86 +94,6 @@ def _haat_row(label: str, figures: dict[str, float | None]) -> list[str]:
     for meters in figures.values():
         row.append("unknown" if meters is None else f"{meters:.1f}")
     return row
-
-
-@app.command()
-def screen(
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="FILE", help="Files of events. Default: the stored network."),
-    ] = None,
-    terrain: TerrainPaths = None,
-    within_km: Annotated[
-        float | None,
-        typer.Option(
-            min=0,
-            max=1_000,
-            metavar="KM",
-            help="The greatest separation of a pair. Default: the `screen_within_km` setting (80).",
-        ),
-    ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="CSV", help="Also write a row for each exposed pair to this file."),
-    ] = None,
-    at: At = None,
-    timezone: Timezone = None,
-    as_json: Json = False,
-) -> None:
-    """Find the pairs of stations on which a notice would start a clock.
-
-    A pair is exposed when the interferer exceeds its height benchmark and the victim is within
-    its own. We are at risk where the interferer is ours, and protected where the victim is.
-    A pair is undecided when a fact is missing, such as terrain.
-    """
-    from models.settings.schema import load_settings
-    from remedyclock.evaluation import parse_time
-    from remedyclock.planning.screening import Tally
-    from rules.screening import Screening
-
-    zone = common.chosen_zone(timezone)
-    now = parse_time(at, zone, "--at")
-    facts = _network(files, zone)
-    ground = common.chosen_terrain(terrain)
-    if within_km is None:
-        within_km = load_settings().screen_within_km
-    tally = Tally(Screening(facts, ground, now, zone, within_km))
-    if out:
-        with out.open("w", encoding="utf-8", newline="") as stream:
-            stream.writelines(tally.to_csv())
-    if as_json:
-        common.print_json(tally.summary().to_dict())
-    else:
-        _print_screening(tally.summary())
-    common.warn_of_terrain(ground)
-
-
-def _network(files: list[Path] | None, zone: tzinfo) -> Facts:
-    from models.events.to_facts import build_facts
-    from models.events.validate import validate_events
-
-    if files:
-        return build_facts(validate_events(common.read_events(files), zone), zone)
-    from worker.watch.network import load_network
-
-    return load_network(common.open_runtime())
-
-
-def _print_screening(summary: ScreeningSummary) -> None:
-    sides = f"we are at risk in {summary.at_risk:,}, and protected in {summary.protected:,}"
-    typer.echo(
-        f"Pairs: {summary.pairs:,}. "
-        f"Exposed: {summary.exposed:,} ({sides}). "
-        f"Undecided: {summary.undecided:,}."
-    )
-    if summary.stations:
-        common.print_table(_STATION_HEADER, map(astuple, summary.stations[:_STATIONS_SHOWN]))
-    not_shown = len(summary.stations) - _STATIONS_SHOWN
-    if not_shown > 0:
-        typer.echo(f"{not_shown:,} more stations are in --json.")
-    if summary.unplaced:
-        names = ", ".join(summary.unplaced[:_STATIONS_SHOWN])
-        common.warn(f"Left out for want of coordinates: {names}.")
 
 
 @app.command()

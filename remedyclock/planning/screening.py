@@ -91,9 +91,7 @@ class Tally:
         self.pairs = self._exposed_pairs(screening.batches(involving))
 
     def summary(self) -> ScreeningSummary:
-        # Whatever the caller has not read must still be counted.
-        for _ in self.pairs:
-            pass
+        self._read_to_the_end()
         involved = []
         for index in np.flatnonzero(self._network.ours):
             station = self._our_stations[self._network.names[index]]
@@ -113,10 +111,18 @@ class Tally:
     def to_csv(self) -> Iterator[str]:
         return csv_chunks(ExposedPair._fields, self.pairs)
 
+    def _read_to_the_end(self) -> None:
+        """Whatever the caller has not read must still be counted."""
+        for _ in self.pairs:
+            pass
+
+    def _exposed_in(self, batch: Pairs) -> Iterator[ExposedPair]:
+        return batch.exposed_pairs()
+
     def _exposed_pairs(self, batches: Iterator[Pairs]) -> Iterator[ExposedPair]:
         for batch in batches:
             self._count(batch)
-            for pair in batch.exposed_pairs():
+            for pair in self._exposed_in(batch):
                 if station := self._our_stations.get(pair.interferer):
                     station.add_risk(pair)
                 yield pair

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
+import sqlalchemy as sa
 from pydantic import Field
 
+from models import subjects
 from models.screening import leases, pairs, summary
 from models.screening.pairs import RankedPair
 from models.screening.summary import Backlog
+from models.tables import events
 from remedyclock.spreadsheets import csv_chunks
 from rules.verdicts import Result
 from rules.wording import count, duration, when
@@ -85,6 +88,15 @@ def _progress(backlog: Backlog, *, is_changed: bool) -> str:
     if backlog.failed:
         return f"Up to date, but for {count(backlog.failed, 'station')} that could not be screened."
     return "Up to date."
+
+
+def some_waiting(connection: sa.Connection, limit: int) -> list[str]:
+    """A few of the stations that wait, starting with those whose events have only just come."""
+    is_new = events.c.seq > due.noticed(connection).last_event
+    query = sa.select(events.c.subject).where(is_new, events.c.type.startswith("station."))
+    changed = connection.execute(query.order_by(events.c.seq.desc()).limit(limit)).scalars()
+    names = sorted(subjects.names("station", changed)) + summary.waiting(connection, limit)
+    return list(dict.fromkeys(names))[:limit]
 
 
 def ranked_csv(runtime: Runtime, wanted: pairs.Filter) -> Iterator[str]:

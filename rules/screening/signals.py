@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rules.agreements import LIMIT_DBM
 from rules.prediction.levels import Link, Prediction, link_between
 from rules.screening.network import in_chunks
 from rules.screening.pairs import ExposedPair, Pairs, Screening
@@ -22,25 +23,25 @@ _PAIRS_AT_ONCE = 10_000
 class Signal(NamedTuple):
     """Levels at the victim, in 5.5 MHz. The fields are the columns that `--predict` adds."""
 
-    limit_dbm: float
     channel: str | None = None
     level_dbm: float | None = None
     level_10_dbm: float | None = None
     free_space_dbm: float | None = None
+    limit_dbm: float = LIMIT_DBM
     over_limit: bool | None = None
     gain_assumed: bool | None = None
 
     @classmethod
     def of(cls, prediction: Prediction | None, limit_dbm: float) -> Signal:
         if prediction is None:
-            return cls(limit_dbm)
+            return cls(limit_dbm=limit_dbm)
         level_dbm = rounded(prediction.level_dbm)
         return cls(
-            limit_dbm,
             channel=prediction.link.channel,
             level_dbm=level_dbm,
             level_10_dbm=rounded(prediction.level_10_dbm),
             free_space_dbm=rounded(prediction.free_space_dbm),
+            limit_dbm=limit_dbm,
             over_limit=None if level_dbm is None else level_dbm > limit_dbm,
             gain_assumed=prediction.link.gain_assumed,
         )

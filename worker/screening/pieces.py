@@ -41,10 +41,12 @@ def screen_piece(
     runtime: Runtime, settings: Settings, indexed: IndexedTerrain, piece: Piece
 ) -> None:
     """Screen and store as many of the piece's stations as there is time for."""
+    started = time.monotonic()
     run = _PieceRun(runtime, settings, indexed, piece)
+    # Where stations are so dense that loading them is slow, it must not be most of the work.
+    turn_ends = time.monotonic() + max(_TURN_S, 4 * (time.monotonic() - started))
     waiting = piece.stations
     size = 1
-    turn_ends = time.monotonic() + _TURN_S
     while waiting and time.monotonic() < turn_ends:
         # The watch's own task would have to wait for this one to end.
         standing_watch.watch(runtime)

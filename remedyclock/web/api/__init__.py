@@ -21,6 +21,7 @@ from remedyclock.web.api import (
     prediction,
     remedies,
     reports,
+    screening,
 )
 from remedyclock.web.api.auth import authenticate
 from remedyclock.web.api.webhooks import add_webhooks
@@ -47,6 +48,7 @@ def install(app: FastAPI) -> None:
         planning,
         prediction,
         boundary,
+        screening,
         contacts,
     ):
         router.include_router(module.router)

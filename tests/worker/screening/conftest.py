@@ -38,7 +38,7 @@ def assert_as_fresh(desk):
 
     expected = tally.summary().to_dict()
     with desk.runtime.database.read() as connection:
-        stations = summary.ranked_stations(connection, limit=10_000)
+        stations = summary.ranked_stations(connection, limit=10_000).stations
         assert summary.unplaced(connection, limit=10_000) == expected.pop("unplaced")
     by_station = {each["station"]: each for each in expected.pop("stations")}
     assert {each.station for each in stations} == by_station.keys()

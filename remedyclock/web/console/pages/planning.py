@@ -1,8 +1,7 @@
-"""The pages for screening, findings and what-if."""
+"""The pages for findings and what-if."""
 
 from __future__ import annotations
 
-from itertools import islice
 from typing import Any
 
 from fastapi import APIRouter, Response
@@ -12,31 +11,14 @@ from models.errors import InputError
 from remedyclock.importers import Options
 from remedyclock.importers.options import OPTION_NAMES
 from remedyclock.planning.proposals import Proposal, read_proposal
-from remedyclock.planning.screening import screen_stored
 from remedyclock.planning.whatif import NO_EFFECT, forecast
 from remedyclock.web.console.request import ConsoleRequest, Viewer
-from remedyclock.web.context import download
 from remedyclock.web.problems import status_of
 from worker.watch.findings import current_findings
 
 router = APIRouter()
 
 _MOST_SHOWN = 200
-
-
-@router.get("/screening")
-def screening(request: Viewer, station: str | None = None) -> Response:
-    tally = screen_stored(request.runtime, station=station)
-    pairs = list(islice(tally.pairs, _MOST_SHOWN))
-    return request.page(
-        "screening.html", summary=tally.summary(), pairs=pairs, station=station, most=_MOST_SHOWN
-    )
-
-
-@router.get("/screening/pairs.csv")
-def exposed_pairs(request: Viewer, station: str | None = None) -> Response:
-    tally = screen_stored(request.runtime, station=station)
-    return download("exposed-pairs", "csv", tally.to_csv())
 
 
 @router.get("/findings")

@@ -1,0 +1,263 @@
+"""What sets background screening off, what it leaves alone, and what it survives."""
+
+import subprocess
+import sys
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from models.screening import leases, summary
+from remedyclock.planning.stored import freshness
+from tests.support import world as w
+from tests.worker.screening.conftest import assert_as_fresh, ranked, totals
+from worker.screening import background, due, invalidation, pieces
+
+PATTERN = {"pattern": "panel", "horizontal_db": [9] * 360, "vertical_db": [0] * 360}
+
+
+@pytest.fixture
+def screened(desk, work):
+    """Our `tx` and `tx2` are exposed toward `rx`. Our `far` is in range of nobody."""
+    tx2 = w.tx(station="tx2", sectors=[w.sector(pattern="panel")], **w.east_of_border(-14))
+    desk.submit(*w.network(), tx2, w.tx(station="far", lat=40.5, lon=-100.95))
+    desk.screen()
+    assert work.taken() == ({"tx", "tx2", "rx", "far"}, 2)
+    return desk
+
+
+def level(desk, station="tx"):
+    (pair,) = ranked(desk, station=station)
+    return pair.level_dbm
+
+
+def is_due(desk):
+    with desk.runtime.database.read() as connection:
+        return due.is_due(connection, desk.runtime.settings, desk.now)
+
+
+def test_a_change_of_power_redoes_one_station_and_no_path(screened, work):
+    before = level(screened)
+    screened.submit(w.retune(w.at(), eirp_dbm=50))
+    screened.screen()
+    assert work.taken() == ({"tx"}, 0)
+    assert level(screened) == pytest.approx(before - 10)
+
+
+@pytest.mark.parametrize(
+    ("change", "stations", "paths"),
+    [
+        (w.retune(w.at(), downtilt_deg=6), {"tx"}, 0),
+        (w.modify(w.at(), height_m=60), {"tx"}, 1),
+        (w.modify(w.at(), "rx", height_m=12), {"rx"}, 2),
+        (w.event("station.retired", station="tx", at=w.at()), {"tx"}, 0),
+        (w.rx(station="rx2", **w.east_of_border(30)), {"rx2"}, 2),
+        (w.event("pattern.defined", **PATTERN), {"tx2"}, 0),
+        (w.event("pattern.defined", **PATTERN | {"pattern": "unused"}), set(), 0),
+        (w.base()[3] | {"id": "new", "geometry": w.box(-99.8, 40, -99, 41)}, {"rx"}, 0),
+        (w.event("licensee.defined", id="z", licensee="east", ours=True), {"rx"}, 0),
+        (w.event("licensee.defined", id="z", licensee="ours", ours=True, name="Us"), set(), 0),
+        (w.agree(w.at(), waives=True), {"rx"}, 0),
+        (w.agree(w.at(), waives=True, stations=["tx", "rx"]), {"tx", "rx"}, 0),
+        (w.notice(), set(), 0),
+    ],
+)
+def test_only_what_a_change_touches_is_redone(screened, work, change, stations, paths):
+    screened.submit(change)
+    assert freshness(screened.runtime).current == (change["type"] == "notice.received")
+    screened.screen()
+    assert work.taken() == (stations, paths)
+    assert freshness(screened.runtime).current
+    assert_as_fresh(screened)
+
+
+def test_terrain_redoes_only_the_paths_that_cross_it(screened, work):
+    hill = np.full((20, 20), 400, np.int16)
+    before = level(screened)
+    w.write_raster(screened.home / "terrain" / "aside.tif", hill, -99.85, 40.9, 1 / 600)
+    screened.screen()
+    assert (work.taken()[1], level(screened)) == (0, before)
+    w.write_raster(screened.home / "terrain" / "between.tif", hill, -99.93, 40.52, 1 / 600)
+    screened.screen()
+    assert work.taken()[1] == 2
+    assert level(screened) < before - 5
+
+
+def test_another_range_keeps_the_losses(screened, work):
+    screened.configure(screen_within_km=42.5)
+    assert not freshness(screened.runtime).current
+    screened.screen()
+    assert [pair.interferer for pair in ranked(screened)] == ["tx"]
+    assert work.taken()[1] == 0
+
+
+def test_an_agreement_counts_until_it_runs_out(screened):
+    screened.submit(w.agree(w.at(), limit_dbm=-61, until=w.at(hours=1)))
+    screened.screen()
+    assert {(pair.limit_dbm, pair.over_limit) for pair in ranked(screened)} == {(-61, False)}
+    screened.advance(hours=1)
+    assert not freshness(screened.runtime).current
+    screened.screen()
+    assert {(pair.limit_dbm, pair.over_limit) for pair in ranked(screened)} == {(-107, True)}
+
+
+def test_a_doubtful_limit_counts_only_once_confirmed(screened):
+    agreement = w.agree(w.at(), limit_dbm=-10)
+    for event, limit_dbm in [(agreement, -107), (w.confirm(agreement), -10)]:
+        screened.submit(event)
+        screened.screen()
+        assert {pair.limit_dbm for pair in ranked(screened)} == {limit_dbm}
+
+
+def test_screening_is_neither_audited_nor_alerted(desk, web):
+    desk.submit(*w.network())
+    desk.advance(seconds=2)
+    before = desk.entries()
+    desk.screen()
+    assert totals(desk).exposed == 1
+    assert desk.entries() == before
+
+
+def test_changes_settle_but_not_for_ever(screened):
+    started = screened.now
+    while not is_due(screened):
+        screened.now += timedelta(seconds=1)
+        screened.submit(w.retune(screened.now.isoformat(), eirp_dbm=50))
+    assert screened.now - started > due.LONGEST_SETTLING >= screened.now - started - due.LULL
+
+
+def test_it_gives_way_to_an_import_to_clocks_and_to_the_watch(screened):
+    screened.configure(screen_within_km=70)
+    assert is_due(screened)
+    screened.submit(*(w.retune(w.at(seconds=-n), eirp_dbm=50) for n in range(due.BULK_EVENTS)))
+    screened.advance(seconds=4)
+    assert not is_due(screened)
+    screened.advance(seconds=1)
+    assert is_due(screened)
+
+    screened.store(w.notice())
+    assert not is_due(screened)
+    screened.decide()
+    assert is_due(screened)
+    screened.now += timedelta(seconds=1)
+    assert not is_due(screened)
+    screened.settle()
+    assert is_due(screened)
+
+
+def during_first_slice(monkeypatch, happen):
+    screen_slice = pieces._PieceRun.screen_slice
+
+    def interrupted(run, stations, later):
+        monkeypatch.setattr(pieces._PieceRun, "screen_slice", screen_slice)
+        screen_slice(run, stations, later)
+        happen()
+
+    monkeypatch.setattr(pieces._PieceRun, "screen_slice", interrupted)
+
+
+@pytest.fixture
+def crowd(desk):
+    """Twenty of our stations in one piece, marked and waiting. `rx` is current."""
+    desk.submit(*w.base(), w.rx())
+    desk.screen()
+    desk.submit(*(w.tx(station=f"S{n}", lat=40.3 + n / 200) for n in range(20)))
+    desk.advance(seconds=5)
+    invalidation.mark_changes(desk.runtime)
+    return desk
+
+
+def test_a_notice_stops_a_piece_at_once(crowd, monkeypatch):
+    during_first_slice(monkeypatch, lambda: crowd.store(w.notice(interferer="S1")))
+    background.screen(crowd.runtime)
+    assert freshness(crowd.runtime).waiting == 19
+    assert crowd.sql("SELECT max(attempts), max(leased_until) FROM screened_stations") == [
+        (0, None)
+    ]
+
+
+def test_the_watch_does_not_wait_for_a_piece_to_end(crowd, monkeypatch):
+    def raise_our_receiver():
+        crowd.store(w.modify(w.at(), "S1", height_m=5))
+        crowd.store(w.modify(w.at(), "rx", height_m=200))
+        crowd.now += timedelta(seconds=1)
+
+    during_first_slice(monkeypatch, raise_our_receiver)
+    background.screen(crowd.runtime)
+    assert crowd.sql("SELECT type FROM alerts") == [("watch.changed",)]
+
+
+class Killed(BaseException):
+    pass
+
+
+def kill():
+    raise Killed
+
+
+@pytest.mark.on_both_databases
+def test_a_killed_workers_piece_is_taken_up_when_its_lease_ends(crowd, monkeypatch):
+    during_first_slice(monkeypatch, kill)
+    with pytest.raises(Killed):
+        background.screen(crowd.runtime)
+    crowd.screen()
+    assert freshness(crowd.runtime).waiting == 19
+    crowd.advance(seconds=leases.FIRST_LEASE.seconds)
+    crowd.screen()
+    assert freshness(crowd.runtime).current
+    assert_as_fresh(crowd)
+
+
+@pytest.mark.parametrize("fault", [RuntimeError, Killed])
+def test_a_station_that_always_fails_is_left_out_alone(crowd, monkeypatch, fault):
+    load = pieces._PieceRun._load
+
+    def poisoned(run, stations):
+        if "S7" in stations:
+            raise fault
+        return load(run, stations)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(pieces._PieceRun, "_load", poisoned)
+        for _ in range(12):
+            try:
+                crowd.screen()
+            except Killed:
+                crowd.advance(minutes=4)
+        assert not is_due(crowd)
+    with crowd.runtime.database.read() as connection:
+        assert summary.failed(connection, 100) == ["S7"]
+    assert totals(crowd).exposed == 19
+    assert "but for 1 station that could not be screened" in freshness(crowd.runtime).text
+
+    crowd.advance(hours=1)
+    crowd.screen()
+    assert (freshness(crowd.runtime).current, totals(crowd).exposed) == (True, 20)
+
+
+def test_two_workers_take_different_pieces(desk):
+    desk.submit(*w.network())
+    desk.advance(seconds=5)
+    invalidation.mark_changes(desk.runtime)
+    with desk.runtime.database.write() as transaction:
+        first, second, third = (leases.claim(transaction) for _ in range(3))
+    assert (sorted(first.stations + second.stations), third) == (["rx", "tx"], None)
+
+
+def test_asking_for_work_loads_nothing_heavy(screened):
+    script = """
+import sys
+from models.settings.schema import load_settings
+from worker.runtime.process import Runtime
+from worker.screening import background
+runtime = Runtime(load_settings())
+while background.screen(runtime):
+    pass
+print(sorted({"numpy", "rasterio", "shapely", "pyproj"} & sys.modules.keys()))
+"""
+    screened.submit(w.notice())
+    screened.advance(seconds=5)
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert ran.stdout == "[]\n"
+    with screened.runtime.database.read() as connection:
+        assert not due.has_changes(connection, screened.runtime.settings, screened.now)
