@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
+import math
 import shlex
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from remedyclock.importers.options import Options
     from remedyclock.importers.paths import PathTable
     from remedyclock.prediction.results import Ranking
+    from rules.geometry import Floats
     from rules.prediction.paths import PathLoss
 
 app = common.group()
@@ -77,6 +80,8 @@ def pathloss(
     from remedyclock.importers.options import Options
     from rules.prediction.paths import loss_at_own_percent
 
+    # Nothing is held open, so the last collection of garbage would only cost a third of a second.
+    atexit.register(gc.freeze)
     table = _read(file, Options(columns=tuple(columns or ()), sheet=sheet, encoding=encoding))
     ground = common.chosen_terrain(terrain, without="only the loss in free space is known")
     losses = loss_at_own_percent(ground, table.paths, table.time_percents)
@@ -105,11 +110,9 @@ def _read(file: Path, options: Options) -> PathTable:
     return table
 
 
-def _figures(values: Iterable[float]) -> list[float | None]:
-    from rules.terrain.mosaic import known
-    from rules.wording import rounded
-
-    return [rounded(known(value)) for value in values]
+def _figures(values: Floats) -> list[float | None]:
+    """To three places, with None for NaN."""
+    return [None if math.isnan(value) else value for value in values.round(3).tolist()]
 
 
 def _print_losses(table: PathTable, losses: PathLoss) -> None:

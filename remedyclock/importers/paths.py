@@ -11,11 +11,11 @@ import pydantic
 from models.errors import excerpt
 from remedyclock.importers.known_formats import refuse_other_formats
 from remedyclock.importers.plans import Draft
-from remedyclock.importers.tables import Record, read_table
+from remedyclock.importers.tables import read_table
 from remedyclock.importers.tables.fields import POSITION, Field, Notation, quantity
 from remedyclock.importers.tables.numbers import LENGTH, read_quantity
 from rules.geometry import Floats
-from rules.prediction.paths import Path, Paths
+from rules.prediction.paths import Paths
 
 MEDIAN_PERCENT = 50.0
 
@@ -39,16 +39,19 @@ def read_paths(draft: Draft) -> PathTable:
     if not draft.data or draft.data.isspace():
         draft.refuse("the file is empty")
     refuse_other_formats(draft, "paths")
-    records = read_table(draft, _fields(), Path._fields).records
-    for record in records:
-        _check_degrees(draft, record)
+    records = read_table(draft, _fields(), Paths._fields).records
+    # A faulty cell has no value.
+    columns = {}
+    for field in Paths._fields:
+        columns[field] = np.array([record.values.get(field, np.nan) for record in records])
+    lines = [record.line for record in records]
+    _check_degrees(draft, columns, lines)
     draft.stop_if_faulty()
 
-    paths = Paths.of(Path(*map(record.values.__getitem__, Path._fields)) for record in records)
     percents = np.array([record.values.get("time_percent") or MEDIAN_PERCENT for record in records])
     if percents.max() < 1:
         draft.warn("Every time_percent is below 1. For half of the time, write 50 and not 0.5.")
-    return PathTable(paths, percents, [record.line for record in records])
+    return PathTable(Paths(**columns), percents, lines)
 
 
 def _fields() -> list[Field]:
@@ -86,10 +89,8 @@ def _read_percent(text: str, notation: Notation) -> float:
     return percent
 
 
-def _check_degrees(draft: Draft, record: Record) -> None:
-    for end in _ENDS:
-        for field, most in ((f"{end}_lat", 90), (f"{end}_lon", 180)):
-            degrees = record.values.get(field, 0)
-            if abs(degrees) > most:
-                cause = f"{degrees:g} is not between -{most} and {most} degrees"
-                draft.fault(cause, field, record.line)
+def _check_degrees(draft: Draft, columns: dict[str, Floats], lines: list[int]) -> None:
+    for field, most in (("tx_lat", 90), ("tx_lon", 180), ("rx_lat", 90), ("rx_lon", 180)):
+        for row in np.flatnonzero(np.abs(columns[field]) > most):
+            cause = f"{columns[field][row]:g} is not between -{most} and {most} degrees"
+            draft.fault(cause, field, lines[row])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rules.geometry import Floats, Indices
-from rules.prediction.itm.geometry import Geometry, measure
+from rules.prediction.itm.geometry import Geometry, Profiles, measure
 from rules.prediction.itm.loss import free_space_loss_db, transmission_loss_db
 from rules.prediction.itm.radio import Conditions
 from rules.prediction.profiles import Geodesics, read_profiles
@@ -18,9 +18,11 @@ from rules.terrain import Terrain
 LOWEST_ANTENNA_M = 0.5
 
 _CONDITIONS = Conditions()
-# So few profiles stay in the processor's cache. The equations need many paths to be quick.
-_PROFILES_AT_ONCE = 64
+# The equations need many paths to be quick, but profiles must fit in the processor's cache.
 _PATHS_AT_ONCE = 8192
+_POINTS_AT_ONCE = 50_000
+# However short a profile is, it may be sampled afresh at this many points.
+_LEAST_POINTS = 245
 
 
 class Path(NamedTuple):
@@ -69,20 +71,15 @@ class PathLoss(NamedTuple):
 def path_loss(terrain: Terrain, paths: Paths, time_percents: Sequence[float] = (50,)) -> PathLoss:
     """The loss that is not exceeded for each share of the time, so 10 gives a stronger signal."""
     paths = Paths(*(np.asarray(column, np.float64) for column in paths))
-    count = len(paths.mhz)
-    loss_db = np.full((len(time_percents), count), np.nan)
-    distance_m = np.empty(count)
+    geodesics = paths.geodesics()
+    loss_db = np.full((len(time_percents), len(paths.mhz)), np.nan)
     # Whatever is unknown or impossible comes out as NaN, which is the answer and no fault.
     with np.errstate(all="ignore"):
-        for rows in _in_batches(_by_place(paths), _PATHS_AT_ONCE):
-            batch = paths.take(rows)
-            geodesics = batch.geodesics()
-            distance_m[rows] = geodesics.lengths_m
-            loss_db[:, rows] = _loss_db(terrain, batch, geodesics, [batch.mhz], time_percents)[0]
-        free_space_db = free_space_loss_db(distance_m, paths.mhz)
-    free_space_db[np.isinf(free_space_db)] = np.nan
-    loss_db[np.isinf(loss_db)] = np.nan
-    return PathLoss(loss_db, free_space_db, distance_m)
+        for rows, geometry in _geometries(terrain, paths, geodesics):
+            mhz = paths.mhz[rows]
+            loss_db[:, rows] = transmission_loss_db(geometry, mhz, time_percents, _CONDITIONS)
+        free_space_db = free_space_loss_db(geodesics.lengths_m, paths.mhz)
+    return PathLoss(_finite(loss_db), _finite(free_space_db), geodesics.lengths_m)
 
 
 def loss_at_own_percent(terrain: Terrain, paths: Paths, time_percents: Floats) -> PathLoss:
@@ -101,65 +98,67 @@ def median_loss_by_frequency(terrain: Terrain, paths: Paths, frequencies_mhz: Fl
     """A row for each of these, in place of the paths' own. Each profile is read only once."""
     loss_db = np.full((len(frequencies_mhz), len(paths.mhz)), np.nan)
     with np.errstate(all="ignore"):
-        for rows in _in_batches(_by_place(paths), _PATHS_AT_ONCE):
-            batch = paths.take(rows)
-            tunings = [np.full(len(rows), mhz) for mhz in frequencies_mhz]
-            loss_db[:, rows] = _loss_db(terrain, batch, batch.geodesics(), tunings, (50,))[:, 0]
-    loss_db[np.isinf(loss_db)] = np.nan
-    return loss_db
+        for rows, geometry in _geometries(terrain, paths, paths.geodesics()):
+            for tuned_db, mhz in zip(loss_db, frequencies_mhz, strict=True):
+                each_mhz = np.full(len(rows), mhz)
+                (tuned_db[rows],) = transmission_loss_db(geometry, each_mhz, [50], _CONDITIONS)
+    return _finite(loss_db)
 
 
-def _loss_db(
-    terrain: Terrain,
-    paths: Paths,
-    geodesics: Geodesics,
-    tunings: Sequence[Floats],
-    time_percents: Sequence[float],
-) -> Floats:
-    """By tuning, share of the time and path. A tuning gives each path a frequency."""
-    loss_db = np.full((len(tunings), len(time_percents), len(paths.mhz)), np.nan)
-    rows = _worth_profiling(terrain, paths, geodesics)
-    # Paths of a like length need little padding.
-    rows = rows[np.lexsort((geodesics.take(rows).intervals, *_squares(paths.take(rows))))]
+def _geometries(
+    terrain: Terrain, paths: Paths, geodesics: Geodesics
+) -> Iterator[tuple[Indices, Geometry]]:
+    """Some of the paths at a time, leaving out those whose ground is not all known."""
     heights_m = np.maximum([paths.tx_height_m, paths.rx_height_m], LOWEST_ANTENNA_M)
+    in_order = _in_reading_order(paths, geodesics)
+    for start in range(0, len(in_order), _PATHS_AT_ONCE):
+        rows = _with_known_ends(terrain, paths, in_order[start : start + _PATHS_AT_ONCE])
+        measured_rows = []
+        measured = []
+        for batch in _in_batches(rows, geodesics):
+            profiles = read_profiles(terrain, geodesics.take(batch))
+            is_whole = ~np.isnan(profiles.elevations_m).any(axis=1)
+            if not is_whole.all():
+                profiles = Profiles(*(field[is_whole] for field in profiles))
+            if is_whole.any():
+                whole = batch[is_whole]
+                measured_rows.append(whole)
+                refractivity = _CONDITIONS.sea_level_refractivity
+                measured.append(measure(profiles, heights_m[:, whole], refractivity))
+        if measured:
+            yield np.concatenate(measured_rows), Geometry.joined(measured)
 
-    measured = []
-    has_void = np.zeros(len(paths.mhz), bool)
-    for batch in _in_batches(rows, _PROFILES_AT_ONCE):
-        profiles = read_profiles(terrain, geodesics.take(batch))
-        voids = np.isnan(profiles.elevations_m)
-        has_void[batch] = voids.any(axis=1)
-        # Any number will do here, since these paths' losses are thrown away.
-        profiles.elevations_m[voids] = 0
-        measured.append(measure(profiles, heights_m[:, batch], _CONDITIONS.sea_level_refractivity))
-    if measured:
-        geometry = Geometry.joined(measured)
-        for tuned, mhz in zip(loss_db, tunings, strict=True):
-            tuned[:, rows] = transmission_loss_db(geometry, mhz[rows], time_percents, _CONDITIONS)
-    loss_db[..., has_void] = np.nan
-    return loss_db
 
+def _in_reading_order(paths: Paths, geodesics: Geodesics) -> Indices:
+    """The paths whose figures make sense, by the tiles that they cross and then by length.
 
-def _worth_profiling(terrain: Terrain, paths: Paths, geodesics: Geodesics) -> Indices:
-    """The paths whose figures make sense, and whose two ends are on known ground."""
+    Terrain is then read from disk only once, and a batch needs few files and little padding.
+    """
     is_sound = np.isfinite(paths).all(axis=0) & (geodesics.lengths_m > 0) & (paths.mhz > 0)
     rows = np.flatnonzero(is_sound & (paths.tx_height_m >= 0) & (paths.rx_height_m >= 0))
+    south, north = np.sort(np.floor([paths.tx_lat[rows], paths.rx_lat[rows]]), axis=0)
+    west, east = np.sort(np.floor([paths.tx_lon[rows], paths.rx_lon[rows]]), axis=0)
+    _, boxes = np.unique(((west * 360 + south) * 360 + east) * 360 + north, return_inverse=True)
+    # Every second box runs from long to short, so that a batch which spans two is still even.
+    lengths_m = geodesics.lengths_m[rows] * (-1) ** boxes
+    return rows[np.lexsort((lengths_m, boxes))]
+
+
+def _with_known_ends(terrain: Terrain, paths: Paths, rows: Indices) -> Indices:
+    """Where there is no terrain at all, this spares the work of a profile."""
     for lats, lons in ((paths.tx_lat, paths.tx_lon), (paths.rx_lat, paths.rx_lon)):
         ground_m, _ = terrain.elevations(lats[rows], lons[rows])
         rows = rows[~np.isnan(ground_m)]
     return rows
 
 
-def _by_place(paths: Paths) -> Indices:
-    """An order in which neighbors come together, so that terrain is read from disk only once."""
-    return np.lexsort(_squares(paths))
+def _in_batches(rows: Indices, geodesics: Geodesics) -> list[Indices]:
+    if not len(rows):
+        return []
+    points = np.maximum(geodesics.take(rows).intervals, _LEAST_POINTS)
+    batch_numbers = points.cumsum() // _POINTS_AT_ONCE
+    return np.split(rows, np.flatnonzero(np.diff(batch_numbers)) + 1)
 
 
-def _squares(paths: Paths) -> tuple[Floats, Floats]:
-    """The whole degrees of the middle of each path."""
-    return (paths.tx_lat + paths.rx_lat) // 2, (paths.tx_lon + paths.rx_lon) // 2
-
-
-def _in_batches(rows: Indices, size: int) -> Iterator[Indices]:
-    for start in range(0, len(rows), size):
-        yield rows[start : start + size]
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isinf(values), np.nan, values)

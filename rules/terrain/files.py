@@ -33,6 +33,7 @@ _METERS_PER_ARCSEC = 30.87
 # Wider than any land on earth, so what lies beyond is a void marker that nobody declared.
 _LOWEST_M = -500
 _HIGHEST_M = 9_000
+_ROUNDING_DEG = 1e-9
 _FOOT_M = 0.3048
 _SURVEY_FOOT_M = 1200 / 3937
 _UNIT_M = {"m": 1, "ft": _FOOT_M}
@@ -185,12 +186,25 @@ class TerrainFile:
         with self.path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
 
+    def may_hold(self, lats: Floats, lons: Floats) -> NDArray[np.bool_]:
+        """A quick test that rules out points, but never one that the file has."""
+        if self.projection:
+            # Its bounds come from a sample of its curved edges, and may be a little small.
+            return np.ones(len(lats), bool)
+        west, south, east, north = self.bounds
+        across = (lons >= west - _ROUNDING_DEG) & (lons <= east + _ROUNDING_DEG)
+        return across & (lats >= south - _ROUNDING_DEG) & (lats <= north + _ROUNDING_DEG)
+
+    @cached_property
+    def _inverse_transform(self) -> tuple[float, ...]:
+        return tuple(~self.transform)[:6]
+
     def to_grid(self, lats: Floats, lons: Floats) -> tuple[Floats, Floats]:
         """Fractional rows and columns, whole at the center of a pixel."""
         x, y = lons, lats
         if self.projection:
             x, y = self.projection.transform(lons, lats)
-        a, b, c, d, e, f = tuple(~self.transform)[:6]
+        a, b, c, d, e, f = self._inverse_transform
         rows = e * y + (f - 0.5)
         cols = a * x + (c - 0.5)
         # Few grids are rotated, and the others are spared two passes over the points.

@@ -80,23 +80,13 @@ class Terrain:
         """Meters at each point from the finest file that knows, and the files that were used."""
         shape = lats.shape
         lats, lons = lats.ravel(), lons.ravel()
-        meters: Floats = np.full(len(lats), np.nan)
         used: set[TerrainFile] = set()
-        unknown = np.arange(len(lats))
         with self._lock:
-            for file in self._covering(lats, lons):
-                found = self._undisputed(file, lats, lons, used)
-                gaps = np.flatnonzero(np.isnan(found))
-                # The usual case, in which one file knows every point.
-                if not len(gaps) and len(found) == len(meters):
-                    return found.reshape(shape), frozenset({*used, file})
-                if len(gaps) < len(found):
-                    used.add(file)
-                    meters[unknown] = found
-                    unknown = unknown[gaps]
-                    lats, lons = lats[gaps], lons[gaps]
-                if not len(unknown):
-                    break
+            covering = self._covering(lats, lons)
+            if len(covering) == 1:
+                meters = self._read(covering[0], lats, lons, used)
+            else:
+                meters = self._piece_together(covering, lats, lons, used)
         return meters.reshape(shape), frozenset(used)
 
     def profiles(self, lats: Floats, lons: Floats, bearings: Floats) -> Floats:
@@ -127,7 +117,21 @@ class Terrain:
         down = (south <= lats.max()) & (lats.min() <= north)
         return [self.files[index] for index in np.flatnonzero(across & down).tolist()]
 
-    def _undisputed(
+    def _piece_together(
+        self, files: list[TerrainFile], lats: Floats, lons: Floats, used: set[TerrainFile]
+    ) -> Floats:
+        """Each file is asked only for those of its own points that are still unknown."""
+        meters = np.full(len(lats), np.nan)
+        for file in files:
+            unknown = np.isnan(meters)
+            if not unknown.any():
+                break
+            wanted = unknown & file.may_hold(lats, lons)
+            if wanted.any():
+                meters[wanted] = self._read(file, lats[wanted], lons[wanted], used)
+        return meters
+
+    def _read(
         self, file: TerrainFile, lats: Floats, lons: Floats, used: set[TerrainFile]
     ) -> Floats:
         """The file's elevations, less those that an equally fine file contradicts."""
@@ -135,6 +139,8 @@ class Terrain:
         for rival in self._overlaps.rivals(file):
             disputed = np.abs(meters - self._sample_alone(rival, lats, lons)) > TOLERANCE_M
             meters[disputed] = np.nan
+        if not np.isnan(meters).all():
+            used.add(file)
         return meters
 
     def _sample_alone(self, file: TerrainFile, lats: Floats, lons: Floats) -> Floats:
@@ -158,8 +164,9 @@ class Terrain:
         meters = np.full(len(rows), np.nan)
         if inside.any():
             meters[inside] = self._cache.interpolate(file, rows[inside], cols[inside])
-        rim = _within(file, rows, cols, margin=0.5) & ~inside
-        if rim.any():
+        outside = np.flatnonzero(~inside)
+        rim = outside[_within(file, rows[outside], cols[outside], margin=0.5)]
+        if len(rim):
             meters[rim] = self._across_seam(file, rows[rim], cols[rim], used)
         return meters
 

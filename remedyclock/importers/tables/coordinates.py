@@ -37,6 +37,9 @@ def read_coordinate(text: str, hemispheres: str, assumed: str | None = None) -> 
 
 def _parse(text: str) -> tuple[float, str]:
     """The degrees as they are signed, and the letter of the hemisphere if one is written."""
+    # The usual case, for speed.
+    if _DECIMAL.fullmatch(text):
+        return float(text), ""
     unmarked = plain(text.translate(_MARKS)).replace(",", ".")
     words = " ".join(re.sub("deg(rees?)?", " ", unmarked).split())
     if _DECIMAL.fullmatch(words):

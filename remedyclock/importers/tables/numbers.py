@@ -90,6 +90,9 @@ def decimal_marks(cells: Iterable[str], *, below_thousand: bool = False) -> set[
     for cell in cells:
         if isinstance(cell, Typed):
             continue
+        # For speed: once a point is known to be decimal, one more alone can prove nothing new.
+        if "." in marks and "," not in cell and cell.count(".") < 2:
+            continue
         for digits in _DIGITS.findall(cell):
             if not digits.isdigit() and (below_thousand or not _EITHER_WAY.fullmatch(digits)):
                 marks.add(_decimal_mark(digits))

@@ -49,8 +49,7 @@ class Geometry(NamedTuple):
 def measure(profiles: Profiles, heights_m: Floats, sea_level_refractivity: float) -> Geometry:
     """The geometry of each path, given the height of each terminal above the ground."""
     distance_m = profiles.distance_m
-    ground = _Ground(profiles)
-    refractivity = sea_level_refractivity * np.exp(-ground.general_elevation_m() / 9460)  # (1.2)
+    refractivity = sea_level_refractivity * np.exp(-_general_elevation_m(profiles) / 9460)  # (1.2)
     curvature = 157e-9 * (1 - 0.04665 * np.exp(refractivity / 179.3))  # (1.3)
     horizon_m, horizon_angle = _horizons(profiles, heights_m, curvature)
 
@@ -62,8 +61,10 @@ def measure(profiles: Profiles, heights_m: Floats, sea_level_refractivity: float
 
     # An antenna stands above a line fitted to the whole path, or else to its own side of it.
     in_sight = horizon_m.sum(axis=0) > 1.5 * distance_m
-    transmitter_side = ground.fit(start_m, np.where(in_sight, end_m, 0.9 * horizon_m[0]))
-    receiver_side = ground.fit(np.where(in_sight, start_m, distance_m - 0.9 * horizon_m[1]), end_m)
+    transmitter_until_m = np.where(in_sight, end_m, 0.9 * horizon_m[0])
+    receiver_from_m = np.where(in_sight, start_m, distance_m - 0.9 * horizon_m[1])
+    transmitter_side = _fit(profiles, start_m, transmitter_until_m)
+    receiver_side = _fit(profiles, receiver_from_m, end_m)
     fitted_m = np.stack([transmitter_side.at_start_m, receiver_side.at_end_m])
     effective_m = heights_m + np.maximum(profiles.terminal_ground_m - fitted_m, 0)
 
@@ -111,31 +112,46 @@ def _horizons(profiles: Profiles, heights_m: Floats, curvature: Floats) -> tuple
     antennas_m = profiles.terminal_ground_m + heights_m
     direct_angle = (antennas_m[::-1] - antennas_m) / distance_m - distance_m * curvature / 2
 
-    # Distances are added up step by step, since their rounding decides later truncations.
-    steps_m = np.empty_like(profiles.elevations_m)
-    steps_m[:] = profiles.spacing_m[:, None]
-    steps_m[:, 0] = 0
-    from_transmitter_m = steps_m.cumsum(axis=1)
-    steps_m[:, 0] = distance_m
-    from_receiver_m = np.subtract.accumulate(steps_m, axis=1)
+    # Counted in steps from each terminal. The two ends, and any padding, are no horizon.
+    points = np.arange(profiles.elevations_m.shape[1], dtype=np.float64)
+    steps_back = profiles.intervals[:, None] - points
+    is_not_between = steps_back <= 0
+    is_not_between[:, 0] = True
+    spacing_m = profiles.spacing_m
+    drop_m = (spacing_m**2 * curvature / 2)[:, None]
 
-    points = np.arange(steps_m.shape[1])
-    is_not_between = (points == 0) | (points >= profiles.intervals[:, None])
-    horizon_m = np.empty_like(heights_m)
-    horizon_angle = np.empty_like(heights_m)
-    for terminal, away_m in enumerate([from_transmitter_m, from_receiver_m]):
-        angles = profiles.elevations_m - antennas_m[terminal, :, None]
-        # The two ends divide by zero, and are ruled out below.
+    highest = np.empty(heights_m.shape, np.intp)
+    ground_angle = np.empty_like(heights_m)
+    for terminal, steps in enumerate([points, steps_back]):
+        # An angle, as its rise in one step.
+        rise_m = profiles.elevations_m - antennas_m[terminal, :, None]
         with np.errstate(divide="ignore", invalid="ignore"):
-            angles /= away_m
-        angles -= away_m * (curvature[:, None] / 2)
-        angles[is_not_between] = -np.inf
-        highest = angles.argmax(axis=1)
-        ground_angle = _pick(angles, highest)
-        is_blocked = ground_angle > direct_angle[terminal]
-        horizon_m[terminal] = np.where(is_blocked, _pick(away_m, highest), distance_m)
-        horizon_angle[terminal] = np.maximum(ground_angle, direct_angle[terminal])
-    return horizon_m, horizon_angle
+            rise_m /= steps
+        rise_m -= steps * drop_m
+        rise_m[is_not_between] = -np.inf
+        highest[terminal] = rise_m.argmax(axis=1)
+        ground_angle[terminal] = _pick(rise_m, highest[terminal]) / spacing_m
+
+    is_blocked = ground_angle > direct_angle
+    horizon_m = np.where(is_blocked, _distances_to(profiles, highest), distance_m)
+    return horizon_m, np.maximum(ground_angle, direct_angle)
+
+
+def _distances_to(profiles: Profiles, points: Indices) -> Floats:
+    """From each terminal to a point of its own, rounded as in NTIA's program where it matters."""
+    steps = np.stack([points[0], profiles.intervals - points[1]])
+    distances_m: Floats = steps * profiles.spacing_m
+    # A tenth of these falls exactly on a point, so the last digit decides how it is truncated.
+    # The program goes step by step from the transmitter, adding to one and taking from the other.
+    for terminal, path in np.argwhere(steps % 10 == 0):
+        walk_m = np.full(points[terminal, path] + 1, profiles.spacing_m[path])
+        if terminal == 0:
+            walk_m[0] = 0
+            distances_m[0, path] = np.add.accumulate(walk_m)[-1]
+        else:
+            walk_m[0] = profiles.distance_m[path]
+            distances_m[1, path] = np.subtract.accumulate(walk_m)[-1]
+    return distances_m
 
 
 def _irregularity_m(profiles: Profiles, start_m: Floats, end_m: Floats) -> Floats:
@@ -149,12 +165,13 @@ def _irregularity_m(profiles: Profiles, start_m: Floats, end_m: Floats) -> Float
     samples = np.arange(intervals.max() + 1)
     positions = start[:, None] + samples * (span / intervals)[:, None]
     before = np.minimum(positions.astype(np.intp), profiles.intervals[:, None] - 1)
-    before_m = np.take_along_axis(profiles.elevations_m, before, axis=1)
-    after_m = np.take_along_axis(profiles.elevations_m, before + 1, axis=1)
+    before_in_all = before + _row_starts(profiles.elevations_m)[:, None]
+    before_m = profiles.elevations_m.take(before_in_all)
+    after_m = profiles.elevations_m.take(before_in_all + 1)
     sampled_m = before_m + (positions - before) * (after_m - before_m)
 
     sampled = Profiles(sampled_m, intervals, spacing_m=np.ones_like(span))
-    line = _Ground(sampled).fit(np.zeros_like(span), sampled.distance_m)
+    line = _fit(sampled, np.zeros_like(span), sampled.distance_m)
     slope = (line.at_end_m - line.at_start_m) / intervals
     residuals_m = sampled_m - samples * slope[:, None]
     # The padding sorts last.
@@ -171,45 +188,46 @@ class _FittedLine(NamedTuple):
     at_end_m: Floats
 
 
-class _Ground:
-    """Profiles with running sums, from which a mean or a fit of any stretch is a subtraction."""
-
-    def __init__(self, profiles: Profiles) -> None:
-        self._profiles = profiles
-        elevations_m = profiles.elevations_m
-        self._sums = elevations_m.cumsum(axis=1)
-        self._moments = (elevations_m * np.arange(elevations_m.shape[1])).cumsum(axis=1)
-
-    def general_elevation_m(self) -> Floats:
-        """z_s of (1.2): the mean of the path, without a tenth at each end."""
-        first = (0.1 * self._profiles.intervals).astype(np.intp)
-        last = self._profiles.intervals - first
-        total_m = _pick(self._profiles.elevations_m, first) + _after(self._sums, first, last)
-        mean_m: Floats = total_m / (last - first + 1)
-        return mean_m
-
-    def fit(self, start_m: Floats, end_m: Floats) -> _FittedLine:
-        """Least squares over a stretch, widened to whole points. Its two ends count for half."""
-        elevations_m, intervals, spacing_m = self._profiles
-        # Every stretch has some length, so `last` comes after `first`.
-        first = (start_m / spacing_m).astype(np.intp)
-        last = intervals - np.maximum(intervals - end_m / spacing_m, 0).astype(np.intp)
-        length = last - first
-        middle = (first + last) / 2
-
-        first_m = _pick(elevations_m, first)
-        last_m = _pick(elevations_m, last)
-        total = _after(self._sums, first, last) + (first_m - last_m) / 2
-        moment = _after(self._moments, first, last) + (first * first_m - last * last_m) / 2
-        mean_m = total / length
-        slope = 12 * (moment - middle * total) / (length * (length**2 + 2))
-        return _FittedLine(mean_m - slope * middle, mean_m + slope * (intervals - middle))
+def _general_elevation_m(profiles: Profiles) -> Floats:
+    """z_s of (1.2): the mean of the path, without a tenth at each end."""
+    first = (0.1 * profiles.intervals).astype(np.intp)
+    last = profiles.intervals - first
+    total_m = _sums(profiles.elevations_m, first, last) + _pick(profiles.elevations_m, last)
+    mean_m: Floats = total_m / (last - first + 1)
+    return mean_m
 
 
-def _after(running_sums: Floats, first: Indices, last: Indices) -> Floats:
-    """The sum of the points after `first`, up to and including `last`."""
-    total: Floats = _pick(running_sums, last) - _pick(running_sums, first)
-    return total
+def _fit(profiles: Profiles, start_m: Floats, end_m: Floats) -> _FittedLine:
+    """Least squares over a stretch, widened to whole points. Its two ends count for half."""
+    elevations_m, intervals, spacing_m = profiles
+    # Every stretch has some length, so `last` comes after `first`.
+    first = (start_m / spacing_m).astype(np.intp)
+    last = intervals - np.maximum(intervals - end_m / spacing_m, 0).astype(np.intp)
+    length = last - first
+    middle = (first + last) / 2
+
+    def with_half_ends(values: Floats) -> Floats:
+        return _sums(values, first, last) + (_pick(values, last) - _pick(values, first)) / 2
+
+    points = np.arange(elevations_m.shape[1], dtype=np.float64)
+    total = with_half_ends(elevations_m)
+    moment = with_half_ends(elevations_m * points)
+    mean_m = total / length
+    slope = 12 * (moment - middle * total) / (length * (length**2 + 2))
+    return _FittedLine(mean_m - slope * middle, mean_m + slope * (intervals - middle))
+
+
+def _sums(rows: Floats, first: Indices, last: Indices) -> Floats:
+    """The sum in each row from `first` up to, but not including, `last`."""
+    starts = _row_starts(rows)
+    cuts = np.column_stack([starts + first, starts + last])
+    # Every second piece lies between one row's stretch and the next one's.
+    return np.add.reduceat(rows.ravel(), cuts.ravel())[::2]
+
+
+def _row_starts(rows: Floats) -> Indices:
+    """Where each row begins, with all of them laid end to end."""
+    return np.arange(0, rows.size, rows.shape[1])
 
 
 def _pick(rows: Floats, columns: Indices) -> Floats:

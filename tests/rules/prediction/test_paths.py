@@ -67,7 +67,7 @@ def test_a_loss_does_not_depend_on_the_other_paths_in_the_call(hills, monkeypatc
     paths[7:7] = [USUAL._replace(rx_lat=45), USUAL._replace(mhz=math.nan)]
     alone = [path_loss(hills, Paths.of([path])).loss_db[0, 0] for path in paths]
     monkeypatch.setattr(paths_module, "_PATHS_AT_ONCE", 13)
-    monkeypatch.setattr(paths_module, "_PROFILES_AT_ONCE", 5)
+    monkeypatch.setattr(paths_module, "_POINTS_AT_ONCE", 2_000)
     together = path_loss(hills, Paths.of(paths)).loss_db[0]
     assert together == pytest.approx(alone, abs=1e-6, nan_ok=True)
     assert np.flatnonzero(np.isnan(together)).tolist() == [7, 8]
@@ -124,8 +124,7 @@ def test_odd_paths_give_a_number_or_nan_and_no_warning(hills, rows):
 def test_a_profile_follows_the_geodesic_to_a_centimeter(start, end):
     path = Path(*start, 10, *end, 10, 2600)
     exact_lats, exact_lons, _ = itm.exact_points(path)
-    fractions = np.linspace(0, 1, len(exact_lats))[None]
-    (lats,), (lons,) = points_along(Paths.of([path]).geodesics(), fractions)
+    (lats,), (lons,) = points_along(Paths.of([path]).geodesics())
     assert GEOD.inv(lons, lats, exact_lons, exact_lats)[2].max() < 0.01
 
 
