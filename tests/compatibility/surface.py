@@ -50,7 +50,9 @@ def taken_away(pinned, current, path=""):
                 yield f"{path}[{index}]"
     elif path.startswith(("commands.", "webhooks.")):
         # These are lists of flags or fields, written as one line.
-        if not set(pinned.split()) <= set(current.split()):
+        before, after = set(pinned.split()), set(current.split())
+        newly_required = any(each.endswith("!") for each in after - before)
+        if newly_required or not before <= after:
             yield path
     elif pinned != current:
         yield path

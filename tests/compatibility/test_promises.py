@@ -1,5 +1,6 @@
 """Programs keep working, and stored homes keep opening. docs/architecture.md says how to add."""
 
+import hashlib
 import json
 import shutil
 import sqlite3
@@ -15,13 +16,25 @@ from tests.compatibility.scenario import PASSWORD, play
 from worker.runtime.process import Runtime
 
 HOMES = sorted(Path(__file__).with_name("homes").iterdir())
+# What each release offered, with its SHA-256, since these are never pinned anew.
+RELEASED = {
+    Path(__file__).with_name("released") / "0001.json": (
+        "6cb895b8d6234c8478c6ad948bbd715a874b79fc10e3b2ec7b3dcc7a2ea04ea0"
+    ),
+}
+
+
+def test_what_a_release_offered_is_never_edited():
+    for path, sha256 in RELEASED.items():
+        assert hashlib.sha256(path.read_text(encoding="utf-8").encode()).hexdigest() == sha256
 
 
 def test_the_public_surface_keeps_all_that_is_pinned(desk, web):
     play(desk, web)
     described = json.loads(json.dumps(surface.describe(web.alerts())))
-    pinned = json.loads(surface.PINNED.read_text(encoding="utf-8"))
-    assert list(surface.taken_away(pinned, described)) == []
+    for path in (*RELEASED, surface.PINNED):
+        pinned = json.loads(path.read_text(encoding="utf-8"))
+        assert list(surface.taken_away(pinned, described)) == [], path.name
     schema = described["openapi"]["components"]["schemas"]["Case"]["properties"]
     assert web.alerts(kind="case.opened")[0]["data"]["case"].keys() == schema.keys()
 
@@ -75,6 +88,11 @@ def test_a_home_written_by_an_earlier_version_opens_verifies_and_replays(saved, 
         (
             {"commands": {"ack": "notice! --note"}},
             {"commands": {"ack": "notice!"}},
+            ["commands.ack"],
+        ),
+        (
+            {"commands": {"ack": "notice!"}},
+            {"commands": {"ack": "notice! --by!"}},
             ["commands.ack"],
         ),
     ],

@@ -78,14 +78,25 @@ class Desk:
     """
 
     def __init__(self, home, **settings):
-        self.home = home
-        self.now = world.RECEIVED
-        self.uptime_s = 0
-        self.runtime = None
-        self._settings = {}
+        self._take(home, world.RECEIVED)
         self.terrain_file = world.write_flat_terrain(home / "terrain" / "flat.tif")
         (home / database.FILE_NAME).write_bytes(empty_database())
         self.configure(timezone=world.ZONE, **settings)
+
+    @classmethod
+    def open(cls, home, now):
+        """A home that exists already."""
+        desk = cls.__new__(cls)
+        desk._take(home, now)
+        desk.restart()
+        return desk
+
+    def _take(self, home, now):
+        self.home = home
+        self.now = now
+        self.uptime_s = 0
+        self.runtime = None
+        self._settings = {}
 
     def configure(self, **settings):
         """Change settings and restart."""

@@ -1,17 +1,23 @@
 """The first release, installed from this repository's history."""
 
+import io
 import subprocess
 import sys
+from zipfile import ZipFile
 
-from tests.support.needs import ROOT
+import pytest
+
+from tests.support.needs import ROOT, program
 
 FIRST_RELEASE = "2ab7f2e"
 
 
 def unpack_first_release(folder):
-    folder.mkdir(parents=True)
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", FIRST_RELEASE])
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    command = [program("git"), "-C", ROOT, "archive", "--format=zip", FIRST_RELEASE]
+    archive = subprocess.run(command, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"this copy of the project has no commit {FIRST_RELEASE}")
+    ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
     return folder
 
 
