@@ -11,11 +11,12 @@ import numpy as np
 import shapely
 
 from remedyclock.maps.atlas import Outline
-from remedyclock.maps.scene import Mark, Scene
+from remedyclock.maps.scene import Scene
 from rules.geometry import Floats
 
-_SMALLEST_RADIUS = 4.5
-_LARGEST_RADIUS = 8
+_SMALLEST_RADIUS = 3.7
+_LARGEST_RADIUS = 6.5
+_CROWD = 600
 _ARROWHEAD_PIXELS = 8
 # With more marks or areas than this in a view, their names would be only clutter.
 _MOST_NAMED = 150
@@ -47,28 +48,52 @@ class Drawing(NamedTuple):
 
 def draw(scene: Scene, sites: Collection[str] = (), area: str = "") -> Drawing:
     """Draw a scene, and make these stations and this area stand out."""
-    areas = defaultdict(list)
-    for outline in scene.outlines:
-        areas[scene.atlas.tenure(outline)].append(outline)
-    paths = {
-        "their-area": _areas(scene, areas["theirs"]),
-        "leased-area": _areas(scene, areas["leased"]),
-        "our-area": _areas(scene, areas["ours"]),
-        "chosen-area": _areas(scene, (each for each in scene.outlines if each.name == area)),
-        "stretch": _lines(scene.line_of(each) for each in scene.stretches if not each.binds),
-        "binding-stretch": _lines(scene.line_of(each) for each in scene.stretches if each.binds),
-        "exposed-pair": _arrows(scene.ends_of(each) for each in scene.pairs if not each.over_limit),
-        "over-pair": _arrows(scene.ends_of(each) for each in scene.pairs if each.over_limit),
-        "their-station": "".join(_circle(mark) for mark in scene.marks if not mark.ours),
-        "our-station": "".join(_triangle(mark) for mark in scene.marks if mark.ours),
-    }
+    paths = _area_paths(scene, area)
+    if len(scene.marks) > _CROWD:
+        # So many marks would hide the risks, and each other.
+        paths |= _mark_paths(scene, scale=0.55) | _risk_paths(scene)
+    else:
+        paths |= _risk_paths(scene) | _mark_paths(scene, scale=1)
     chosen = _chosen_sites(scene, sites)
-    paths["chosen-station"] = "".join(_ring(x, y, 13) for x, y in chosen.values())
+    paths["chosen-station"] = "".join(_circle(x, y, 13) for x, y in chosen.values())
     candidates = [_label(name, x, y - 23, "station-name") for name, (x, y) in chosen.items()]
     if "names" not in scene.choices.hidden:
         candidates += _station_labels(scene, chosen)
         candidates += _area_labels(scene)
     return Drawing({style: path for style, path in paths.items() if path}, _spaced(candidates))
+
+
+def _area_paths(scene: Scene, chosen: str) -> dict[str, str]:
+    by_tenure = defaultdict(list)
+    for outline in scene.outlines:
+        by_tenure[scene.atlas.tenure(outline)].append(outline)
+    return {
+        "their-area": _areas(scene, by_tenure["theirs"]),
+        "leased-area": _areas(scene, by_tenure["leased"]),
+        "our-area": _areas(scene, by_tenure["ours"]),
+        "chosen-area": _areas(scene, (each for each in scene.outlines if each.name == chosen)),
+    }
+
+
+def _risk_paths(scene: Scene) -> dict[str, str]:
+    return {
+        "stretch": _lines(scene.line_of(each) for each in scene.stretches if not each.binds),
+        "binding-stretch": _lines(scene.line_of(each) for each in scene.stretches if each.binds),
+        "exposed-pair": _arrows(scene.ends_of(each) for each in scene.pairs if not each.over_limit),
+        "over-pair": _arrows(scene.ends_of(each) for each in scene.pairs if each.over_limit),
+    }
+
+
+def _mark_paths(scene: Scene, scale: float) -> dict[str, str]:
+    circles = []
+    triangles = []
+    for mark in scene.marks:
+        radius = scale * min(_SMALLEST_RADIUS + 2 * math.log10(len(mark.sites)), _LARGEST_RADIUS)
+        if mark.ours:
+            triangles.append(_triangle(mark.x, mark.y, 1.6 * radius))
+        else:
+            circles.append(_circle(mark.x, mark.y, radius))
+    return {"their-station": "".join(circles), "our-station": "".join(triangles)}
 
 
 def _areas(scene: Scene, outlines: Iterable[Outline]) -> str:
@@ -104,22 +129,15 @@ def _arrows(pairs: Iterable[Floats]) -> str:
     return _lines(lines)
 
 
-def _radius(mark: Mark) -> float:
-    return min(_SMALLEST_RADIUS + math.log10(len(mark.sites)) * 2, _LARGEST_RADIUS)
+def _circle(x: float, y: float, radius: float) -> str:
+    # The halves are round only if the diameter, as written, is exactly twice the radius.
+    radius = round(radius, 1)
+    half = f"a{radius} {radius} 0 1 0"
+    return f"M{x - radius:.1f} {y:.1f}{half} {2 * radius} 0{half} {-2 * radius} 0"
 
 
-def _circle(mark: Mark) -> str:
-    return _ring(mark.x, mark.y, _radius(mark) - 1)
-
-
-def _ring(x: float, y: float, radius: float) -> str:
-    half = f"a{radius:.1f} {radius:.1f} 0 1 0"
-    return f"M{x - radius:.1f} {y:.1f}{half} {2 * radius:.1f} 0{half} {-2 * radius:.1f} 0"
-
-
-def _triangle(mark: Mark) -> str:
-    size = _radius(mark) * 1.3
-    return f"M{mark.x:.1f} {mark.y - size:.1f}l{size:.1f} {1.7 * size:.1f}h{-2 * size:.1f}z"
+def _triangle(x: float, y: float, size: float) -> str:
+    return f"M{x:.1f} {y - size:.1f}l{size:.1f} {1.7 * size:.1f}h{-2 * size:.1f}z"
 
 
 def _chosen_sites(scene: Scene, names: Collection[str]) -> dict[str, Floats]:

@@ -80,7 +80,9 @@ async function showDetails(pixel) {
   details.replaceChildren(found);
   details.scrollTop = 0;
   // On a phone the details are below the map.
-  details.scrollIntoView({ block: "nearest", behavior: "smooth" });
+  if (details.offsetTop > status.parentElement.offsetTop) {
+    details.scrollIntoView({ block: "nearest", behavior: "smooth" });
+  }
 }
 
 function openAt(bounds) {
