@@ -122,7 +122,9 @@ def plain_cause(details: ErrorDetails, *, quote: bool = True) -> str:
         cause = details["msg"][0].lower() + details["msg"][1:]
     if not quote:
         return cause
-    cause += f", not {excerpt(details['input'])}"
+    given = details["input"]
+    # A form's "5000 ft" arrives here as 1524.0, which nobody typed.
+    cause += f", not {given:,.10g}" if isinstance(given, float) else f", not {excerpt(given)}"
     if kind == "less_than_equal" and _path(details["loc"]) in _RECEIVED_LEVELS:
         cause += "; it has probably lost its minus sign"
     return cause

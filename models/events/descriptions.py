@@ -30,7 +30,7 @@ def describe_event(event: Mapping[str, Any], zone: tzinfo) -> str:
     sentence = EVENT_TYPES[event["type"]].sentence
     text = sentence.format_map(event)
     if event.get("at"):
-        text += f" on {_time(event['at'], zone)}"
+        text += f" on {describe_time(event['at'], zone)}"
 
     unmentioned = {field: value for field, value in event.items() if "{" + field not in sentence}
     details = [_details(unmentioned)]
@@ -53,7 +53,7 @@ def name_event(event: Event) -> str:
     return event.sentence.format_map(vars(event))
 
 
-def _time(given: str, zone: tzinfo) -> str:
+def describe_time(given: str, zone: tzinfo) -> str:
     """A bare date is left as it is, so that nobody reads a time into it."""
     moment = parse_moment(given)
     if isinstance(moment, datetime):
@@ -66,16 +66,21 @@ def _details(fields: Mapping[str, Any]) -> str:
     return ", ".join(_detail(field, fields[field]) for field in shown)
 
 
-def _detail(field: str, value: Any) -> str:
+def label_and_unit(field: str) -> tuple[str, str]:
+    """Such as "receive height" and "m", for `rx_height_m`. The unit may be empty."""
     stem, _, suffix = field.rpartition("_")
     label = (stem if suffix in _UNITS else field).replace("_", " ")
-    label = _LABELS.get(label, label)
+    return _LABELS.get(label, label), _UNITS.get(suffix, "")
+
+
+def _detail(field: str, value: Any) -> str:
+    label, unit = label_and_unit(field)
     if isinstance(value, bool):
         return label if value else f"not {label}"
     if value is None:
         return f"{label} cleared"
     if isinstance(value, float):
-        return f"{label} {value:.10g} {_UNITS.get(suffix, '')}".rstrip()
+        return f"{label} {value:.10g} {unit}".rstrip()
     if field == "areas":
         return f"{label} {listing(value)}"
     if isinstance(value, list):

@@ -13,12 +13,13 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeVar
 from models import subjects
 from models.errors import InputError, Problem
 from models.events import store
+from models.events.descriptions import describe_time, label_and_unit
 from models.events.load import effective_events
 from models.events.parse import LocatedEvent, parse_event
 from models.events.schemas import Event, canonical_json
 from models.events.to_facts import build_facts
 from models.events.validate import check_times
-from models.times import parse_moment
+from models.times import iso, parse_moment
 from remedyclock.importers.options import OPTION_NAMES, Options
 from rules.facts import Facts
 from rules.wording import listing
@@ -89,6 +90,19 @@ class Draft:
             bare = example.strip('"')
             return f"{bare} under “{label}”"
         return f"“{label}”"
+
+    def field_name(self, field: str) -> str:
+        """How a message names an event's field: as events do, or in the console's words."""
+        if not self.options.in_console:
+            return field
+        label, unit = label_and_unit(field)
+        return f"{label} ({unit})" if unit else label
+
+    def time_text(self, moment: datetime | date) -> str:
+        """The same for a time."""
+        if not self.options.in_console:
+            return iso(moment)
+        return describe_time(iso(moment), self.runtime.zone)
 
     def fault(self, cause: str, field: str | None = None, line: int | None = None) -> None:
         """Note something that will refuse the file, and read on."""

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from remedyclock.maps.atlas import Outline
-from remedyclock.maps.scene import Scene
+from remedyclock.maps.scene import Mark, Scene
 from rules.geometry import Floats
 
 _SMALLEST_RADIUS = 3.7
@@ -37,6 +37,9 @@ class Label(NamedTuple):
     def overlaps(self, other: Label) -> bool:
         apart = (len(self.text) + len(other.text)) * _LETTER_WIDTH / 2
         return abs(self.x - other.x) < apart and abs(self.y - other.y) < _LINE_HEIGHT
+
+    def covers(self, mark: Mark) -> bool:
+        return self.overlaps(Label("", mark.x, mark.y, ""))
 
 
 class Drawing(NamedTuple):
@@ -162,7 +165,7 @@ def _station_labels(scene: Scene, chosen: Collection[str]) -> Iterator[Label]:
 
 
 def _area_labels(scene: Scene) -> Iterator[Label]:
-    if len(scene.outlines) > _MOST_NAMED:
+    if len(scene.outlines) > _MOST_NAMED or len(scene.marks) > _CROWD:
         return
     viewport = scene.viewport
     visible = viewport.from_pixels(np.array([[0, 0], [viewport.width, viewport.height]]))
@@ -171,7 +174,9 @@ def _area_labels(scene: Scene) -> Iterator[Label]:
         # It must show about as much room as a name takes.
         if shape.area > (_LETTER_WIDTH * 9 * viewport.pixel) ** 2:
             x, y = viewport.to_pixels(shapely.get_coordinates(shape.point_on_surface()))[0]
-            yield _label(outline.name, x, y, "area-name")
+            label = _label(outline.name, x, y, "area-name")
+            if not any(label.covers(mark) for mark in scene.marks):
+                yield label
 
 
 def _label(text: str, x: float, y: float, style: str) -> Label:

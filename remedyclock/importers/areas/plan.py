@@ -102,7 +102,7 @@ def _define(draft: Draft, outline: Outline, old: AreaDefined | None, recorded: l
         at = at or old.at
         replaced = [each for each in recorded if happened_at(each, zone) == happened_at(old, zone)]
 
-    as_of = f" as of {iso(at)}" if at else ""
+    as_of = f" as of {draft.time_text(at)}" if at else ""
     source = outline.made_of
     if outline.estimated:
         source += " (an estimate)"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any
@@ -67,15 +67,15 @@ class Difference:
             part.sectors[name] = changes
         return parts
 
-    def phrases(self) -> list[str]:
+    def phrases(self, name_of: Callable[[str], str]) -> list[str]:
         """The changes in words, such as "height_m 30 to 45"."""
-        phrases = _phrases(self.before, self.site)
+        phrases = _phrases(self.before, self.site, name_of)
         old_sectors = sectors_by_name(self.before)
         for name, changes in self.sectors.items():
             if changes.get("removed"):
                 phrases.append(f"sector {name} removed")
             else:
-                changed = ", ".join(_phrases(old_sectors.get(name, {}), changes))
+                changed = ", ".join(_phrases(old_sectors.get(name, {}), changes, name_of))
                 phrases.append(f"sector {name} {changed}")
         return phrases
 
@@ -178,7 +178,7 @@ def _same_height(one: float | None, other: float | None) -> bool:
     return is_same("height_m", one, other, ROUNDING)
 
 
-def _phrases(old: Fields, changes: Fields) -> list[str]:
+def _phrases(old: Fields, changes: Fields, name_of: Callable[[str], str]) -> list[str]:
     phrases = []
     if spectrum := spectrum_of(changes):
         phrases.append(f"spectrum {_shown(spectrum_of(old))} to {spectrum}")
@@ -186,7 +186,7 @@ def _phrases(old: Fields, changes: Fields) -> list[str]:
         phrases.append(f"area {_areas_shown(old)} to {_areas_shown(changes)}")
     for name, new in changes.items():
         if name not in ("sector", *SPECTRUM_FIELDS, *AREA_FIELDS) and old.get(name) != new:
-            phrases.append(f"{name} {_shown(old.get(name))} to {_shown(new)}")
+            phrases.append(f"{name_of(name)} {_shown(old.get(name))} to {_shown(new)}")
     return phrases
 
 

@@ -145,7 +145,7 @@ def _start_is_outdated(draft: Draft, site: Site, current: StationRegistered) -> 
 
 def _correct(draft: Draft, site: Site, old: StationRegistered, difference: Difference) -> None:
     """Replace the registration. A station commences once, so a new date is a correction."""
-    phrases = difference.phrases()
+    phrases = difference.phrases(draft.field_name)
     commenced = site.fields.get("commenced", old.commenced)
     if commenced != old.commenced:
         phrases.append(f"commenced {old.commenced or 'unknown'} to {commenced or 'unknown'}")
@@ -162,14 +162,15 @@ def _modify(draft: Draft, site: Site, history: Timeline[Station], current: Diffe
     latest = max(filter(None, dates.values()), key=lambda at: instant(at, zone), default=None)
     if latest is None or any(dates.get(name, latest) is None for name in current.sectors):
         cause = (
-            f"it has changed ({'; '.join(current.phrases())}), but when? "
+            f"it has changed ({'; '.join(current.phrases(draft.field_name))}), but when? "
             f"Give the date in a `modified` column or with {draft.option('at')}, "
             f"or choose {draft.option('correct')} if the record was wrong"
         )
         draft.fault(cause, f"station {site.name}", site.line)
         return
     if history.moments and history.moments[-1] > instant(latest, zone):
-        draft.warn(f"Station {site.name} has changes on record after {iso(latest)}, which stand.")
+        after = draft.time_text(latest)
+        draft.warn(f"Station {site.name} has changes on record after {after}, which stand.")
     difference = compare(site, history.at(instant(latest, zone)))
     for at, part in difference.by_date(dates, latest).items():
         _add_modification(draft, site, at, part)
@@ -177,7 +178,8 @@ def _modify(draft: Draft, site: Site, history: Timeline[Station], current: Diffe
 
 def _add_modification(draft: Draft, site: Site, at: datetime | date, part: Difference) -> None:
     content = {"type": "station.modified", "station": site.name, "at": iso(at), **part.content()}
-    change = f"Modify station {site.name} as of {iso(at)}: {'; '.join(part.phrases())}."
+    phrases = "; ".join(part.phrases(draft.field_name))
+    change = f"Modify station {site.name} as of {draft.time_text(at)}: {phrases}."
     draft.add(content, change, site.line)
 
 

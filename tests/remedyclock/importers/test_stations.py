@@ -64,6 +64,14 @@ def test_rows_of_one_station_must_agree(importer, old, new, cause):
     assert cause in importer.refusal("stations", data)
 
 
+def test_the_console_words_a_change_as_its_forms_do(importer):
+    importer.store("stations", STATIONS)
+    plan = importer.plan("stations", LOUDER, at="2026-03-10T15:00Z", in_console=True)
+    assert plan.changes == [
+        "Modify station 007 as of Tue Mar 10, 2026 10:00 CDT: sector b EIRP (dBm) 60 to 63."
+    ]
+
+
 @pytest.mark.on_both_databases
 def test_a_fresh_export_gives_only_what_changed(importer):
     importer.store("stations", STATIONS)

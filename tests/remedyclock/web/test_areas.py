@@ -141,3 +141,11 @@ def test_the_command_line_stores_them_with_a_flag(cli, leased, tmp_path):
     assert (
         "area none to West-A and West-B" in cli("import", "stations", sheet, "--accept-areas").out
     )
+
+
+def test_a_wide_carriers_channels_are_shown_as_ranges_that_the_form_reads_back(console, desk):
+    desk.store(*w.network(sectors=[w.sector(low_mhz=2502, high_mhz=2602)]))
+    staff = console()
+    assert "a A1-A3 B1-B3 C1-C3 D1-D3 JA1-JA3" in words(staff.get("/stations/tx"))
+    staff.fill("/record/modification?station=tx", height_m="30")
+    assert "sectors" not in events(desk)[0]

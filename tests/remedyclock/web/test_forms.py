@@ -72,6 +72,7 @@ def test_a_sector_is_read_with_units_and_a_pasted_dash(staff, desk):
         ("notice", {"interferer": "tx", "victim": "tx"}, "victim", "on both sides"),
         ("station", {"lat": "38.5", "lon": "121.7"}, "lon", "lost its minus sign"),
         ("station", {"lon": "121.7"}, "lon", "lost its minus sign"),
+        ("station", {"height_m": "5000 ft"}, "height_m", "at most 1,000, not 1,524."),
         ("station", {"height_m": "1,200"}, "height_m", "could be 1200"),
         ("station", SECTOR | {"sectors[0].spectrum": "2513-2502"}, "sectors[0].spectrum", "lower"),
         ("station", SECTOR | {"sectors[0].spectrum": "2.5-2.6"}, "sectors[0].spectrum", "100"),

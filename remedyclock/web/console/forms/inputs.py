@@ -16,6 +16,7 @@ from remedyclock.importers.tables import numbers
 from remedyclock.importers.tables.channels import read_channels
 from remedyclock.importers.tables.coordinates import read_coordinate
 from remedyclock.web.console.forms.definitions import Field
+from rules.wording import channel_list
 
 # An event's fields, as in its JSON.
 Values = dict[str, Any]
@@ -90,7 +91,7 @@ def _day_and_time(value: str | None, zone: tzinfo) -> tuple[str, str]:
 def _spectrum_text(values: Values) -> str:
     if values.get("low_mhz"):
         return f"{values['low_mhz']:.10g}-{values['high_mhz']:.10g}"
-    return " ".join(values.get("channels") or ())
+    return channel_list(values.get("channels") or ())
 
 
 def _text(field: Field, value: Any) -> str:
