@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from itertools import chain, groupby
 from typing import NamedTuple
 from xml.etree import ElementTree
 
@@ -147,6 +147,15 @@ class Canvas:
                 path.lineTo(*self.place(point))
             path.closePath()
         self._shapes.add(path)
+
+    def fill_below(self, points: Iterable[Point], color: str) -> None:
+        """Fill from a line down to the axis, leaving a gap wherever its height is NaN."""
+        floor = self.y_limits[0]
+        for is_void, group in groupby(points, lambda point: math.isnan(point[1])):
+            if not is_void:
+                run = list(group)
+                left, right = run[0][0], run[-1][0]
+                self.fill([[(left, floor), *run, (right, floor)]], color)
 
     def dot(self, point: Point, color: str, radius: float = 4, *, hollow: bool = False) -> None:
         fill = PAPER if hollow else color

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from itertools import groupby
 
 import numpy as np
 
@@ -48,9 +47,9 @@ def draw_profile(
     canvas = Canvas(SIZE, (_BEHIND_KM, _END_KM), (floor, top), AXIS_MARGINS)
     canvas.axes({0: "0", 3: "3", 8: "8", 12: "12", 16: "16 km"}, "meters above sea level")
 
-    _draw_ground(canvas, profile, _GROUND_COLOR)
+    canvas.fill_below(profile, _GROUND_COLOR)
     averaged = [(km, height) for km, height in profile if km >= _START_KM]
-    _draw_ground(canvas, averaged, _AVERAGED_GROUND_COLOR)
+    canvas.fill_below(averaged, _AVERAGED_GROUND_COLOR)
     canvas.line([(_START_KM, average), (_END_KM, average)], INK, 1)
     benchmark_color = ALARM if result.exceeds else CALM
     if ceiling is not None:
@@ -83,16 +82,6 @@ def _terrain_along(terrain: Terrain, site: Position, toward: Position) -> list[P
     lons, lats, _ = GEOD.fwd(site.lon * ones, site.lat * ones, bearing * ones, km * 1000)
     heights = terrain.elevations(lats, lons)[0]
     return list(zip(km.tolist(), heights.tolist(), strict=True))
-
-
-def _draw_ground(canvas: Canvas, terrain: list[Point], color: str) -> None:
-    """Fill below the terrain, leaving a gap at each void."""
-    floor = canvas.y_limits[0]
-    for is_void, points in groupby(terrain, lambda point: math.isnan(point[1])):
-        if not is_void:
-            run = list(points)
-            first_km, last_km = run[0][0], run[-1][0]
-            canvas.fill([[(first_km, floor), *run, (last_km, floor)]], color)
 
 
 def _caption(result: BenchmarkResult) -> str:

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from itertools import groupby
-
 import numpy as np
 
 from remedyclock.evidence.canvas import ALARM, INK, MUTED, Canvas, Figure, Point, round_step
+from remedyclock.evidence.figure_style import AXIS_MARGINS, LINE_COLORS
 from rules.geometry import Floats
 from rules.prediction.clearance import SideView
 
 _SIZE = (380, 220)
-_MARGINS = (38, 22, 10, 22)
-LINE_COLORS = {"interferer": "#a84a05", "victim": "#1f4e79"}
 _GROUND_COLOR = "#cfc7b3"
 _CAPTION = (
     "The ground is raised by the bulge of a 4/3 earth. The solid line is the direct ray, and the "
@@ -30,7 +27,7 @@ def draw_path(view: SideView, interferer: str, victim: str) -> Figure | None:
     fresnel_m = ray_m - view.fresnel_radius_m
     canvas = _canvas(float(km[-1]), np.concatenate([ground_m, ray_m, fresnel_m]))
 
-    draw_ground(canvas, _points(km, ground_m), _GROUND_COLOR)
+    canvas.fill_below(_points(km, ground_m), _GROUND_COLOR)
     canvas.line(_points(km, fresnel_m), MUTED, 0.8, dashed=True)
     ends = [0, -1]
     feet = _points(km[ends], ground_m[ends])
@@ -56,7 +53,7 @@ def _canvas(length_km: float, heights_m: Floats) -> Canvas:
     # The masts stand clear of the edges, and their names have room above them.
     x_limits = (-0.03 * length_km, 1.03 * length_km)
     y_limits = (lowest_m - 0.1 * spread_m, highest_m + 0.2 * spread_m)
-    canvas = Canvas(_SIZE, x_limits, y_limits, _MARGINS)
+    canvas = Canvas(_SIZE, x_limits, y_limits, AXIS_MARGINS)
 
     step_km = round_step(length_km / 6)
     places_km = [index * step_km for index in range(int(length_km / step_km) + 1)]
@@ -64,14 +61,6 @@ def _canvas(length_km: float, heights_m: Floats) -> Canvas:
     ticks[places_km[-1]] += " km"
     canvas.axes(ticks, "meters")
     return canvas
-
-
-def draw_ground(canvas: Canvas, ground: list[Point], color: str) -> None:
-    floor_m = canvas.y_limits[0]
-    for is_void, points in groupby(ground, lambda point: np.isnan(point[1])):
-        run = list(points)
-        if not is_void:
-            canvas.fill([[(run[0][0], floor_m), *run, (run[-1][0], floor_m)]], color)
 
 
 def _points(km: Floats, meters: Floats) -> list[Point]:

@@ -29,6 +29,9 @@ from rules.spectrum import CHANNEL_MHZ
 from rules.terrain.radials import RADIAL_POINTS
 from rules.wording import channel_list, kilometers
 
+# One station's figures, by their labels.
+Column = dict[str, str]
+
 
 def stations(case: CaseFacts) -> Iterator[Flowable]:
     interferer, victim = case.at_receipt
@@ -40,7 +43,7 @@ def stations(case: CaseFacts) -> Iterator[Flowable]:
     yield paragraph(f"Spectrum that both used in the LBS and UBS, § 27.1221(a): {shared}.")
 
 
-def _site(result: BenchmarkResult, other: BenchmarkResult) -> dict[str, str]:
+def _site(result: BenchmarkResult, other: BenchmarkResult) -> Column:
     station = result.station
     path = NOT_ESTABLISHED
     if station.position and other.station.position:
@@ -108,7 +111,7 @@ def _group(group: GroupOutcome) -> Iterator[Flowable]:
     yield paragraph(f"On {channels}: {text}")
 
 
-def _height(result: BenchmarkResult) -> dict[str, str]:
+def _height(result: BenchmarkResult) -> Column:
     haae = NOT_ESTABLISHED
     average_m = result.radial.average_m
     if result.haae_m is not None:
@@ -122,7 +125,7 @@ def _number(value_m: float | None) -> str:
     return f"({number})" if number.startswith("-") else number
 
 
-def _test(result: BenchmarkResult) -> dict[str, str]:
+def _test(result: BenchmarkResult) -> Column:
     distance = benchmark = finding = NOT_ESTABLISHED
     if result.other_area and result.distance_km is not None:
         km = kilometers(result.distance_km)
@@ -135,9 +138,7 @@ def _test(result: BenchmarkResult) -> dict[str, str]:
     return {"Distance, D": distance, "Height benchmark": benchmark, "Result": finding}
 
 
-def _two_columns(
-    interferer: dict[str, str], victim: dict[str, str], *, corner: str = ""
-) -> Flowable:
+def _two_columns(interferer: Column, victim: Column, *, corner: str = "") -> Flowable:
     rows = [(label, interferer[label], victim[label]) for label in interferer]
     return table([(corner, *HEADER[1:]), *rows], SHARES)
 
