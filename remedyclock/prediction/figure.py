@@ -42,7 +42,7 @@ def draw_path(view: SideView, interferer: str, victim: str) -> Figure | None:
         color = LINE_COLORS[role]
         canvas.line([feet[side], antennas[side]], color, 2.2)
         canvas.dot(antennas[side], color)
-        canvas.label(antennas[side], name, color, anchor=side, nudge=(0, 9), bold=True)
+        canvas.label(antennas[side], name, color, anchor=side, nudge=(0, 9), bold=True, widest=130)
     return Figure("The whole path", _CAPTION, canvas.drawing)
 
 

@@ -44,7 +44,12 @@ def advise(case: CaseFacts, remedy: Remedy, limit_dbm: float) -> str:
 def _source_of_cut(case: CaseFacts) -> str:
     latest = case.latest_measurement(case.now)
     source = latest or case.notice
-    level = f"{source.level_dbm:g} dBm in {source.bandwidth_mhz or CHANNEL_MHZ:g} MHz"
+    level = f"{source.level_dbm:g} dBm"
+    if source.bandwidth_mhz:
+        level += f" in {source.bandwidth_mhz:g} MHz"
+    if source.level_dbm is not None and source.bandwidth_mhz not in (None, CHANNEL_MHZ):
+        scaled_dbm = case.scaled_dbm(source.level_dbm, source.bandwidth_mhz)
+        level += f" ({scaled_dbm:.1f} dBm in {CHANNEL_MHZ} MHz)"
     if latest:
         text = f"The cut comes from the measurement of {level} on {when(latest.at, case.zone)}"
     else:

@@ -29,12 +29,14 @@ def test_a_level_is_shown_as_given_and_then_scaled(decide, interferer, bandwidth
 
 
 def test_advice_names_the_level_that_its_cut_comes_from(decide):
-    assert decide()["advice"].endswith("comes from the notice's -95 dBm in 5.5 MHz.")
+    assert decide()["advice"].endswith("comes from the notice's -95 dBm.")
+    wide = decide(notice={"bandwidth_mhz": 11})
+    assert wide["advice"].endswith("notice's -95 dBm in 11 MHz (-98.0 dBm in 5.5 MHz).")
 
     events = [w.retune(w.at(minutes=5), eirp_dbm=50), w.measure(w.at(minutes=10), -105)]
     case = decide(*events)
     assert "cut 2 dB" in case["advice"]
-    assert case["advice"].endswith("of -105 dBm in 5.5 MHz on Mon Jun 1, 2026 11:10 CDT.")
+    assert case["advice"].endswith("of -105 dBm on Mon Jun 1, 2026 11:10 CDT.")
     assert "The latest measurement, on Mon Jun 1, 2026 11:10 CDT, gave -105 dBm" in reasoning(case)
 
     case = decide(*events, w.retune(w.at(minutes=20), eirp_dbm=49))
