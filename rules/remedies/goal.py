@@ -113,15 +113,19 @@ def goal_of_verdict(verdict: CaseVerdict, facts: Facts, now: datetime, zone: tzi
     notice = facts.latest(Notice, verdict.notice)
     if notice is None or verdict.remedy is None or verdict.limit_dbm is None or verdict.doubts:
         return None
+    running = 0
     free: tuple[str, ...] = ()
     for group in verdict.by_channel:
-        if group.status not in RUNNING:
+        if group.status in RUNNING:
+            running += 1
+        else:
             free += tuple(group.channels)
     ground = _GroundAtReceipt(verdict, facts)
     any_group = ChannelGroup((), None, None)
     case = CaseFacts(notice, facts, ground, now, zone, any_group, of_channels(free))
-    goal = _goal_of_group(case, verdict.limit_dbm)
-    return replace(goal, max_height_m=verdict.remedy.max_height_m)
+    # The verdict's height is that of one group, and another may have become stricter since.
+    max_height_m = verdict.remedy.max_height_m if running == 1 else None
+    return replace(_goal_of_group(case, verdict.limit_dbm), max_height_m=max_height_m)
 
 
 class _GroundAtReceipt:

@@ -212,6 +212,17 @@ def test_a_remedy_ends_every_group_that_runs(case):
     assert found.changes["lower"] == {"height_m": 9.9}
 
 
+def test_lowering_goes_by_the_group_that_is_strictest_today(case):
+    nearer = w.box(w.east_of_border(-3)["lon"], 40, -99, 41)
+    area = {"area": "East-B", "licensee": "east", "channels": ["B1", "B2", "B3"]}
+    moved = w.event("area.defined", at=w.at(hours=1), geometry=nearer, **area)
+    found = case(moved, network=w.licensed_network({"height_m": 80}))
+    assert not found.works("lower", {"height_m": found.verdict.remedy.max_height_m})
+    assert found.changes["lower"] == {"height_m": 5.8}
+    assert found.works("lower", found.changes["lower"])
+    assert goal_of_verdict(found.verdict, found.facts, NOW, ZONE).max_height_m is None
+
+
 @pytest.mark.parametrize(
     ("sectors", "change"),
     [
@@ -355,5 +366,7 @@ def test_each_remedy_works_and_one_step_less_does_not(case):
             tried[kind] += 1
         # An alert has only the verdict to go by, and must name the same.
         bare = goal_of_verdict(found.verdict, replace(found.facts, areas={}), NOW, ZONE)
+        if [group.status for group in found.verdict.by_channel].count("open") > 1:
+            found.offers.pop("lower", None)
         assert find_choices(bare).offers == list(found.offers.values()), seed
     assert min(tried[kind] for kind in ("cut", "tilt", "vacate", "lower")) >= 25, tried
