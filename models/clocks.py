@@ -18,6 +18,19 @@ from models.tables import Utc, clocks, dependencies
 from rules.clocks import KINDS
 from rules.verdicts import Result, Verdict
 
+_SUBJECTS = sa.select(clocks.c.subject)
+_AT_LEAST = sa.bindparam("at_least", type_=sa.Integer)
+_MARK_STALE = clocks.update().values(
+    urgency=sa.case((clocks.c.urgency < _AT_LEAST, clocks.c.urgency), else_=_AT_LEAST),
+    stale_since=sa.func.coalesce(clocks.c.stale_since, sa.bindparam("now", type_=Utc)),
+    touches=clocks.c.touches + 1,
+    review_at=None,
+)
+_DEPENDENTS = sa.select(dependencies.c.clock).where(
+    dependencies.c.subject.in_(sa.bindparam("changed", expanding=True))
+)
+_MARK_DEPENDENTS_STALE = _MARK_STALE.where(clocks.c.subject.in_(_DEPENDENTS))
+
 
 class Urgency(IntEnum):
     """The order in which workers take stale clocks."""
@@ -135,7 +148,7 @@ def parse_verdict(kind: str, text: str) -> Verdict:
 
 def start(transaction: Transaction, received: Mapping[str, datetime]) -> None:
     """Track each of these subjects, unless it is tracked already."""
-    known = transaction.select_in(sa.select(clocks.c.subject), clocks.c.subject, received)
+    known = transaction.select_in(_SUBJECTS, clocks.c.subject, received)
     new = sorted(received.keys() - {row.subject for row in known})
     rows = [
         {
@@ -153,22 +166,16 @@ def start(transaction: Transaction, received: Mapping[str, datetime]) -> None:
 
 def mark_stale(transaction: Transaction, which: sa.ColumnElement[bool], urgency: Urgency) -> None:
     """Queue these clocks to be decided again. One that is waiting already keeps its place."""
-    more_urgent = sa.case((clocks.c.urgency < int(urgency), clocks.c.urgency), else_=int(urgency))
-    statement = clocks.update().values(
-        urgency=more_urgent,
-        stale_since=sa.func.coalesce(clocks.c.stale_since, sa.literal(transaction.now, Utc)),
-        touches=clocks.c.touches + 1,
-        review_at=None,
-    )
-    transaction.connection.execute(statement.where(which))
+    values = {"at_least": int(urgency), "now": transaction.now}
+    transaction.connection.execute(_MARK_STALE.where(which), values)
 
 
 def mark_dependents_stale(
     transaction: Transaction, changed: Iterable[str], urgency: Urgency = Urgency.CHANGED
 ) -> None:
     for batch in batches(changed):
-        dependents = sa.select(dependencies.c.clock).where(dependencies.c.subject.in_(batch))
-        mark_stale(transaction, clocks.c.subject.in_(dependents), urgency)
+        values = {"at_least": int(urgency), "now": transaction.now, "changed": batch}
+        transaction.connection.execute(_MARK_DEPENDENTS_STALE, values)
 
 
 # A range, not IS NOT NULL, so that both databases use the index.

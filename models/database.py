@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
+from functools import cache, lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -50,7 +51,7 @@ class Transaction:
 
     def insert(self, table: sa.Table, rows: Iterable[Mapping[str, Any]]) -> None:
         for batch in batches(rows):
-            self.connection.execute(table.insert(), batch)
+            self.connection.execute(_insert(table), batch)
 
     def update(self, key: sa.Column[Any], rows: Mapping[Any, Mapping[str, Any]]) -> None:
         """Set columns in the rows that have these keys."""
@@ -59,7 +60,7 @@ class Transaction:
         for value, row in rows.items():
             by_columns.setdefault(tuple(row), []).append({**row, "_key": value})
         for group in by_columns.values():
-            self.connection.execute(key.table.update().where(key == sa.bindparam("_key")), group)
+            self.connection.execute(_update_by(key), group)
 
     def select_in(
         self, query: Select, column: sa.ColumnElement[Any], values: Iterable[Any]
@@ -73,8 +74,27 @@ def select_in(
     """The rows whose column has one of these values, however many those are."""
     rows: list[Row] = []
     for batch in batches(values):
-        rows += connection.execute(query.where(column.in_(batch))).all()
+        rows += connection.execute(_where_in(query, column), {"_values": batch}).all()
     return rows
+
+
+# Building a statement takes longer than running it. So these are kept, and so are the queries
+# that every notice needs, as constants of their modules.
+
+
+@cache
+def _insert(table: sa.Table) -> sa.Insert:
+    return table.insert()
+
+
+@cache
+def _update_by(key: sa.Column[Any]) -> sa.Update:
+    return key.table.update().where(key == sa.bindparam("_key"))
+
+
+@lru_cache(maxsize=64)
+def _where_in(query: Select, column: sa.ColumnElement[Any]) -> Select:
+    return query.where(column.in_(sa.bindparam("_values", expanding=True)))
 
 
 class Database:
@@ -94,10 +114,14 @@ class Database:
         return self.engine.connect()
 
     @contextmanager
-    def write(self) -> Iterator[Transaction]:
-        """Writers take turns, so the audit chain cannot fork and nothing read here can change."""
+    def write(self, *, durable: bool = True) -> Iterator[Transaction]:
+        """Writers take turns, so the audit chain cannot fork and nothing read here can change.
+
+        A commit waits for the disk, unless `durable` is false. That is only for taking a lease,
+        which a power cut would end anyway.
+        """
         with self.engine.connect() as connection:
-            engines.begin_writing(connection)
+            engines.begin_writing(connection, durable=durable)
             transaction = Transaction(connection, self.now())
             yield transaction
             transaction.audit.flush()

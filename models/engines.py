@@ -25,12 +25,15 @@ _READ_ONLY_SQLSTATE = "25006"
 _SMALL_WRITE = "UPDATE alembic_version SET version_num = version_num"
 
 
-def begin_writing(connection: sa.Connection) -> None:
+def begin_writing(connection: sa.Connection, *, durable: bool) -> None:
     """Wait for the one write lock. Nothing else opens a transaction, which keeps reads cheap."""
     if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
         connection.exec_driver_sql("BEGIN IMMEDIATE")
-    else:
+    elif durable:
         connection.exec_driver_sql(_BEGIN_ON_POSTGRESQL)
+    else:
+        connection.exec_driver_sql(f"{_BEGIN_ON_POSTGRESQL}; SET LOCAL synchronous_commit = off")
 
 
 def try_writing(connection: sa.Connection) -> None:

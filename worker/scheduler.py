@@ -150,7 +150,7 @@ class Scheduler:
         now = self._runtime.now()
         queue = self._runtime.queue
         with self._runtime.database.read() as connection:
-            any_stale = connection.execute(tracker.claimable(now).limit(1)).first()
+            any_stale = tracker.has_work(connection, now)
             ready = sender.ready_destinations(connection, now)
             watch_is_due = standing_watch.is_due(connection, now)
         if any_stale:

@@ -125,6 +125,10 @@ def _refuse(runtime: Runtime, _: Task, cause: str, content: str) -> None:
 def _track(runtime: Runtime) -> None:
     started = runtime.now()
     while tracker.track(runtime):
+        # The sender that was just woken needs the write lock, so look without taking it.
+        with runtime.database.read() as connection:
+            if not tracker.has_work(connection, runtime.now()):
+                return
         if runtime.now() - started > _TURN:
             runtime.queue.wake_tracker()
             return

@@ -15,6 +15,7 @@ from models.tables import audit
 _FLUSH_AT = 2_000
 _SEAL = ',"hash":"{}"}}'
 _SEAL_LENGTH = len(_SEAL.format("0" * 64))
+_INSERT = audit.insert()
 _LAST = sa.select(audit.c.seq, audit.c.hash).order_by(audit.c.seq.desc()).limit(1)
 
 
@@ -89,5 +90,5 @@ class Appender:
 
     def flush(self) -> None:
         if self._rows:
-            self._connection.execute(audit.insert(), self._rows)
+            self._connection.execute(_INSERT, self._rows)
             self._rows = []

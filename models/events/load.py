@@ -57,6 +57,7 @@ _STORED = (
     .where(events.c.seq <= _AS_OF, events.c.subject.in_(sa.bindparam("subjects", expanding=True)))
 )
 _LINKS = sa.select(events.c.subject, events.c.type, events.c.supersedes)
+_LINKS_BETWEEN = _LINKS.where(events.c.seq > sa.bindparam("after"), events.c.seq <= _AS_OF)
 
 
 def parse_stored(event_type: str, body: str) -> Event:
@@ -163,8 +164,8 @@ def affected_subjects(connection: sa.Connection, changes: Iterable[Event | Row])
 
 def changed_subjects(connection: sa.Connection, after: int, as_of: int = LATEST) -> set[str]:
     """The subjects that the events in this stretch of the audit trail affect."""
-    query = _LINKS.where(events.c.seq > after, events.c.seq <= as_of)
-    return affected_subjects(connection, connection.execute(query))
+    changes = connection.execute(_LINKS_BETWEEN, {"after": after, "as_of": as_of})
+    return affected_subjects(connection, changes)
 
 
 def last_event_seq(connection: sa.Connection) -> int:

@@ -20,6 +20,11 @@ from models.tables import events, station_areas
 _OPENING_TYPES = [name for name, model in EVENT_TYPES.items() if model.opens]
 _LOCATING_COLUMNS = ("licensee", "area", "lat", "lon")
 
+_BODIES = sa.select(events.c.id, events.c.type, events.c.body)
+_SUBJECTS = sa.select(events.c.id, events.c.subject)
+_OPENINGS = _SUBJECTS.where(events.c.type.in_(_OPENING_TYPES))
+_SUPERSEDED = sa.select(events.c.supersedes)
+
 
 class Receipt(NamedTuple):
     """How many of the offered events were new, and how many were on record already."""
@@ -48,9 +53,8 @@ def check(
     """The offered events that are new, if all may join the record."""
     validate.check_times(offered, zone, now)
     ids = [located.event.id for located in offered]
-    query = sa.select(events.c.id, events.c.type, events.c.body)
     recorded = {}
-    for row in select_in(connection, query, events.c.id, ids):
+    for row in select_in(connection, _BODIES, events.c.id, ids):
         recorded[row.id] = parse_stored(row.type, row.body)
     new = validate.without_duplicates(offered, recorded)
     _check_openings(connection, new)
@@ -62,11 +66,11 @@ def _check_openings(connection: sa.Connection, new: list[LocatedEvent]) -> None:
     opening = [located.event for located in new if located.event.opens]
     if not opening:
         return
-    query = sa.select(events.c.subject, events.c.id).where(events.c.type.in_(_OPENING_TYPES))
-    earlier = select_in(connection, query, events.c.subject, {event.subject for event in opening})
+    opened_now = {event.subject for event in opening}
+    earlier = select_in(connection, _OPENINGS, events.c.subject, opened_now)
     # A correction may arrive before the event that it corrects, so new ids are looked up too.
     ids = [row.id for row in earlier] + [event.id for event in opening]
-    corrections = select_in(connection, sa.select(events.c.supersedes), events.c.supersedes, ids)
+    corrections = select_in(connection, _SUPERSEDED, events.c.supersedes, ids)
     superseded = {row.supersedes for row in corrections}
     opened = {row.subject: row.id for row in earlier if row.id not in superseded}
     validate.check_openings(new, opened, superseded)
@@ -93,6 +97,8 @@ def _index_areas(transaction: Transaction, added: list[Event]) -> None:
     for event in added:
         if isinstance(event, StationDescription) and event.areas:
             listed.update((area, event.subject) for area in event.areas)
+    if not listed:
+        return
     areas = {area for area, _ in listed}
     for row in transaction.select_in(station_areas.select(), station_areas.c.area, areas):
         listed.discard((row.area, row.subject))
@@ -106,9 +112,8 @@ def _audited_rows(
     """Each event's row, numbered by the audit entry that is appended for it here."""
     # A voiding or a confirmation is filed with the event that it names, where a reader will look.
     named = subjects.names("event", (event.subject for event in added))
-    query = sa.select(events.c.id, events.c.subject)
     filed_under = {}
-    for recorded in transaction.select_in(query, events.c.id, named):
+    for recorded in transaction.select_in(_SUBJECTS, events.c.id, named):
         filed_under[subjects.key("event", recorded.id)] = recorded.subject
     for event in added:
         if event.id in named:

@@ -32,6 +32,13 @@ STILL_COUNTS = ~sa.exists().where(_corrections.c.supersedes == events.c.id)
 _DEFINED = sa.select(events.c.subject).where(
     events.c.type.in_(sorted(DEFINING_TYPES)), STILL_COUNTS
 )
+_of_subject = events.alias("of_subject")
+_FIRST_EVENTS = (
+    sa.select(sa.func.min(_of_subject.c.seq))
+    .where(_of_subject.c.subject.in_(sa.bindparam("among", expanding=True)))
+    .group_by(_of_subject.c.subject)
+)
+_DEFINED_BY_FIRST = _DEFINED.where(events.c.seq.in_(_FIRST_EVENTS))
 # There may be millions of ids, and a correction is usually of a recent event.
 _RECENT_IDS = sa.select(events.c.id).order_by(events.c.seq.desc()).limit(20_000)
 
@@ -101,12 +108,9 @@ def _listed(field: str, kind: str, names: Iterable[str] | None) -> Iterator[Refe
 
 def _defined_by_first_event(connection: sa.Connection, among: Iterable[str]) -> set[str]:
     """Most subjects are, and the index finds that event without reading their whole history."""
-    each = events.alias("of_subject")
     defined: set[str] = set()
     for batch in batches(among):
-        first = sa.select(sa.func.min(each.c.seq)).where(each.c.subject.in_(batch))
-        query = _DEFINED.where(events.c.seq.in_(first.group_by(each.c.subject)))
-        defined.update(connection.execute(query).scalars())
+        defined.update(connection.execute(_DEFINED_BY_FIRST, {"among": batch}).scalars())
     return defined
 
 

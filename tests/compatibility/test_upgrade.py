@@ -91,10 +91,6 @@ def test_a_home_in_use_survives_an_interrupted_upgrade_and_then_opens_whole(
     desk.run_scheduler(seconds=1)
 
     # Only the unsent alert, and the case whose level is now doubted, so that it runs again.
-    print(
-        [c.json for c in web.calls if "case" not in c.json["data"]],
-        [m["subject"] for m in smtp.mail],
-    )
     sent = {(call.json["type"], call.json["data"]["case"]["notice"]): call.id for call in web.calls}
     assert sent.keys() == {("case.opened", "unsent"), ("case.changed", "slip")}
     assert len(web.calls) == 2

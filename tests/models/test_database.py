@@ -82,3 +82,13 @@ def test_concurrent_writers_succeed_whatever_isolation_postgresql_defaults_to(de
     with ThreadPoolExecutor(8) as pool:
         receipts = list(pool.map(desk.store, [w.notice(f"N{number}") for number in range(20)]))
     assert sum(receipt.accepted for receipt in receipts) == 20
+
+
+def test_only_a_lease_is_committed_without_waiting_for_the_disk(desk, database_url):
+    setting = "SHOW synchronous_commit" if database_url else "PRAGMA synchronous"
+
+    def waits(**options):
+        with desk.runtime.database.write(**options) as transaction:
+            return transaction.connection.exec_driver_sql(setting).scalar() in ("on", 2)
+
+    assert [waits(), waits(durable=False), waits()] == [True, False, True]

@@ -36,6 +36,8 @@ NO_CONTACTS = (
 DELIVERIES = sa.select(deliveries, alerts.c.type, alerts.c.subject).join(
     alerts, alerts.c.seq == deliveries.c.alert
 )
+_FAILING = sa.select(destinations.c.name).where(destinations.c.failing_since.is_not(None))
+_STEPS = sa.select(alerts.c.step)
 
 
 class Priority(IntEnum):
@@ -100,8 +102,7 @@ class Outbox:
 
     @cached_property
     def failing(self) -> set[str]:
-        query = sa.select(destinations.c.name).where(destinations.c.failing_since.is_not(None))
-        return set(self.transaction.connection.execute(query).scalars())
+        return set(self.transaction.connection.execute(_FAILING).scalars())
 
     @cached_property
     def any_licensee_is_ours(self) -> bool:
@@ -148,7 +149,7 @@ class Outbox:
         # Cancel first, so that a reminder cancels only those that came before it.
         self._apply_cancellations()
         steps = [alert.step for alert in self._raised if alert.step]
-        stored = self.transaction.select_in(sa.select(alerts.c.step), alerts.c.step, steps)
+        stored = self.transaction.select_in(_STEPS, alerts.c.step, steps)
         already_raised = {row.step for row in stored}
         new = [alert for alert in self._raised if alert.step not in already_raised]
         self.transaction.insert(alerts, [self._record(alert) for alert in new])

@@ -49,7 +49,10 @@ _WAITING = (
     .where(deliveries.c.status == "pending", deliveries.c.destination == sa.bindparam("name"))
     .order_by(deliveries.c.urgency, deliveries.c.alert)
 )
-_DUE = _WAITING.where(deliveries.c.next_attempt_at <= sa.bindparam("now"))
+_DUE = _WAITING.where(deliveries.c.next_attempt_at <= sa.bindparam("now")).limit(
+    sa.bindparam("most")
+)
+_DESTINATION = destinations.select().where(destinations.c.name == sa.bindparam("name"))
 
 
 class Attempt(NamedTuple):
@@ -67,7 +70,7 @@ def deliver(runtime: Runtime, name: str) -> bool:
     if destination is None:
         # It was renamed or removed. The scheduler passes its alerts on: see `forwarding`.
         return False
-    with runtime.database.write() as transaction:
+    with runtime.database.write(durable=False) as transaction:
         messages = _lease(transaction, destination)
     if not messages:
         return False
@@ -87,8 +90,8 @@ def _lease(transaction: Transaction, destination: Destination) -> list[Message]:
         return []
 
     is_webhook = destination.channel == "webhook"
-    query = _DUE.limit(_BATCH if is_webhook else _LONGEST_SUMMARY)
-    rows = list(connection.execute(query, {"name": name, "now": now}))
+    most = _BATCH if is_webhook else _LONGEST_SUMMARY
+    rows = list(connection.execute(_DUE, {"name": name, "now": now, "most": most}))
     if rows and stored.failures:
         rows += _earlier_on_same_clocks(connection, name, rows, now)
     rows.sort(key=lambda row: row.alert)
@@ -107,11 +110,10 @@ def _lease(transaction: Transaction, destination: Destination) -> list[Message]:
 
 
 def _stored_destination(transaction: Transaction, name: str) -> Row:
-    query = destinations.select().where(destinations.c.name == name)
-    if row := transaction.connection.execute(query).first():
+    if row := transaction.connection.execute(_DESTINATION, {"name": name}).first():
         return row
     transaction.insert(destinations, [{"name": name}])
-    return transaction.connection.execute(query).one()
+    return transaction.connection.execute(_DESTINATION, {"name": name}).one()
 
 
 def _earlier_on_same_clocks(

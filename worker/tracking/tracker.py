@@ -34,6 +34,23 @@ MOST_ATTEMPTS = 3
 _TIME_FOR_BATCH = timedelta(seconds=2)
 _RELEASED = {"attempts": 0, "leased_until": None}
 
+_CLOCKS = clocks.select()
+_IS_FREE = clocks.c.leased_until.is_(None) | (clocks.c.leased_until <= sa.bindparam("now"))
+# The stale clocks that no worker holds, most urgent first.
+_CLAIMABLE = (
+    sa.select(clocks.c.subject, clocks.c.attempts)
+    .where(IS_STALE, _IS_FREE)
+    .order_by(clocks.c.urgency, clocks.c.stale_since)
+    .limit(sa.bindparam("most"))
+)
+# The attempt is counted before it is made, so that one that kills the process counts too.
+_TAKE_LEASE = (
+    clocks.update()
+    .values(attempts=clocks.c.attempts + 1)
+    .where(clocks.c.subject.in_(sa.bindparam("chosen", expanding=True)))
+    .returning(clocks)
+)
+
 
 class Claim(NamedTuple):
     """A leased batch. `as_of` is the last audit entry that its decisions may know of."""
@@ -59,27 +76,23 @@ def track(runtime: Runtime) -> bool:
     return True
 
 
-def claimable(now: datetime) -> sa.Select[str, int]:
-    """The stale clocks that no worker holds, most urgent first."""
-    free = clocks.c.leased_until.is_(None) | (clocks.c.leased_until <= now)
-    query = sa.select(clocks.c.subject, clocks.c.attempts).where(IS_STALE, free)
-    return query.order_by(clocks.c.urgency, clocks.c.stale_since)
+def has_work(connection: sa.Connection, now: datetime) -> bool:
+    """Whether `track` would find anything. This takes no lock."""
+    return connection.execute(_CLAIMABLE, {"now": now, "most": 1}).first() is not None
 
 
 def _claim(runtime: Runtime) -> Claim | None:
-    with runtime.database.write() as transaction:
+    with runtime.database.write(durable=False) as transaction:
         now = transaction.now
-        waiting = transaction.connection.execute(claimable(now).limit(BATCH)).all()
+        waiting = transaction.connection.execute(_CLAIMABLE, {"now": now, "most": BATCH}).all()
         if not waiting:
             return None
         if waiting[0].attempts:
             chosen = [waiting[0].subject]
         else:
             chosen = [row.subject for row in waiting if not row.attempts]
-        # The attempt is counted before it is made, so that one that kills the process counts too.
-        lease = clocks.update().values(attempts=clocks.c.attempts + 1, leased_until=now + LEASE)
-        lease = lease.where(clocks.c.subject.in_(chosen))
-        rows = transaction.connection.execute(lease.returning(clocks)).all()
+        lease = {"chosen": chosen, "leased_until": now + LEASE}
+        rows = transaction.connection.execute(_TAKE_LEASE, lease).all()
         by_urgency = sorted(rows, key=lambda row: row.urgency)
         return Claim(by_urgency, transaction.audit.head.seq, now)
 
@@ -130,7 +143,7 @@ def _commit(outbox: Outbox, claim: Claim, results: dict[str, _Result]) -> None:
     changes: dict[str, dict[str, Any]] = {}
     new_dependencies = {}
     # Read again, since an acknowledgement or an event may have come while the lock was not held.
-    for row in transaction.select_in(clocks.select(), clocks.c.subject, claimed):
+    for row in transaction.select_in(_CLOCKS, clocks.c.subject, claimed):
         change = changes[row.subject] = dict(_RELEASED)
         if row.subject not in results or _has_newer_decision(row, claim, transaction.now):
             continue
