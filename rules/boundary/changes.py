@@ -13,6 +13,8 @@ from rules.stations import Sector, Station
 
 # A smaller rise, in a station that was over already, is not worth anybody's attention.
 SMALLEST_RISE_DB = 0.1
+# The few points that could be far over the limit are tried first, and often settle the matter.
+_MARGINS_DB = (35, 25, 15, 0)
 
 
 def may_be_worse(before: Station, after: Station) -> bool:
@@ -55,11 +57,15 @@ def modification_shift(surveyor: Surveyor, before: Station, after: Station) -> B
     """Both states are tested in the same surroundings, so only the station's own change counts."""
     if not surveyor.is_checked(after) or not may_be_worse(before, after):
         return None
-    later = surveyor.survey_where_binding(after)
-    if not _over_by_neighbor(later):
-        return None
-    earlier = None if before.retired else surveyor.survey_where_binding(before)
-    return find_shift(earlier, later)
+    earlier = surveyor.surveys_where_binding(before, _MARGINS_DB)
+    later = surveyor.surveys_where_binding(after, _MARGINS_DB)
+    shift = None
+    for margin_db, old, new in zip(_MARGINS_DB, earlier, later, strict=True):
+        shift = find_shift(None if before.retired else old, new)
+        # No point that is left out is over by the margin, so none can change this answer.
+        if shift and (shift.before_dbuv_m or 0) > shift.after.across.limit_dbuv_m + margin_db:
+            break
+    return shift
 
 
 def find_shift(before: Survey | None, after: Survey) -> BoundaryShift | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -162,13 +163,20 @@ class Surveyor:
             survey = _collect(plan)
         return survey
 
-    def survey_where_binding(self, station: Station) -> Survey:
-        """Only the points that could be over the limit toward a neighbor in service."""
+    def surveys_where_binding(
+        self, station: Station, margins_db: Iterable[float]
+    ) -> Iterator[Survey]:
+        """For each margin, the points that could be so far over toward a neighbor in service.
+
+        Each survey is good only until the next is asked for.
+        """
         plan = Plan(self, station)
-        for fields, channels in self._fields(plan):
-            limits = np.array([each.limits for each in channels])
-            _predict(fields, channels, fields.could_exceed(limits))
-        return _collect(plan)
+        groups = self._fields(plan)
+        for margin_db in margins_db:
+            for fields, channels in groups:
+                limits = np.array([each.limits for each in channels])
+                _predict(fields, channels, fields.could_exceed(limits + margin_db))
+            yield _collect(plan)
 
     def _fields(self, plan: Plan) -> list[tuple[Fields, list[ChannelSurvey]]]:
         groups = []

@@ -12,7 +12,7 @@ from models.events.parse import parse_events, read_event_files
 from models.events.to_facts import build_facts
 from models.events.validate import validate_events
 from rules.boundary import fields
-from rules.boundary.changes import may_be_worse, modification_shift
+from rules.boundary.changes import find_shift, may_be_worse, modification_shift
 from rules.boundary.fields import Predictor
 from rules.boundary.outline import Outline
 from rules.boundary.report import conclude, stretches
@@ -465,13 +465,28 @@ def test_a_change_that_radiates_no_more_needs_no_prediction(change):
     assert not may_be_worse(*facts_of([*w.network(), change]).history("tx").states)
 
 
-def test_before_and_after_share_their_losses(flat, monkeypatch):
-    counted = []
+@pytest.mark.parametrize("seed", range(8))
+def test_stopping_early_gives_the_shift_that_whole_surveys_do(hills, seed):
+    rng = random.Random(seed)
+    neighbors = [
+        area("North", "east", w.box(-101, 40.5, -99, 41)),
+        area("South", "east", w.box(-101, 40, -99, 40.5)),
+        w.rx(area="North"),
+        w.rx(station="rx2", area="South"),
+    ]
+    change = w.retune(w.at(), eirp_dbm=rng.uniform(45, 65), azimuth_deg=rng.uniform(0, 360))
+    surveyor = surveyor_of([*random_network(seed), *neighbors, change], hills)
+    states = surveyor.facts.history("tx").states
+    assert modification_shift(surveyor, *states) == find_shift(*map(surveyor.survey, states))
 
-    def counting(terrain, paths, frequencies):
-        counted.append(len(paths.mhz))
+
+def test_no_path_is_worked_out_twice_for_before_and_after(flat, monkeypatch):
+    ends = []
+
+    def noting(terrain, paths, frequencies):
+        ends.extend(paths.rx_lat)
         return median_loss_by_frequency(terrain, paths, frequencies)
 
-    monkeypatch.setattr(fields, "median_loss_by_frequency", counting)
+    monkeypatch.setattr(fields, "median_loss_by_frequency", noting)
     assert shift_after(flat, w.retune(w.at(), eirp_dbm=61), w.rx())
-    assert len(counted) == 1
+    assert 0 < len(ends) == len(set(ends))
