@@ -17,7 +17,8 @@ def fingerprint_of(surveyor: Surveyor, station: Station, terrain_stamps: Mapping
     patterns = [surveyor.facts.patterns.get(each.pattern or "") for each in station.sectors or ()]
     inputs: list[object] = [
         (rules.VERSION, predictor.within_km, predictor.clutter_db, sorted(terrain_stamps.items())),
-        (station.position, station.ground_m, station.sectors, patterns, sorted(plan.missing)),
+        (station.position, station.ground_m, station.sectors, patterns),
+        (sorted(plan.missing), sorted(plan.leased)),
     ]
     for (points, height_m), channels in plan.groups.items():
         inputs += [height_m, points.lats.tobytes(), points.lons.tobytes()]

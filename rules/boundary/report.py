@@ -91,6 +91,7 @@ def conclude(survey: Survey, within_km: float) -> StationBoundary:
         station=survey.station.name or "",
         binding=_binding(survey),
         missing=[code for code in MISSING if code in survey.missing],
+        leased_areas=sorted(survey.leased),
         text="",
         **found,
     )
@@ -101,7 +102,7 @@ def conclude(survey: Survey, within_km: float) -> StationBoundary:
         text = sentences.unknown(result, known_dbuv_m, _free_space_where_unknown(survey))
     else:
         text = sentences.worst_point(result)
-    return result.model_copy(update={"text": text})
+    return result.model_copy(update={"text": " ".join([text, *sentences.caveats(result)])})
 
 
 def _binding(survey: Survey) -> BindingPoint | None:

@@ -91,7 +91,18 @@ class StationBoundary(Result):
             "What is unknown. A station that is `over` may then be further over.", MISSING
         ),
     )
+    leased_areas: list[str] = Field(
+        default_factory=list,
+        description="Others' areas that count as ours, since its licensee operates in them.",
+    )
     text: str = Field(description="All of this, in words.")
+
+    @property
+    def binds_at_worst_point(self) -> bool:
+        if self.binding is None:
+            return False
+        here = (self.lat, self.lon, self.cut_db)
+        return here == (self.binding.lat, self.binding.lon, self.binding.cut_db)
 
     @property
     def rank(self) -> float:

@@ -21,9 +21,18 @@ def worst_point(result: StationBoundary) -> str:
         sentences.append(f"A cut of {result.cut_db:.1f} dB would clear it.")
         sentences.append(_across(result.across))
     sentences += _where_it_binds(result)
-    if result.missing:
-        sentences.append(f"It may be further over, for want of {_missing(result)}.")
     return " ".join(sentences)
+
+
+def caveats(result: StationBoundary) -> list[str]:
+    """What could make things worse than they look. One wrong `area` can hide a whole border."""
+    sentences = []
+    if result.status == "over" and result.missing:
+        sentences.append(f"It may be further over, for want of {_missing(result)}.")
+    if result.leased_areas:
+        leased = listing(result.leased_areas)
+        sentences.append(f"Our side takes in {leased}, where we operate on another's license.")
+    return sentences
 
 
 def unknown(
@@ -119,7 +128,7 @@ def _where_it_binds(result: StationBoundary) -> list[str]:
         if result.status == "over":
             return ["It is not known to be over the limit toward any neighbor in service."]
         return []
-    if (binding.lat, binding.lon, binding.cut_db) == (result.lat, result.lon, result.cut_db):
+    if result.binds_at_worst_point:
         return ["So the limit binds."]
     return [
         f"The limit of {binding.across.limit_dbuv_m:g} binds toward {_name(binding.across)}, "

@@ -55,19 +55,21 @@ class ChannelSurvey:
 
 @dataclass
 class Survey:
-    """`missing` holds codes of `results.MISSING`."""
+    """`missing` holds codes of `results.MISSING`. `leased` names areas that others hold."""
 
     station: Station
-    channels: list[ChannelSurvey] = field(default_factory=list)
-    missing: set[str] = field(default_factory=set)
+    channels: list[ChannelSurvey]
+    missing: set[str]
+    leased: set[str]
 
 
 class Plan:
-    """A station's test points and neighbors, which are quick to find, and so is `missing`."""
+    """A station's test points and neighbors, which are quick to find."""
 
     def __init__(self, surveyor: Surveyor, station: Station) -> None:
         self.station = station
         self.missing = _missing_facts(station)
+        self.leased: set[str] = set()
         # By test points and antenna height. The channels under one key share their profiles.
         self.groups: dict[tuple[BoundaryPoints, float], list[ChannelSurvey]] = defaultdict(list)
         self._surveyor = surveyor
@@ -81,33 +83,40 @@ class Plan:
             self._add(channel, site, nearby)
 
     def _add(self, channel: str, site: Position, nearby: list[Area]) -> None:
-        station = self.station
-        holdings = self._surveyor.holdings
-        named = area_on(station, channel, self._surveyor.facts, self._surveyor.now)
-        own, others = [], []
-        for area in nearby:
-            if area.name == named or holdings.is_own(area, station.licensee, channel):
-                own.append(area.boundary)
-            elif holdings.is_co_channel(area, channel):
-                others.append(area)
-
-        outline = outline_of(frozenset(own)) if own else None
-        if self._surveyor.facts.area(named, self._surveyor.now) is None:
+        facts, now = self._surveyor.facts, self._surveyor.now
+        named = area_on(self.station, channel, facts, now)
+        own, others = self._sides(channel, named, nearby)
+        outline = outline_of(frozenset(area.boundary for area in own)) if own else None
+        if facts.area(named, now) is None:
             # What its licensee has on file will do, if it stands in that and names no other area.
-            is_inside = outline is not None and outline.contains(site)
-            if named or not is_inside:
+            if outline and not outline.contains(site):
+                outline = None
+            if named or outline is None:
                 self.missing.add("area")
-            if not is_inside:
-                return
         if outline is None:
             return
+        self.leased.update(area.name for area in own if area.licensee != self.station.licensee)
+
         predictor = self._surveyor.predictor
         points = predictor.points_near(outline, site, predictor.within_km)
-        height_m = station.transmit_height_m(CHANNELS[channel])
+        height_m = self.station.transmit_height_m(CHANNELS[channel])
         if height_m is None:
             self.missing.add("height_m")
         elif len(points):
             self.groups[points, height_m].append(self._with_neighbors(channel, points, others))
+
+    def _sides(
+        self, channel: str, named: str | None, nearby: list[Area]
+    ) -> tuple[list[Area], list[Area]]:
+        """The areas that are the licensee's own on this channel, and the other co-channel ones."""
+        holdings = self._surveyor.holdings
+        own, others = [], []
+        for area in nearby:
+            if area.name == named or holdings.is_own(area, self.station.licensee, channel):
+                own.append(area)
+            elif holdings.is_co_channel(area, channel):
+                others.append(area)
+        return own, others
 
     def _with_neighbors(
         self, channel: str, points: BoundaryPoints, others: list[Area]
@@ -206,7 +215,7 @@ def _collect(plan: Plan) -> Survey:
     missing = set(plan.missing)
     if any(each.unknown.any() for each in channels):
         missing.add("terrain")
-    return Survey(plan.station, channels, missing)
+    return Survey(plan.station, channels, missing, plan.leased)
 
 
 def _radiated_channels(station: Station) -> tuple[str, ...]:

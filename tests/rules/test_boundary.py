@@ -227,6 +227,13 @@ def test_a_border_between_ones_own_areas_is_no_boundary(check, events, distance_
     assert check(*events).distance_km == pytest.approx(distance_km, abs=0.02)
 
 
+def test_a_lease_that_moves_the_boundary_is_named(check):
+    assert check(*two_areas()).leased_areas == []
+    leased = check(*two_areas("east"), in_strip())
+    assert leased.leased_areas == ["Strip"]
+    assert "Our side takes in Strip" in leased.text
+
+
 def test_each_channel_has_the_outline_and_the_neighbor_of_its_own_licenses(check):
     licenses = [
         area("A", "ours", w.box(-101, 40, -100, 41), channels=w.CHANNELS),

@@ -71,7 +71,7 @@ def test_the_console_lists_them_and_shows_each_on_its_station(desk, console, mon
     assert "Over, and it binds 1 Over anywhere 2 Unknown 1 Within 1" in words(page)
     assert "Up to date" in words(page)
     assert ODD not in page.text
-    assert "So the limit binds" in words(user.get(link_to(page, "tx")))
+    assert "The limit binds there" in words(user.get(link_to(page, "tx")))
     assert "Boundary limit" not in words(user.get("/stations/rx"))
 
     monkeypatch.setattr(boundary, "_PAGE_SIZE", 1)

@@ -24,6 +24,7 @@ from remedyclock.web.console.forms.definitions import SECTOR_FIELDS
 from remedyclock.web.console.request import Viewer
 from remedyclock.web.context import download
 from rules.areas import areas_by_channel, licensed_channels
+from rules.boundary.sentences import caveats
 from rules.facts import Area, Facts
 from rules.spectrum import of_channels
 from rules.stations import Station
@@ -133,6 +134,7 @@ def station_page(request: Viewer, name: str) -> Response:
     station = facts.history(name).at(now)
     sectors = restate(station).get("sectors", ())
     events = effective_events(stored)
+    at_boundary = stored_result(runtime, name)
     return request.page(
         "station.html",
         station=station,
@@ -142,7 +144,8 @@ def station_page(request: Viewer, name: str) -> Response:
         sectors=[inputs.show(SECTOR_FIELDS, sector, runtime.zone) for sector in sectors],
         registration=next((event.id for event in events if event.opens), None),
         findings=station_findings(runtime, name),
-        at_boundary=stored_result(runtime, name),
+        at_boundary=at_boundary,
+        boundary_caveats=caveats(at_boundary) if at_boundary else [],
         clocks=clock_page.clocks,
         timeline=history,
         correctable={event.id for event in events},
