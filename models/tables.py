@@ -429,7 +429,7 @@ screened_pairs = Table(
     Column("loss_db", Float),
     Column("loss_10_db", Float),
     Column("free_space_db", Float),
-    Index("screened_pairs_by_victim", "victim"),
+    Index("screened_pairs_by_victim", "victim", "rank_db"),
     # The last three columns let a filter pass over a pair without reading its row.
     _index_where(
         "rank_db",

@@ -21,7 +21,7 @@ Side = Literal["at_risk", "protected"]
 Condition = sa.ColumnElement[bool]
 
 # Up to this many stations, it is quicker to sort all their pairs than to go down the ranking.
-_FEW_STATIONS = 100
+_FEW_STATIONS = 60
 _ORDER = (table.c.rank_db, table.c.interferer, table.c.victim)
 _CURSOR = TypeAdapter(tuple[FiniteFloat, str, str])
 
@@ -103,7 +103,8 @@ def ranked(
     connection: sa.Connection, wanted: Filter, limit: int, cursor: str | None = None
 ) -> Page:
     """Pairs over the limit come first, then those that may be, and then the rest."""
-    query = table.select().where(*wanted.conditions())
+    # Only the keys at first, which SQLite can pass over in an index without reading the rows.
+    query = sa.select(table.c.interferer, table.c.victim).where(*wanted.conditions())
     order: list[sa.ColumnElement[object]] = list(_ORDER)
     for condition in wanted.ends():
         named = sa.select(stations.c.station).where(condition)
@@ -118,7 +119,10 @@ def ranked(
         query = query.where(sa.tuple_(*order) > _decode_cursor(cursor))
 
     # One row more than is asked for shows whether there is a next page.
-    rows = connection.execute(query.order_by(*order).limit(limit + 1)).all()
+    keys = query.order_by(*order).limit(limit + 1).subquery()
+    same_pair = (table.c.interferer == keys.c.interferer) & (table.c.victim == keys.c.victim)
+    found = connection.execute(table.select().join(keys, same_pair))
+    rows = sorted(found, key=lambda row: (row.rank_db, row.interferer, row.victim))
     next_cursor = None
     if len(rows) > limit:
         next_cursor = _encode_cursor(rows[limit - 1])

@@ -52,7 +52,7 @@ class Page(NamedTuple):
 
 
 class Backlog(NamedTuple):
-    """`waiting` includes `failed`. `since` is when the oldest of them became stale."""
+    """`waiting` includes `failed`. `since` is when the oldest of the others became stale."""
 
     stations: int
     waiting: int
@@ -91,7 +91,7 @@ def ranked_stations(connection: sa.Connection, limit: int, cursor: str | None = 
 
 def backlog(connection: sa.Connection) -> Backlog:
     count = sa.select(sa.func.count()).select_from(stations)
-    oldest = sa.func.min(stations.c.stale_since)
+    oldest = sa.func.min(sa.case((~leases.HAS_FAILED, stations.c.stale_since)))
     waiting, since = connection.execute(count.add_columns(oldest).where(leases.IS_STALE)).one()
     failed = connection.execute(count.where(leases.HAS_FAILED)).scalar_one()
     return Backlog(connection.execute(count).scalar_one(), waiting, failed, since)

@@ -18,6 +18,7 @@ from rules.verdicts import Result
 from rules.wording import count, duration, when
 from worker.runtime.process import Runtime
 from worker.screening import due
+from worker.screening.writing import is_short_of_disk
 
 # Longer than screening gives way to anything but an import.
 _STALLED_AFTER = timedelta(minutes=6)
@@ -41,30 +42,25 @@ class Freshness(Result):
 
 
 def freshness(runtime: Runtime) -> Freshness:
-    now = runtime.now()
     with runtime.database.read() as connection:
         # Changes are read first, since they may turn into waiting stations at any moment.
         seen = due.noticed(connection)
-        changed_at = due.first_unnoticed_change(connection, seen, now)
-        is_changed = bool(changed_at) or due.has_new_surroundings(
-            connection, runtime.settings, seen
-        )
+        changed_at = due.first_unnoticed_change(connection, seen, runtime.now())
+        has_new_surroundings = due.has_new_surroundings(connection, runtime.settings, seen)
         backlog = summary.backlog(connection)
         screened_at = leases.last_finished_at(connection)
+    is_changed = has_new_surroundings or changed_at is not None
     behind_since = min(filter(None, [changed_at, backlog.since]), default=None)
 
-    is_under_way = is_changed or backlog.waiting > backlog.failed
     sentences = [_progress(backlog, is_changed=is_changed)]
     if screened_at:
         sentences.append(f"Last screened {when(screened_at, runtime.zone)}.")
-    if is_under_way and behind_since:
-        # Stations that failed have waited a long time by right.
-        waiting_since = changed_at or behind_since
-        idle = now - max(waiting_since, screened_at or waiting_since)
-        if idle > _STALLED_AFTER:
-            sentences.append(
-                f"Nothing has been screened for {duration(idle)}: is a worker running?"
-            )
+    if behind_since:
+        idle = runtime.now() - max(behind_since, screened_at or behind_since)
+        if is_short_of_disk(runtime.database):
+            sentences.append("It is paused, because the disk is nearly full.")
+        elif idle > _STALLED_AFTER:
+            sentences.append(f"Changes have waited for {duration(idle)}: is a worker running?")
     return Freshness(
         current=not is_changed and not backlog.waiting,
         stations=backlog.stations,

@@ -15,7 +15,7 @@ from models.audit.entries import Entry
 from models.audit.sentences import describe
 from models.clocks import Urgency
 from models.database import Row, Transaction
-from models.tables import Utc, alerts, audit, deliveries, destinations
+from models.tables import Utc, alerts, audit, deliveries, destinations, screened_stations
 from models.tables import clocks as clocks_table
 from models.tables import state as state_table
 from models.times import iso
@@ -80,6 +80,7 @@ def _repair(outbox: Outbox, latest: datetime) -> None:
     too_early = _take_back_reminders(transaction)
     _reset_clocks(transaction)
     _reset_deliveries(transaction)
+    _reset_screening(transaction)
     _bring_back(transaction, alerts.c.raised_at)
     # A pulse from the future proves nothing, and the next real one is seconds away.
     is_pulse = state_table.c.key.startswith("pulse:")
@@ -147,6 +148,13 @@ def _reset_deliveries(transaction: Transaction) -> None:
     # A destination may be paused for a while by right, but a send under way must keep its lease.
     far_ahead = destinations.c.leased_until > transaction.now + retry.LONGEST_PAUSE
     _bring_back(transaction, destinations.c.leased_until, far_ahead)
+
+
+def _reset_screening(transaction: Transaction) -> None:
+    """A station may have been screened as if an agreement had run out."""
+    screened_early = _is_future(transaction, screened_stations.c.screened_at)
+    review_now = screened_stations.update().values(review_at=transaction.now)
+    transaction.connection.execute(review_now.where(screened_early))
 
 
 def _is_future(transaction: Transaction, column: sa.Column[datetime]) -> sa.ColumnElement[bool]:

@@ -10,6 +10,7 @@ from models.screening import leases
 from models.screening.leases import Piece
 from worker.runtime.process import Runtime
 from worker.screening import due
+from worker.screening.writing import is_short_of_disk
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +26,8 @@ def screen(runtime: Runtime) -> bool:
 
         invalidation.mark_changes(runtime)
         return True
+    if is_short_of_disk(runtime.database):
+        return False
     return _screen_piece(runtime)
 
 
@@ -56,6 +59,8 @@ def _screen_piece(runtime: Runtime) -> bool:
 
 
 def _give_up(runtime: Runtime, piece: Piece) -> None:
-    log.exception("Could not screen %s, in a piece of %d", piece.stations[0], len(piece.stations))
+    log.exception(
+        "Could not screen a piece of %d, from %s on", len(piece.stations), piece.stations[0]
+    )
     with runtime.database.write() as transaction:
         leases.fail(transaction, piece)

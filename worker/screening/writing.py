@@ -1,7 +1,8 @@
-"""Using the one write lock without keeping a notice waiting for it."""
+"""Using the one write lock, and the disk, without taking either from a notice."""
 
 from __future__ import annotations
 
+import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,14 @@ from models.database import Database, Transaction
 ROWS_AT_ONCE = 1_000
 
 _LONGEST_REST_S = 0.25
+_LEAST_FREE_BYTES = 250 * 2**20
+
+
+def is_short_of_disk(database: Database) -> bool:
+    """Pairs can run to gigabytes, and a full disk would stop every clock. Only SQLite can tell."""
+    if database.file is None:
+        return False
+    return shutil.disk_usage(database.file.parent).free < _LEAST_FREE_BYTES
 
 
 @contextmanager

@@ -73,7 +73,7 @@ def _create_pairs() -> None:
         sa.Column("free_space_db", sa.Float()),
         sqlite_with_rowid=False,
     )
-    op.create_index("screened_pairs_by_victim", table, ["victim"])
+    op.create_index("screened_pairs_by_victim", table, ["victim", "rank_db"])
     ranking = ["rank_db", "interferer", "victim", "interferer_ours", "victim_ours", "window"]
     _index_where("rank_db", "screened_pairs_by_rank", table, ranking)
 

@@ -1,17 +1,25 @@
 """What sets background screening off, what it leaves alone, and what it survives."""
 
+import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from datetime import timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from models.screening import leases, summary
 from remedyclock.planning.stored import freshness
+from tests.compatibility.test_promises import HOMES
 from tests.support import world as w
 from tests.worker.screening.conftest import assert_as_fresh, ranked, totals
-from worker.screening import background, due, invalidation, pieces
+from worker import tasks
+from worker.monitoring import wrong_clock
+from worker.screening import background, boundaries, due, invalidation, pieces
+from worker.tracking.invalidation import review_terrain
 
 PATTERN = {"pattern": "panel", "horizontal_db": [9] * 360, "vertical_db": [0] * 360}
 
@@ -101,6 +109,17 @@ def test_an_agreement_counts_until_it_runs_out(screened):
     assert {(pair.limit_dbm, pair.over_limit) for pair in ranked(screened)} == {(-107, True)}
 
 
+def test_what_was_screened_while_the_clock_ran_ahead_is_redone(screened):
+    true_time = screened.now
+    screened.submit(w.agree(w.at(), waives=True, until=w.at(days=1)))
+    screened.now += timedelta(days=2)
+    screened.screen()
+    screened.now = true_time
+    wrong_clock.repair_future_times(screened.runtime, own_clock_changed=True)
+    screened.screen()
+    assert {pair.waived for pair in ranked(screened)} == {True}
+
+
 def test_a_doubtful_limit_counts_only_once_confirmed(screened):
     agreement = w.agree(w.at(), limit_dbm=-10)
     for event, limit_dbm in [(agreement, -107), (w.confirm(agreement), -10)]:
@@ -109,13 +128,46 @@ def test_a_doubtful_limit_counts_only_once_confirmed(screened):
         assert {pair.limit_dbm for pair in ranked(screened)} == {limit_dbm}
 
 
-def test_screening_is_neither_audited_nor_alerted(desk, web):
-    desk.submit(*w.network())
-    desk.advance(seconds=2)
+def test_a_home_from_the_first_release_is_screened_with_no_entry_and_no_alert(desk):
+    desk.close()
+    desk.runtime.database.file.unlink()
+    with closing(sqlite3.connect(desk.runtime.database.file)) as database:
+        database.executescript((HOMES[0] / "remedyclock.sql").read_text(encoding="utf-8"))
+    desk.restart()
+    desk.now = desk.entries()[-1].at + timedelta(minutes=1)
+    review_terrain(desk.runtime)
+    desk.settle()
     before = desk.entries()
+    assert not freshness(desk.runtime).current
     desk.screen()
-    assert totals(desk).exposed == 1
+    assert totals(desk).pairs > 0
+    assert_as_fresh(desk)
     assert desk.entries() == before
+
+
+def test_the_scheduler_wakes_a_worker_which_goes_on_by_itself(screened, monkeypatch):
+    sent = []
+    monkeypatch.setattr(screened.runtime.queue, "send", lambda *to, **_: sent.append(to))
+    monkeypatch.setattr(boundaries, "check", lambda _: False)
+    screened.submit(w.event("station.retired", station="tx", at=w.at()))
+    screened.advance(seconds=2)
+    sent.clear()
+    screened.scheduler.wake_screener()
+    while sent:
+        assert sent.pop() == ("screening", "screen")
+        tasks.WAKE_UPS["screen"](screened.runtime)
+    assert totals(screened).exposed == 1
+
+
+def test_it_pauses_before_it_fills_the_disk(screened, monkeypatch):
+    screened.submit(w.rx(station="rx2", **w.east_of_border(30)))
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=100 * 2**20))
+        screened.screen()
+        assert "the disk is nearly full" in freshness(screened.runtime).text
+        assert totals(screened).exposed == 2
+    screened.screen()
+    assert totals(screened).exposed == 4
 
 
 def test_changes_settle_but_not_for_ever(screened):
