@@ -21,7 +21,7 @@ from models.tables import events, screened_stations
 from rules.terrain.radials import RADIAL_END_M
 from rules.terrain.sources import Bounds
 from worker.runtime.process import Runtime
-from worker.screening import boundary_invalidation, due
+from worker.screening import due
 from worker.screening.due import Inputs
 from worker.screening.writing import ROWS_AT_ONCE, politely
 
@@ -44,6 +44,7 @@ def mark_changes(runtime: Runtime) -> None:
             files = state.get(connection, _FILES).value
             touched |= _near_changed_files(runtime, connection, files or [])
         unmarked = touched - leases.untried(connection, touched)
+        network_changed_at = due.first_unnoticed_change(connection, seen, runtime.now())
     if seen.basis not in (None, basis):
         # A worker that still has the old settings must not screen what is marked from here on.
         seen = seen._replace(basis=None)
@@ -60,7 +61,11 @@ def mark_changes(runtime: Runtime) -> None:
                 # Another worker has marked all of this.
                 return
             leases.mark_stale(transaction, names, new_rows)
-    boundary_invalidation.mark_changes(runtime, touched, seen.last_event, latest.last_event)
+    if touched or network_changed_at:
+        # Imported here, so that a worker which sees only notices never loads GDAL.
+        from worker.screening import boundary_invalidation
+
+        boundary_invalidation.mark_changes(runtime, touched, seen.last_event, latest.last_event)
     with database.write() as transaction:
         if due.noticed(transaction.connection) == seen:
             due.store_noticed(transaction, latest)
