@@ -15,7 +15,8 @@ from models.database import Row, Transaction, batches
 from models.errors import InputError, Problem
 from models.tables import boundary_results as table
 from models.tables import screened_stations
-from rules.boundary.results import StationBoundary, Status
+from rules.boundary.results import BoundaryShift, StationBoundary, Status
+from rules.verdicts import Result
 
 LEASE = timedelta(minutes=5)
 
@@ -31,6 +32,13 @@ class StoredBoundary(StationBoundary):
     stale: bool = Field(description="Whether it waits to be checked again, after some change.")
 
 
+class Unreported(Result):
+    """A shift that waits for its alert, with the licensees and areas that it is about."""
+
+    shift: BoundaryShift
+    about: set[str]
+
+
 class Checked(NamedTuple):
     """What a worker found. `result` is None if the stored one has the same `fingerprint`."""
 
@@ -38,13 +46,18 @@ class Checked(NamedTuple):
     result: StationBoundary | None
     stretches: list[Stretch]
     review_at: datetime | None
+    unreported: Unreported | None = None
 
 
 class Lease(NamedTuple):
-    """`fingerprints` has each leased station, with the fingerprint of its stored result."""
+    """`fingerprints` has each leased station, with the fingerprint of its stored result.
+
+    `compare_since` has those that the watch left to be compared, with the last event it had seen.
+    """
 
     token: str
     fingerprints: dict[str, str | None]
+    compare_since: dict[str, int]
 
 
 class Counts(NamedTuple):
@@ -117,6 +130,31 @@ def mark_stale(transaction: Transaction, names: Collection[str]) -> None:
         transaction.insert(table, new)
 
 
+def mark_for_comparison(transaction: Transaction, names: Collection[str], since: int) -> None:
+    """Have these stations checked again, and compared with how they stood at event `since`."""
+    mark_stale(transaction, names)
+    # One that still waits from an earlier change is compared with how it stood before that.
+    statement = table.update().values(compare_since=since).where(table.c.compare_since.is_(None))
+    for batch in batches(names):
+        transaction.connection.execute(statement.where(table.c.station.in_(batch)))
+
+
+def is_ready_to_report(connection: sa.Connection) -> bool:
+    """Whether shifts were found, and the comparisons are done. One that keeps failing is let go."""
+    found = sa.exists().where(table.c.unreported.is_not(None))
+    to_come = sa.exists().where(table.c.compare_since.is_not(None), table.c.attempts < 2)
+    return bool(connection.execute(sa.select(found & ~to_come)).scalar())
+
+
+def take_unreported(transaction: Transaction) -> list[Unreported]:
+    """Worst first. The caller raises their alert in the same transaction."""
+    is_waiting = table.c.unreported.is_not(None)
+    query = sa.select(table.c.unreported).where(is_waiting).order_by(table.c.rank, table.c.station)
+    bodies = transaction.connection.execute(query).scalars().all()
+    transaction.connection.execute(table.update().values(unreported=None).where(is_waiting))
+    return [Unreported.model_validate_json(body) for body in bodies]
+
+
 def any_claimable(connection: sa.Connection, now: datetime) -> bool:
     query = sa.select(table.c.station).where(_is_claimable(now)).limit(1)
     return connection.execute(query).first() is not None
@@ -146,10 +184,14 @@ def claim(transaction: Transaction, names: Collection[str]) -> Lease:
         table.update()
         .values(lease=token, leased_until=now + LEASE, attempts=table.c.attempts + 1)
         .where(table.c.station.in_(names), _is_claimable(now))
-        .returning(table.c.station, table.c.fingerprint)
+        .returning(table.c.station, table.c.fingerprint, table.c.compare_since)
     )
-    rows = transaction.connection.execute(statement)
-    return Lease(token, {row.station: row.fingerprint for row in rows})
+    rows = transaction.connection.execute(statement).all()
+    return Lease(
+        token,
+        fingerprints={row.station: row.fingerprint for row in rows},
+        compare_since={row.station: row.compare_since for row in rows if row.compare_since},
+    )
 
 
 def finish(transaction: Transaction, lease: Lease, station: str, checked: Checked | None) -> None:
@@ -161,12 +203,14 @@ def finish(transaction: Transaction, lease: Lease, station: str, checked: Checke
             replace_stretches(transaction, station, [])
         return
     row: dict[str, Any] = {
-        **dict.fromkeys(("marked_at", "lease", "leased_until")),
+        **dict.fromkeys(("marked_at", "lease", "leased_until", "compare_since")),
         "attempts": 0,
         "checked_at": transaction.now,
         "review_at": checked.review_at,
         "fingerprint": checked.fingerprint,
     }
+    if checked.unreported:
+        row.update(unreported=checked.unreported.model_dump_json())
     if result := checked.result:
         row.update(status=result.status, binds=bool(result.binding), rank=result.rank)
         row.update(body=result.model_dump_json())

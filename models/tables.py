@@ -240,9 +240,14 @@ boundary_results = Table(
     Column("attempts", Integer, nullable=False),
     Column("lease", Key),
     Column("leased_until", Utc),
+    # After a change too large for the watch: the event to compare with, and then what got worse.
+    Column("compare_since", Seq),
+    Column("unreported", Text),
     Index("boundary_results_by_rank", "rank", "station"),
     Index("boundary_results_by_marked_at", "marked_at"),
     Index("boundary_results_by_review_at", "review_at"),
+    _sparse_index("boundary_results", "compare_since"),
+    _index_where("unreported", "boundary_results_unreported", "station"),
 )
 
 # Where a station is over that limit. The four edges are those of a box around `line`.

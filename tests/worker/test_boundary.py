@@ -9,6 +9,7 @@ from rules.boundary import fields, report
 from tests.support import world as w
 from worker import tasks
 from worker.screening import boundaries
+from worker.watch import boundary_watch
 
 EDGE = w.east_of_border(-8)["lon"]
 
@@ -187,6 +188,31 @@ def test_a_bulk_change_gives_one_alert_with_the_pairs_to_those_who_follow(desk, 
     data = alert["data"]
     assert (data["count"], len(data["shifts"])) == (3, 3)
     assert (data["boundary_count"], len(data["boundary"]), len(data["lines"])) == (3, 3, 6)
+    assert web.alerts("north") == []
+
+
+@pytest.mark.on_both_databases
+def test_a_change_too_large_for_the_watch_gets_one_alert_from_the_background(
+    desk, web, monkeypatch, predictions
+):
+    monkeypatch.setattr(boundary_watch, "MOST_AT_ONCE", 1)
+    # Each turn then does one station.
+    monkeypatch.setattr(boundaries, "_TURN_S", -1)
+    desk.configure(contacts=[web.contact(), web.contact("north", areas=["North"])])
+    watched(desk, *w.network(), w.tx(station="tx2"), w.tx(station="turned"))
+    for eirp_dbm in (61, 62):
+        raised = [w.retune(w.at(), station=name, eirp_dbm=eirp_dbm) for name in ("tx", "tx2")]
+        watched(desk, *raised, w.retune(w.at(), station="turned", azimuth_deg=270))
+    assert (web.alerts(), predictions) == ([], [])
+
+    desk.restart()
+    checked(desk)
+    checked(desk)
+    (alert,) = web.alerts()
+    assert [line[:18] for line in alert["data"]["lines"]] == [
+        "tx rose by 2.0 dB,",
+        "tx2 rose by 2.0 dB",
+    ]
     assert web.alerts("north") == []
 
 

@@ -1,6 +1,7 @@
 """The worker's step that keeps the stored results for the boundary limit current.
 
 A station takes thousands of paths, so this has a queue of its own, and runs once no pairs wait.
+It also makes the comparisons that were too many for the standing watch, and raises their alert.
 The scheduler asks whether it is due, so the heavy modules are imported only when there is work.
 """
 
@@ -8,22 +9,25 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
 from models import boundary_results
-from models.boundary_results import Checked, Lease
+from models.boundary_results import Checked, Lease, Unreported
 from models.events.load import effective_events, last_event_seq
 from models.screening import leases
 from models.settings.schema import Settings
 from rules.boundary.results import StationBoundary
+from rules.stations import Station
+from worker.alerts.outbox import alerting
 from worker.runtime.process import Runtime
 from worker.runtime.terrain_index import IndexedTerrain
 from worker.screening import due
 from worker.screening.writing import politely
+from worker.watch.alert_batch import licensees_and_areas, shift_batch
 from worker.watch.findings import checking_time
 from worker.watch.neighborhood import load_views
 
@@ -38,6 +42,8 @@ _FAILED = "remedyclock failed while working this out. See the worker's log."
 
 
 def is_due(connection: sa.Connection, settings: Settings, now: datetime) -> bool:
+    if boundary_results.is_ready_to_report(connection):
+        return True
     if not boundary_results.any_claimable(connection, now):
         return False
     if due.has_changes(connection, settings, now) or leases.any_claimable(connection, now):
@@ -50,7 +56,11 @@ def check(runtime: Runtime) -> bool:
     with runtime.database.read() as connection:
         if not is_due(connection, runtime.settings, runtime.now()):
             return False
+        is_ready = boundary_results.is_ready_to_report(connection)
         names = boundary_results.next_in_line(connection, runtime.now())
+    if is_ready:
+        _report(runtime)
+        return True
     indexed = runtime.indexed_terrain()
     with runtime.database.write() as transaction:
         # Results that rest on other terrain than was noticed might never be put right.
@@ -81,19 +91,36 @@ def _check_leased(
     now = checking_time(runtime)
     settings = runtime.settings
     predictor = Predictor(indexed.terrain, settings.screen_within_km, settings.clutter_db)
-    (own,) = load_views(runtime, lease.fingerprints, [effective_events], as_of)
-    sites = {name: own.history(name).at(now).position for name in lease.fingerprints}
+    current = _states(runtime, lease.fingerprints, as_of, now)
+    earlier: dict[str, Station] = {}
+    for since in set(lease.compare_since.values()):
+        names = [name for name, each in lease.compare_since.items() if each == since]
+        earlier |= _states(runtime, names, since, now)
+
+    sites = {name: station.position for name, station in current.items()}
     for names in by_surroundings(sites, predictor.within_km):
-        (facts,) = load_surroundings(runtime, names, [sites[names[0]]], [effective_events], as_of)
+        states = [each[name] for each in (current, earlier) for name in names if name in each]
+        either = [station.position for station in states]
+        (facts,) = load_surroundings(runtime, names, either, [effective_events], as_of)
         surveyor = Surveyor(facts, now, predictor)
         for name in names:
             try:
                 checked = _check_one(surveyor, name, indexed.stamps, lease.fingerprints[name])
+                if checked and name in earlier:
+                    unreported = _compare(surveyor, earlier[name], current[name])
+                    checked = checked._replace(unreported=unreported)
             except Exception:
                 log.exception("Could not check %s against the boundary limit", name)
                 unknown = StationBoundary(station=name, status="unknown", text=_FAILED)
                 checked = Checked(None, unknown, [], review_at=now + leases.RETRY_AFTER)
             yield name, checked
+
+
+def _states(
+    runtime: Runtime, names: Collection[str], as_of: int, now: datetime
+) -> dict[str, Station]:
+    (facts,) = load_views(runtime, names, [effective_events], as_of)
+    return {name: facts.history(name).at(now) for name in names}
 
 
 def _check_one(
@@ -112,3 +139,23 @@ def _check_one(
     survey = surveyor.survey(station)
     result = conclude(survey, surveyor.predictor.within_km)
     return Checked(fingerprint, result, stretches(survey), review_at)
+
+
+def _compare(surveyor: Surveyor, before: Station, after: Station) -> Unreported | None:
+    """For the standing watch. It costs little more, since the losses are at hand."""
+    from rules.boundary.changes import modification_shift
+
+    shift = modification_shift(surveyor, before, after)
+    if shift is None:
+        return None
+    about = licensees_and_areas(surveyor.facts, surveyor.now, shift.station)
+    return Unreported(shift=shift, about=about)
+
+
+def _report(runtime: Runtime) -> None:
+    batch = shift_batch(runtime.settings)
+    with alerting(runtime) as outbox:
+        for each in boundary_results.take_unreported(outbox.transaction):
+            batch.add(each.shift, each.shift.text, each.about, field="boundary")
+        for alert in batch.alerts():
+            outbox.add(alert)

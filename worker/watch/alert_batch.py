@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
+from models import subjects
 from models.settings.schema import Settings
+from rules.facts import Facts
 from rules.verdicts import Result
 from rules.wording import count
 from worker.alerts import routing
@@ -80,3 +83,24 @@ class AlertBatch:
             content["count" if field == self._field else f"{field}_count"] = totals.get(field, 0)
         payload = OTHER_ALERTS[self._type].payload.model_validate(content)
         return Alert(self._type, f"{title}: {lines[0]}", payload, Priority.ADVISORY, to=audience)
+
+
+def shift_batch(settings: Settings) -> AlertBatch:
+    """For the shifts of pairs, and in the field `boundary`, for those at the boundary."""
+    return AlertBatch(settings, "watch.changed", "shifts", "Standing watch", "change")
+
+
+def licensees_and_areas(facts: Facts, now: datetime, *stations: str) -> set[str]:
+    """The subjects by which an alert on these stations finds the contacts that follow them."""
+    about = set()
+    for name in stations:
+        station = facts.history(name).at(now)
+        if station.licensee:
+            about.add(subjects.key("licensee", station.licensee))
+        for area_name in station.all_areas:
+            about.add(subjects.key("area", area_name))
+            # Whoever follows the holder of a leased license hears of it too.
+            area = facts.area(area_name, now)
+            if area:
+                about.add(subjects.key("licensee", area.licensee))
+    return about

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from datetime import datetime
 
-from models import subjects
+from models import boundary_results, subjects
+from models.database import Transaction
 from models.events.load import StoredEvent, effective_events
 from rules.boundary.changes import may_be_worse, modification_shift
 from rules.boundary.results import BoundaryShift
@@ -14,6 +15,9 @@ from rules.facts import Facts
 from rules.stations import Station
 from worker.runtime.process import Runtime
 from worker.watch.surroundings import by_surroundings, load_surroundings, make_predictor
+
+# More would hold up the watch's other news for minutes, so they are left to the background.
+MOST_AT_ONCE = 100
 
 
 class BoundaryWatch:
@@ -43,7 +47,7 @@ class BoundaryWatch:
 
     def shifts(self) -> Iterator[tuple[BoundaryShift, Facts]]:
         """Each station that got worse, with the facts around it."""
-        if not self._suspects:
+        if not 0 < len(self._suspects) <= MOST_AT_ONCE:
             return
         predictor = make_predictor(self._runtime)
         sites = {name: new.position for name, (_, new) in self._suspects.items()}
@@ -55,3 +59,8 @@ class BoundaryWatch:
             for name in names:
                 if shift := modification_shift(surveyor, *self._suspects[name]):
                     yield shift, facts
+
+    def hand_over(self, transaction: Transaction) -> None:
+        """The workers that store results compare these too, and then raise one alert for all."""
+        if len(self._suspects) > MOST_AT_ONCE:
+            boundary_results.mark_for_comparison(transaction, self._suspects, self._since)

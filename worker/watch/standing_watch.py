@@ -16,13 +16,12 @@ from models.events.load import StoredEvent, effective_events, last_event_seq
 from models.events.schemas import Event, EventConfirmed, StationModified
 from models.events.to_facts import build_facts
 from models.tables import audit, events
-from rules.facts import Facts
 from rules.positions import Position
 from worker.alerts.outbox import Alert, Priority, alerting
 from worker.alerts.payloads import TextPayload
 from worker.runtime.process import Runtime
 from worker.watch import findings
-from worker.watch.alert_batch import AlertBatch
+from worker.watch.alert_batch import AlertBatch, licensees_and_areas, shift_batch
 from worker.watch.neighborhood import compare_around
 
 log = logging.getLogger(__name__)
@@ -72,6 +71,7 @@ def watch(runtime: Runtime) -> bool:
             # Another worker got there first, and has raised these alerts.
             return True
         run.update.store(outbox.transaction, as_of)
+        run.boundary.hand_over(outbox.transaction)
         for alert in run.alerts():
             outbox.add(alert)
     return True
@@ -87,9 +87,7 @@ class _WatchRun:
         self._now = findings.checking_time(runtime)
         self._failed = False
         self._modified: dict[str, Position | None] = {}
-        self._shifts = AlertBatch(
-            runtime.settings, "watch.changed", "shifts", "Standing watch", "change"
-        )
+        self._shifts = shift_batch(runtime.settings)
         self._new_findings = AlertBatch(
             runtime.settings, "finding.raised", "findings", "Transmission standards", "finding"
         )
@@ -97,7 +95,7 @@ class _WatchRun:
         # Imported here, so that the scheduler and idle workers do not load NumPy and GDAL.
         from worker.watch.boundary_watch import BoundaryWatch
 
-        self._boundary = BoundaryWatch(runtime, since, as_of, self._now)
+        self.boundary = BoundaryWatch(runtime, since, as_of, self._now)
 
     def examine(self) -> None:
         with self._runtime.database.read() as connection:
@@ -115,8 +113,8 @@ class _WatchRun:
         with self._surviving_failure():
             self._screen_modified()
         with self._surviving_failure():
-            for shift, facts in self._boundary.shifts():
-                about = self._licensees_and_areas(facts, shift.station)
+            for shift, facts in self.boundary.shifts():
+                about = licensees_and_areas(facts, self._now, shift.station)
                 self._shifts.add(shift, shift.text, about, field="boundary")
 
     def alerts(self) -> Iterator[Alert]:
@@ -158,12 +156,12 @@ class _WatchRun:
             self._modified[name] = facts.history(name).at(self._now).position
         if modified := subjects.names("station", altered):
             before = build_facts(self._events_before(stored), runtime.zone)
-            self._boundary.note(modified, stored, before, facts)
+            self.boundary.note(modified, stored, before, facts)
 
         raised = self.update.check(names, earlier_findings, facts, self._now)
         self.update.unchecked.difference_update(names)
         for finding in raised:
-            about = self._licensees_and_areas(facts, finding.station)
+            about = licensees_and_areas(facts, self._now, finding.station)
             self._new_findings.add(finding, f"{finding.station}: {finding.text}", about)
 
     def _screen_modified(self) -> None:
@@ -173,7 +171,7 @@ class _WatchRun:
                 pair = (shift.interferer, shift.victim)
                 both_existed = all(name in around.before.stations for name in pair)
                 if shift.needs_alert and both_existed:
-                    about = self._licensees_and_areas(around.after, *pair)
+                    about = licensees_and_areas(around.after, self._now, *pair)
                     self._shifts.add(shift, shift.text, about)
 
     def _events_before(self, stored: list[StoredEvent]) -> list[Event]:
@@ -198,18 +196,3 @@ class _WatchRun:
         return isinstance(stored.event, StationModified | EventConfirmed) or bool(
             stored.event.supersedes
         )
-
-    def _licensees_and_areas(self, facts: Facts, *stations: str) -> set[str]:
-        """The subjects by which an alert on these stations finds the contacts that follow them."""
-        about = set()
-        for name in stations:
-            station = facts.history(name).at(self._now)
-            if station.licensee:
-                about.add(subjects.key("licensee", station.licensee))
-            for area_name in station.all_areas:
-                about.add(subjects.key("area", area_name))
-                # Whoever follows the holder of a leased license hears of it too.
-                area = facts.area(area_name, self._now)
-                if area:
-                    about.add(subjects.key("licensee", area.licensee))
-        return about

@@ -7,6 +7,7 @@ revision = "0007"
 down_revision = "0006"
 
 KEY = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+SEQ = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 
 def upgrade() -> None:
@@ -24,10 +25,14 @@ def upgrade() -> None:
         sa.Column("attempts", sa.Integer(), nullable=False),
         sa.Column("lease", KEY),
         sa.Column("leased_until", sa.DateTime()),
+        sa.Column("compare_since", SEQ),
+        sa.Column("unreported", sa.Text()),
     )
     op.create_index("boundary_results_by_rank", "boundary_results", ["rank", "station"])
     for column in ("marked_at", "review_at"):
         op.create_index(f"boundary_results_by_{column}", "boundary_results", [column])
+    _index_where("compare_since", "boundary_results_by_compare_since", "compare_since")
+    _index_where("unreported", "boundary_results_unreported", "station")
 
     op.create_table(
         "boundary_stretches",
@@ -46,4 +51,11 @@ def upgrade() -> None:
     )
     op.create_index(
         "boundary_stretches_by_box", "boundary_stretches", ["south", "north", "west", "east"]
+    )
+
+
+def _index_where(not_null: str, name: str, column: str) -> None:
+    present = sa.text(f"{not_null} IS NOT NULL")
+    op.create_index(
+        name, "boundary_results", [column], sqlite_where=present, postgresql_where=present
     )
