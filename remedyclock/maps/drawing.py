@@ -61,8 +61,9 @@ def draw(scene: Scene, sites: Collection[str] = (), area: str = "") -> Drawing:
     paths["chosen-station"] = "".join(_circle(x, y, 13) for x, y in chosen.values())
     candidates = [_label(name, x, y - 23, "station-name") for name, (x, y) in chosen.items()]
     if "names" not in scene.choices.hidden:
-        candidates += _station_labels(scene, chosen)
-        candidates += _area_labels(scene)
+        for label in (*_station_labels(scene, chosen), *_area_labels(scene)):
+            if not any(label.covers(mark) for mark in scene.marks):
+                candidates.append(label)
     return Drawing({style: path for style, path in paths.items() if path}, _spaced(candidates))
 
 
@@ -174,9 +175,7 @@ def _area_labels(scene: Scene) -> Iterator[Label]:
         # It must show about as much room as a name takes.
         if shape.area > (_LETTER_WIDTH * 9 * viewport.pixel) ** 2:
             x, y = viewport.to_pixels(shapely.get_coordinates(shape.point_on_surface()))[0]
-            label = _label(outline.name, x, y, "area-name")
-            if not any(label.covers(mark) for mark in scene.marks):
-                yield label
+            yield _label(outline.name, x, y, "area-name")
 
 
 def _label(text: str, x: float, y: float, style: str) -> Label:

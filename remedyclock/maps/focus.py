@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+import sqlalchemy as sa
 
+from models.screening import pairs
 from remedyclock.maps.atlas import Atlas, Outline
+from remedyclock.maps.risks import reach_of
 from remedyclock.maps.scene import Found
 from remedyclock.maps.viewport import bounds_of
 from rules.geometry import Floats
@@ -23,15 +26,23 @@ class Focus(NamedTuple):
     absent: list[str]
 
 
-def focus_on(atlas: Atlas, stations: Sequence[str], area: str) -> Focus:
+def focus_on(connection: sa.Connection, atlas: Atlas, stations: Sequence[str], area: str) -> Focus:
+    """Two stations are an interferer and its victim."""
     numbers = [atlas.site_numbers[name] for name in stations if name in atlas.site_numbers]
     absent = [name for name in stations if name not in atlas.site_numbers]
     outlines = [outline for outline in atlas.outlines if outline.name == area]
     if area and not outlines:
         absent.append(area)
-    found = Found(sites=[atlas.sites[number] for number in numbers], outlines=outlines)
-    bounds = _around(atlas.site_points[numbers], outlines)
-    return Focus(found, bounds or _around_network(atlas), absent)
+
+    points = atlas.site_points[numbers]
+    pair = None
+    if len(stations) == 1:
+        points = np.vstack([points, reach_of(connection, atlas, stations[0])])
+    elif stations:
+        pair = pairs.between(connection, *stations)
+    sites = [atlas.sites[number] for number in numbers]
+    found = Found(sites, pairs=[pair] if pair else [], outlines=outlines)
+    return Focus(found, _around(points, outlines) or _around_network(atlas), absent)
 
 
 def _around_network(atlas: Atlas) -> Bounds | None:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import numpy as np
 import sqlalchemy as sa
 
+from models import boundary_results
 from models.boundary import Stretch, stretches_in
 from models.screening import pairs
 from models.screening.pairs import RankedPair
 from remedyclock.maps.atlas import Atlas, current_atlas
 from remedyclock.maps.scene import Choices, Scene
-from remedyclock.maps.viewport import Viewport, bounds_of
+from remedyclock.maps.viewport import Viewport, bounds_of, to_world
 from remedyclock.planning.stored import freshness
+from rules.geometry import Floats
 from rules.terrain.sources import Bounds
 from worker.runtime.process import Runtime
 
@@ -18,6 +21,7 @@ MOST_PAIRS = 200
 MOST_STRETCHES = 1_000
 # The database cannot pick pairs by channel, so this many pages of the ranking are searched.
 _MOST_PAGES = 15
+_EVERYWHERE = Bounds(-180, -90, 180, 90)
 
 
 def load_scene(runtime: Runtime, viewport: Viewport, choices: Choices) -> Scene:
@@ -26,10 +30,21 @@ def load_scene(runtime: Runtime, viewport: Viewport, choices: Choices) -> Scene:
         risks = _Risks(connection, atlas, bounds_of(viewport.drawn), choices)
         found_pairs = risks.pairs()
         stretches = risks.stretches()
+        unchecked = boundary_results.counts(connection, runtime.now()).waiting
     notes = risks.notes
-    if not freshness(runtime).current:
+    if unchecked or not freshness(runtime).current:
         notes.append("Screening is behind, so risks may be missing.")
     return Scene(atlas, viewport, choices, found_pairs, stretches, notes)
+
+
+def reach_of(connection: sa.Connection, atlas: Atlas, station: str) -> Floats:
+    """The world points to which a station's pairs and stretches reach."""
+    risks = _Risks(connection, atlas, _EVERYWHERE, Choices(station=station))
+    numbers = []
+    for pair in risks.pairs():
+        numbers += [atlas.site_numbers[pair.interferer], atlas.site_numbers[pair.victim]]
+    lines = [to_world(np.array(stretch.line)) for stretch in risks.stretches()]
+    return np.vstack([atlas.site_points[numbers], *lines])
 
 
 class _Risks:

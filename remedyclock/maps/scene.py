@@ -100,7 +100,9 @@ class Scene:
         return self.viewport.to_pixels(self.atlas.site_points[numbers])
 
     def line_of(self, stretch: Stretch) -> Floats:
-        return self.viewport.to_pixels(to_world(np.array(stretch.line)))
+        """Its pixels, less those that add nothing at this zoom."""
+        line = shapely.LineString(self.viewport.to_pixels(to_world(np.array(stretch.line))))
+        return shapely.get_coordinates(line.simplify(0.5, preserve_topology=False))
 
     def under(self, x: float, y: float) -> Found:
         """Everything at this pixel: licenses overlap, and so do pairs and stretches."""

@@ -18,6 +18,7 @@ VIEW = {"lat": 40.5, "lon": -100, "zoom": 9, "width": 800, "height": 600}
 TX = w.east_of_border(-13)
 RX = w.east_of_border(29)
 BORDER = {"lat": 40.45, "lon": -100}
+ALONG_BORDER = [[-100, 40.4], [-100, 40.6]]
 
 
 def pixel(lat, lon, view=VIEW):
@@ -54,8 +55,9 @@ def bounds(page):
     return [float(each) for each in re.search(r'data-bounds="([^"]+)"', page.text)[1].split(",")]
 
 
-def store_stretch(desk, station="tx", excess_db=6.21, binds=True):
-    line = [[-100, 40.4], [-100, 40.6]]
+def store_stretch(desk, station="tx", excess_db=6.21, binds=True, line=ALONG_BORDER):
+    desk, station="tx", excess_db=6.21, binds=True, line=((-100, 40.4), (-100, 40.6))
+):
     with desk.runtime.database.write() as transaction:
         stretch = Stretch(station, "A1", excess_db, "East", "east", binds, line)
         replace_stretches(transaction, station, [stretch])
@@ -188,6 +190,10 @@ def test_exposed_pairs_are_arrows_toward_the_victim(user, desk):
     desk.store(*w.network())
     assert "Screening is behind" in user.get("/map/drawing", params=VIEW).text
     desk.screen()
+    assert "Screening is behind" in user.get("/map/drawing", params=VIEW).text
+    assert "Boundaries that wait to be checked: 1" in words(user.get("/map/start"))
+    desk.check_boundaries()
+    assert "binding-stretch" in drawn(user)
     assert "Screening is behind" not in user.get("/map/drawing", params=VIEW).text
     line, (barb, tip, _) = lines(drawn(user)["over-pair"])
     assert [*line[0], *line[1]] == pytest.approx([*pixel(**TX), *pixel(**RX)], abs=0.1)
@@ -198,10 +204,27 @@ def test_exposed_pairs_are_arrows_toward_the_victim(user, desk):
     assert link_to(details, "See it in screening") == "/screening?station=tx"
     assert link_to(details, "Show only this pair") == "/map?station=tx&victim=rx"
     assert "tx into rx" in words(user.get("/map/start?station=tx&victim=rx"))
+    assert "risks of tx into rx are drawn" in words(user.get("/map?station=tx&victim=rx"))
+    assert bounds(user.get("/map/start?station=rx"))[0] == pytest.approx(TX["lon"])
     assert "does not have these two" in user.get("/map/start?station=rx&victim=tx").text
     # The stored pair outlasts its station, until that is screened again.
     desk.store(w.event("station.retired", station="rx", at=w.at()))
     assert "over-pair" not in drawn(user)
+
+
+def test_what_cannot_be_worked_out_is_counted_and_not_taken_for_safe(user, desk):
+    desk.store(*w.network(height_m=...))
+    desk.check_boundaries()
+    summary = words(user.get("/map/start"))
+    assert "1 pair undecided" in summary
+    assert "the boundary unknown for 1 station" in summary
+
+
+def test_a_stretch_of_one_point_is_drawn_and_found(user, desk):
+    desk.store(*w.network())
+    store_stretch(desk, line=[[-100, 40.45]] * 2)
+    assert [len(line) for line in lines(drawn(user)["binding-stretch"])] == [2]
+    assert "dB over" in click(user, BORDER).text
 
 
 def test_pairs_are_chosen_by_risk_layer_station_and_channel(user, desk, monkeypatch):

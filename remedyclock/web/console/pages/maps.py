@@ -8,9 +8,10 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import RedirectResponse
 from pydantic import BaseModel, Field
 
+from models import boundary_results
 from models.events import catalog
 from models.events import fields as f
-from models.screening import pairs
+from models.screening import summary
 from remedyclock.maps import drawing
 from remedyclock.maps.atlas import current_atlas
 from remedyclock.maps.focus import focus_on
@@ -61,19 +62,19 @@ class _Click(_View):
 
 
 @router.get("/map")
-def map_page(request: Viewer, wanted: Annotated[_Search, Query()]) -> Response:
+def map_page(console: Viewer, wanted: Annotated[_Search, Query()]) -> Response:
     search = wanted.q.strip()
-    matches = _matches(request.runtime, search)
+    matches = _matches(console.runtime, search)
     if len(matches) == 1:
         return RedirectResponse(link("/map", dict(matches), channel=wanted.channel), 303)
-    return request.page(
+    return console.page(
         "map/page.html",
         wanted=wanted,
         search=search,
         matches=matches,
         most=_MOST_LISTED,
         channels=sorted(CHANNELS),
-        empty=_is_empty(request.runtime),
+        empty=_is_empty(console.runtime),
     )
 
 
@@ -95,37 +96,39 @@ def _is_empty(runtime: Runtime) -> bool:
 
 
 @router.get("/map/start")
-def start(request: Viewer, wanted: Annotated[_Wanted, Query()]) -> Response:
+def start(console: Viewer, wanted: Annotated[_Wanted, Query()]) -> Response:
     """Where to open, and the details to open with. The page does not wait for the network."""
-    atlas = current_atlas(request.runtime)
-    focus = focus_on(atlas, wanted.stations, wanted.area)
-    with request.runtime.database.read() as connection:
-        pair = pairs.between(connection, wanted.station, wanted.victim)
+    atlas = current_atlas(console.runtime)
+    with console.runtime.database.read() as connection:
+        focus = focus_on(connection, atlas, wanted.stations, wanted.area)
+        boundaries = boundary_results.counts(connection, console.runtime.now())
+        undecided = summary.totals(connection).undecided
     return render(
-        request.runtime,
+        console.runtime,
         "map/start.html",
         atlas=atlas,
         focus=focus,
         wanted=wanted,
-        pair=pair,
-        freshness=freshness(request.runtime),
+        boundaries=boundaries,
+        undecided=undecided,
+        freshness=freshness(console.runtime),
         most=_MOST_LISTED,
     )
 
 
 @router.get("/map/drawing")
-def view_drawing(request: Viewer, view: Annotated[_View, Query()]) -> Response:
-    scene = _scene(request.runtime, view)
+def view_drawing(console: Viewer, view: Annotated[_View, Query()]) -> Response:
+    scene = _scene(console.runtime, view)
     drawn = drawing.draw(scene, view.stations, view.area)
-    return render(request.runtime, "map/drawing.html", scene=scene, drawing=drawn)
+    return render(console.runtime, "map/drawing.html", scene=scene, drawing=drawn)
 
 
 @router.get("/map/details")
-def details(request: Viewer, click: Annotated[_Click, Query()]) -> Response:
-    scene = _scene(request.runtime, click)
+def details(console: Viewer, click: Annotated[_Click, Query()]) -> Response:
+    scene = _scene(console.runtime, click)
     found = scene.under(click.x, click.y)
     return render(
-        request.runtime, "map/click.html", atlas=scene.atlas, found=found, most=_MOST_LISTED
+        console.runtime, "map/click.html", atlas=scene.atlas, found=found, most=_MOST_LISTED
     )
 
 

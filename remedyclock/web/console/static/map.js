@@ -1,7 +1,7 @@
 // The map. Leaflet pans and zooms; the server draws each view as one SVG, and says what lies under
 // a click. The address holds the whole state, so that Back and a copied link return to it.
 
-// A lone station opens with about 50 km around it.
+// A station with no risks opens with about 50 km around it.
 const OPENING_ZOOM = 10;
 const WORLD = [[-85, -180], [85, 180]];
 
