@@ -86,6 +86,8 @@ class Clock(NamedTuple):
     stale: bool
     decided_at: datetime | None = None
     owner: str | None = None
+    # The `sender` and `subject` of the message that opened it, if one did.
+    mail: Mapping[str, Any] | None = None
 
     @classmethod
     def from_row(cls, row: Row, now: datetime) -> Clock:
@@ -97,6 +99,7 @@ class Clock(NamedTuple):
             stale=row.urgency is not None,
             decided_at=row.decided_at,
             owner=row.owner,
+            mail=row.mail,
         )
 
     @property

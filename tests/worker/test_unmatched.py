@@ -233,3 +233,11 @@ def test_the_scheduler_alone_alerts_and_the_digest_and_doctor_list_it(desk, cli,
     ((digest,),) = desk.sql("SELECT body FROM alerts WHERE type = 'digest.daily'")
     assert "Unmatched: Station TX" in digest
     assert "Station TX" in cli("doctor").out
+
+
+def test_the_mail_leads_to_the_list(desk, smtp):
+    desk.configure(smtp=smtp.settings(), contacts=[{"name": "NOC", "email": "noc@example.com"}])
+    desk.submit(*w.network(), w.retune(BEFORE, station="TX", eirp_dbm=63))
+    desk.run_scheduler(seconds=61)
+    (mail,) = [each for each in smtp.mail if "Unmatched" in each["subject"]]
+    assert f"{desk.runtime.settings.base_url}/unmatched" in mail.get_body(["plain"]).get_content()

@@ -30,3 +30,8 @@ def test_an_outlook_file_is_downloaded_as_one(console, desk):
 def test_the_dismiss_form_says_which_clock_it_stops(console, desk):
     name = take(desk, letter("Hurry"))
     assert f"Dismissing stops the clock of notice {name}" in console().get(f"/cases/{name}").text
+
+
+def test_the_board_shows_what_a_message_was_about(console, desk):
+    take(desk, letter(Subject="Cheap <b>toner"))
+    assert "“Cheap &lt;b&gt;toner”" in console().get("/").text
