@@ -56,8 +56,6 @@ def bounds(page):
 
 
 def store_stretch(desk, station="tx", excess_db=6.21, binds=True, line=ALONG_BORDER):
-    desk, station="tx", excess_db=6.21, binds=True, line=((-100, 40.4), (-100, 40.6))
-):
     with desk.runtime.database.write() as transaction:
         stretch = Stretch(station, "A1", excess_db, "East", "east", binds, line)
         replace_stretches(transaction, station, [stretch])
