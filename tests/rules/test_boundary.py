@@ -174,7 +174,9 @@ def test_a_station_that_names_no_area_has_its_licensees(check):
 
 def test_a_station_on_the_boundary_or_just_over_it_is_tested(check):
     for km in (-0.03, 0, 1):
-        result = check(*w.network(**w.east_of_border(km), sectors=[w.sector()]), within_km=2)
+        result = check(
+            *w.network(**w.east_of_border(km, 40.501), sectors=[w.sector()]), within_km=2
+        )
         assert (result.status, result.missing) == ("over", [])
         assert result.distance_km == pytest.approx(abs(km), abs=0.001 if km else 0.25)
 

@@ -101,7 +101,9 @@ def hole_in_west():
 def test_a_change_elsewhere_reaches_the_stored_result(desk, cli, change):
     # The neighbor's station is far out of reach, and only its area is near.
     rx = w.rx(id="the-rx", **w.east_of_border(80))
-    before = checked(desk, *w.base(), w.tx(sectors=[w.sector(pattern="P")]), rx)
+    # For an agreement, screening marks the party with fewer stations. That must not be us.
+    ours = [w.tx(sectors=[w.sector(pattern="P")]), w.tx(station="unplaced", lat=..., lon=...)]
+    before = checked(desk, *w.base(), *ours, rx)
     after = checked(desk, change)
     assert after.text != before.text
     assert after.text in cli("boundary", "--station", "tx").out
