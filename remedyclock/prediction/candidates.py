@@ -159,7 +159,7 @@ def _in_brief(runtime: Runtime, verdict: CaseVerdict) -> VerdictIfNamed:
     if verdict.status == "overdue":
         text = f"OVERDUE, {text}"
     elif verdict.reasons:
-        text += f": {codes.describe_reasons(verdict.reasons)}"
+        text = f"no duty: {codes.describe_reasons(verdict.reasons)}"
     return VerdictIfNamed(
         status=verdict.status,
         reasons=verdict.reasons,
@@ -179,6 +179,8 @@ def _describe(case: CaseFacts, found: int, listed: list[Candidate], within_km: f
         sentences.append(f"These are the {len(listed)} likeliest.")
     if case.level_dbm is not None:
         sentences.append(f"The noticed level is {case.level_dbm:.1f} dBm.")
+    if all(each.accounts_for_level is False for each in listed):
+        sentences.append("None of these could give it, even in free space.")
     if any(each.predicted and each.predicted.gain_assumed for each in listed):
         sentences.append(GAIN_ASSUMED)
     return " ".join(sentences)

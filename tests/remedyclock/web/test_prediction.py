@@ -158,6 +158,12 @@ def test_a_named_station_that_cannot_be_the_source_brings_the_ranking(
     assert found["tx"]["accounts_for_level"] is ("level_dbm" not in notice)
 
 
+def test_a_level_that_none_of_ours_could_give_is_said_to_be_so(desk, predicted):
+    desk.submit(*w.network(), w.notice(level_dbm=-50), w.notice("weak", interferer=...))
+    assert "None of these could give it" in predicted()["ranking"]["text"]
+    assert "None of these" not in predicted("weak")["ranking"]["text"]
+
+
 @pytest.mark.parametrize(
     ("notice", "words_said"),
     [
