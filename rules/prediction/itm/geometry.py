@@ -121,7 +121,7 @@ def _horizons(profiles: Profiles, heights_m: Floats, curvature: Floats) -> tuple
     drop_m = (spacing_m**2 * curvature / 2)[:, None]
 
     highest = np.empty(heights_m.shape, np.intp)
-    ground_angle = np.empty_like(heights_m)
+    ground_angle = np.empty(heights_m.shape)
     for terminal, steps in enumerate([points, steps_back]):
         # An angle, as its rise in one step.
         rise_m = profiles.elevations_m - antennas_m[terminal, :, None]

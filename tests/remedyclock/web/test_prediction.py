@@ -18,7 +18,7 @@ def ours(name, km, sector=FACING, **fields):
 
 
 def neighborhood():
-    """Beside `tx`: three that could be the source, and five that could not."""
+    """Beside `tx`: three of ours that could be the source, and five stations that could not."""
     return [
         *w.network(),
         ours("new <b>", -2, commenced="2024-02-01"),
@@ -82,7 +82,7 @@ def test_a_gain_from_a_sheet_replaces_the_assumed_one(desk, predicted, console, 
 
 
 @pytest.mark.on_both_databases
-def test_an_unnamed_interferer_is_sought_among_our_co_channel_stations(desk, predicted, cli):
+def test_an_unnamed_interferer_is_sought_among_our_co_channel_stations(desk, predicted):
     # What changed after receipt has no bearing on where the signal came from.
     desk.now += timedelta(hours=2)
     later = w.retune(w.at(hours=1), station="low", channels=["G1"])
@@ -95,6 +95,15 @@ def test_an_unnamed_interferer_is_sought_among_our_co_channel_stations(desk, pre
     assert found["low"]["verdict"]["reasons"] == ["interferer_within_benchmark"]
     assert found["unmeasured"]["remark"] == "Sector a of unmeasured has no EIRP."
     assert desk.entries() == before
+
+
+def test_the_victim_and_a_station_that_we_had_sold_are_no_candidates(desk, predicted):
+    sold = w.modify("2025-01-01", "sold", licensee="east")
+    desk.submit(*w.network(), ours("own", -20), ours("sold", -5), sold)
+    desk.submit(w.notice(interferer=..., victim="own"))
+    (only,) = ranked(predicted()).values()
+    assert only["station"] == "tx"
+    assert "same_licensee" in only["verdict"]["reasons"]
 
 
 def test_the_command_says_how_to_name_one(desk, cli):

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from rules.prediction.itm.climates import CLIMATES
+from rules.prediction.itm.diffraction import diffraction_line
 from rules.prediction.itm.geometry import Profiles, measure
 from rules.prediction.itm.loss import transmission_loss_db
-from rules.prediction.itm.radio import Conditions
+from rules.prediction.itm.radio import Conditions, RadioPaths
+from rules.prediction.itm.scatter import beyond_horizon_db
 from rules.prediction.paths import Path, Paths, loss_at_own_percent
 from rules.terrain import Terrain
 from rules.terrain.sources import TerrainSource
@@ -83,3 +85,30 @@ def test_every_climate_matches_itmlogic_on_generated_ground(climate):
         path = Path(0, 0, tx_m, 0, 0, rx_m, mhz)
         theirs = itm.losses_db(ground_m, spacing_m, path, percents, climate, vertical, confidence)
         assert ours == pytest.approx(theirs, abs=TOLERANCE_DB), (path, len(ground_m), spacing_m)
+
+
+BANK = [0, 0] + [10] * 12
+# The ground, its spacing, and the height of both antennas.
+RARE_PATHS = {
+    "in sight, beyond the estimated horizons": (BANK + [0] * 73 + BANK[::-1], 440, 30),
+    "too short to have an irregularity": ([0, 9, 0], 30, 2),
+}
+
+
+@pytest.mark.parametrize("mhz", [20, 2600])
+@pytest.mark.parametrize("name", RARE_PATHS)
+def test_rare_branches_match_itmlogic(name, mhz):
+    ground_m, spacing_m, height_m = RARE_PATHS[name]
+    ground_m = np.array(ground_m, float)
+    ours = losses_db(ground_m, spacing_m, [height_m, height_m], mhz, [50], Conditions())
+    theirs = itm.losses_db(ground_m, spacing_m, Path(0, 0, height_m, 0, 0, height_m, mhz), [50])
+    assert ours == pytest.approx(theirs, abs=TOLERANCE_DB)
+
+
+def test_antennas_too_low_for_scatter_stay_on_the_diffraction_line():
+    """Equation (4.56), which itmlogic leaves out."""
+    sea = Profiles(np.zeros((1, 201)), np.array([200]), np.array([7_500.0]))
+    geometry = measure(sea, np.full((2, 1), 0.5), 301)
+    paths = RadioPaths(geometry, np.array([20.0]), Conditions())
+    line = diffraction_line(paths)
+    assert beyond_horizon_db(paths, line) == line.at(geometry.distance_m)
