@@ -131,6 +131,7 @@ def test_a_notice_that_was_logged_under_a_fast_clock_is_a_trouble_until_correcte
 
 def test_a_no_duty_still_climbs_after_a_boot_days_fast(desk, web):
     desk.submit(*w.network(height_m=5), w.notice())
+    desk.run_scheduler()
     boot(desk, w.RECEIVED + timedelta(days=3))
     boot(desk, w.RECEIVED + timedelta(minutes=10))
     desk.run_scheduler(minutes=25)
