@@ -206,7 +206,7 @@ def test_an_outlook_file_with_no_headers_has_its_time_of_delivery(desk):
 
 @pytest.mark.parametrize("kind", ["REPORT.IPM.Note.NDR", "IPM.Note.Rules.OofTemplate.Microsoft"])
 def test_outlooks_own_bounces_and_away_replies_open_nothing(desk, kind):
-    assert take(desk, outlook_file({**as_outlook_keeps(letter("Away.")), 0x001A: kind})) is None
+    assert take(desk, outlook_file({**as_outlook_keeps(letter()), 0x001A: kind})) is None
 
 
 @pytest.mark.parametrize("raw", [_OleWriter().build(), FORWARDS["inside a .msg"][:600]], ids=len)

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from models.database import Row
 from worker.intake.mailbox.forwards import is_forward
 from worker.intake.mailbox.message import Message
+from worker.intake.mailbox.signs import has_words_of_the_trade
 from worker.intake.mailbox.stamps import domains_in, recipient_domains
 from worker.intake.mailbox.threads import alert_tokens
 
@@ -38,6 +39,7 @@ _AWAY_PREFIX = _pattern(
 _AWAY_WORDS = _pattern(
     r"\A(?:automatic reply|auto.?(?:reply|response)|out of (?:the )?office|respuesta autom)"
 )
+_NOTICE_SUBJECT = _pattern(r"notice of interference|interference (?:notice|report|complaint)")
 _ABSENCE = _pattern(r"\b(?:away|out of (?:the )?office|on (?:vacation|holiday|leave))\b")
 _NO = _pattern(r"(?:\W*(?:no?|false|0|off|none)\b.*)?")
 
@@ -131,11 +133,15 @@ def answers_us(message: Message) -> bool:
     return bool(answered & recipient_domains(message))
 
 
-def is_unprompted(message: Message) -> bool:
-    """Whether nothing but its mark as automatic suggests that it answers any mail."""
+def may_be_ticket(message: Message, words: str) -> bool:
+    """Whether it answers no mail, and speaks of interference. The particulars may be elsewhere."""
     if message.header("In-Reply-To") or _REPLY_SUBJECT.search(message.subject):
         return False
-    return not answers_us(message) and not _ABSENCE.search(message.body)
+    if answers_us(message) or _ABSENCE.search(message.body):
+        return False
+    # A subject that merely has the word may be that of our own mail, repeated with no "Re:".
+    body = words.removeprefix(message.subject)
+    return bool(_NOTICE_SUBJECT.search(message.subject)) or has_words_of_the_trade(body)
 
 
 def _without_quotes(body: str) -> str:

@@ -19,7 +19,6 @@ from rules.wording import when
 from worker.delivery.channels import message_ids
 from worker.intake.mailbox import automatic, bounces, threads
 from worker.intake.mailbox.message import Message, addresses_in
-from worker.intake.mailbox.signs import has_words_of_the_trade
 from worker.intake.mailbox.stamps import Stamp
 from worker.intake.mailbox.suggestions import may_be_notice
 from worker.runtime.process import Runtime
@@ -123,10 +122,7 @@ def _says_something(connection: sa.Connection, message: Message, answered: Seque
         return True
     quoted = [*answered, *threads.deliveries_named(connection, message.text)]
     words = automatic.words_of_reply(message, quoted)
-    # A ticket may keep its particulars behind a link.
-    if automatic.is_unprompted(message) and has_words_of_the_trade(words):
-        return True
-    return may_be_notice(connection, words)
+    return may_be_notice(connection, words) or automatic.may_be_ticket(message, words)
 
 
 def _copies_on_record(connection: sa.Connection, arrival: Arrival) -> list[Row]:
