@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -25,6 +26,8 @@ _TOUCHING_M = 1
 _METERS_PER_DEGREE = 111_000
 # Edges are straight in longitude and latitude. Cut this short, their length grows evenly too.
 _SEGMENT_DEG = 0.01
+# A vertex that stands out by about 100 m is a corner.
+_CORNER_DEG = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +99,7 @@ class Outline:
         return self._beyond[area]
 
     def points_near(self, site: Position, within_km: float) -> BoundaryPoints:
-        """The evenly spaced points within reach, and the nearest point of all."""
+        """The points within reach, and the nearest point of all."""
         lons, lats, joined = self._with_nearest(site)
         distances_m = np.full(len(lats), np.inf)
         close = np.abs(lats - site.lat) * LEAST_KM_PER_DEGREE <= within_km
@@ -125,7 +128,7 @@ class Outline:
         points = []
         joined = []
         for ring in shapely.get_rings(shapely.get_parts(self._territory)):
-            on_ring = _evenly_along(shapely.transform(ring, lambda xy: xy / self.scale))
+            on_ring = _points_along(shapely.transform(ring, lambda xy: xy / self.scale))
             points.append(on_ring)
             # A ring ends where it began, and does not run on to the next.
             joined.append(np.arange(len(on_ring)) < len(on_ring) - 1)
@@ -167,13 +170,24 @@ def _merge(shapes: list[BaseGeometry]) -> BaseGeometry:
     return shapely.normalize(shapely.MultiPolygon(polygons))
 
 
-def _evenly_along(ring: BaseGeometry) -> Floats:
-    """Longitudes and latitudes at most `SPACING_M` apart, from the ring's start round to it."""
-    lons, lats = shapely.get_coordinates(shapely.segmentize(ring, _SEGMENT_DEG)).T
+def _points_along(ring: BaseGeometry) -> Floats:
+    """Longitudes and latitudes at most `SPACING_M` apart, from the ring's start round to it.
+
+    The worst point is often a corner, so each is a test point. The rest are spread between them.
+    """
+    vertices = shapely.get_coordinates(shapely.segmentize(ring, _SEGMENT_DEG))
+    lons, lats = vertices.T
     along_m = np.append(0, np.cumsum(GEOD.line_lengths(lons, lats)))
-    # The meter to spare covers what interpolation can add to a step.
-    steps = max(3, math.ceil(along_m[-1] / (SPACING_M - 1)))
-    places_m = np.linspace(0, along_m[-1], steps + 1)
+    corners = set(map(tuple, shapely.get_coordinates(ring.simplify(_CORNER_DEG))))
+    is_corner = np.array([tuple(vertex) in corners for vertex in vertices])
+    is_corner[[0, -1]] = True
+
+    places_m = []
+    for start_m, end_m in pairwise(along_m[is_corner]):
+        # The meter to spare covers what interpolation can add to a step.
+        steps = math.ceil((end_m - start_m) / (SPACING_M - 1))
+        places_m += np.linspace(start_m, end_m, steps, endpoint=False).tolist()
+    places_m.append(along_m[-1])
     return np.column_stack([np.interp(places_m, along_m, lons), np.interp(places_m, along_m, lats)])
 
 

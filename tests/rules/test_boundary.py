@@ -349,6 +349,12 @@ def test_points_are_250_m_apart_all_round_and_never_on_a_ragged_inner_border(see
     assert steps_m.sum() == pytest.approx(GEOD.geometry_length(frame), rel=0.005)
 
 
+def test_a_corner_is_a_test_point():
+    shape = shapely.box(-101, 40, -100, 41) - shapely.box(-100.1234, 40.5678, -100, 41)
+    points = Outline([Boundary(shape.__geo_interface__)]).points_near(Position(40.4, -100.01), 30)
+    assert np.hypot(points.lons + 100.1234, points.lats - 40.5678).min() < 1e-9
+
+
 def test_a_narrow_inlet_in_one_area_stays_boundary():
     inlet = shapely.box(-100.1, 40.5, -100, 40.501)
     shapes = [shapely.box(-101, 40, -100, 41) - inlet, shapely.box(-102, 40, -101, 41)]
