@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rules.geometry import Floats, Indices
-from rules.prediction.itm.geometry import Geometry, Profiles, measure
+from rules.prediction.itm.geometry import Geometry, measure
 from rules.prediction.itm.loss import free_space_loss_db, transmission_loss_db
 from rules.prediction.itm.radio import Conditions
 from rules.prediction.profiles import Geodesics, read_profiles
@@ -119,7 +119,7 @@ def _geometries(
             profiles = read_profiles(terrain, geodesics.take(batch))
             is_whole = ~np.isnan(profiles.elevations_m).any(axis=1)
             if not is_whole.all():
-                profiles = Profiles(*(field[is_whole] for field in profiles))
+                profiles = profiles.take(np.flatnonzero(is_whole))
             if is_whole.any():
                 whole = batch[is_whole]
                 measured_rows.append(whole)

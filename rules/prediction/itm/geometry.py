@@ -30,6 +30,9 @@ class Profiles(NamedTuple):
     def terminal_ground_m(self) -> Floats:
         return np.stack([self.elevations_m[:, 0], _pick(self.elevations_m, self.intervals)])
 
+    def take(self, rows: Indices) -> Profiles:
+        return Profiles(self.elevations_m[rows], self.intervals[rows], self.spacing_m[rows])
+
 
 class Geometry(NamedTuple):
     distance_m: Floats  # d
