@@ -21,8 +21,8 @@ from worker.watch import standing_watch
 LULL = timedelta(seconds=2)
 # A steady trickle of events must not put that off for ever.
 LONGEST_SETTLING = timedelta(seconds=30)
-# So many events in so short a time are a bulk import, which screening must not slow.
-BULK_EVENTS = 200
+# So many events in so short a time are an import or a burst, which screening must not slow.
+BULK_EVENTS = 25
 BULK_WITHIN = timedelta(seconds=5)
 # A clock that stays stale for longer than this is not waiting for the processor.
 LONGEST_WAIT_FOR_CLOCKS = timedelta(minutes=5)

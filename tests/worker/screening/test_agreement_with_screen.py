@@ -11,7 +11,7 @@ from models.screening import leases
 from remedyclock.planning.stored import freshness
 from tests.support import world as w
 from tests.worker.screening.conftest import assert_as_fresh, totals
-from worker.screening import invalidation, pieces
+from worker.screening import due, invalidation, pieces
 from worker.tracking.invalidation import review_terrain
 
 OWNERS = [("ours", "West"), ("ours", "West"), ("east", "East"), ("north", "North")]
@@ -185,6 +185,7 @@ def test_stored_results_equal_a_fresh_screen(desk, seed):
     changes = Changes(desk, seed)
     workers = SlowWorkers(desk, random.Random(seed))
     changes.start()
+    desk.now += due.BULK_WITHIN
     exposed = 0
     for _ in range(8):
         for _ in range(3):
