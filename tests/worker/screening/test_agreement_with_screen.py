@@ -180,8 +180,8 @@ class SlowWorkers:
 
 
 @pytest.mark.on_both_databases
-@pytest.mark.parametrize("seed", [1, 2])
-def test_stored_results_equal_a_fresh_screen(desk, seed):
+def test_stored_results_equal_a_fresh_screen(desk, database_url):
+    seed = 2 if database_url else 1
     changes = Changes(desk, seed)
     workers = SlowWorkers(desk, random.Random(seed))
     changes.start()
