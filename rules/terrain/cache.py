@@ -5,14 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import rasterio
+from numpy.typing import NDArray
 from rasterio.windows import Window
 
 from rules.geometry import Floats, Indices
 from rules.terrain.files import TerrainFile
 from rules.terrain.zero_fill import Heights, is_wall, shore_heights
+
+_Integers = NDArray[np.signedinteger[Any]]
 
 _SHIFT = 8
 _BLOCK = 1 << _SHIFT
@@ -41,15 +45,17 @@ class BlockCache:
 
     def interpolate(self, file: TerrainFile, rows: Floats, cols: Floats) -> Floats:
         """Bilinear elevations at points that lie within the file's pixel centers."""
-        top = rows.astype(np.intp)
-        left = cols.astype(np.intp)
+        # Arithmetic on 32 bits is twice as fast, and no file has more rows than they can count.
+        top = rows.astype(np.int32)
+        left = cols.astype(np.int32)
         slots = self._slots(file, _block_numbers(file, top, left))
         if slots is None:
             halves = zip(np.array_split(rows, 2), np.array_split(cols, 2), strict=True)
             return np.concatenate([self.interpolate(file, *half) for half in halves])
 
         pixels = self._blocks.reshape(-1)
-        at = (slots * _SIDE + (top & (_BLOCK - 1))) * _SIDE + (left & (_BLOCK - 1))
+        at = slots * _SIDE**2
+        at += (top & (_BLOCK - 1)) * _SIDE + (left & (_BLOCK - 1))
         # Single precision is good to a tenth of a millimeter here, and twice as fast.
         down = (rows - top).astype(np.float32)
         across = (cols - left).astype(np.float32)
@@ -150,7 +156,7 @@ def _blocks_across(file: TerrainFile) -> int:
     return (file.width - 1 >> _SHIFT) + 1
 
 
-def _block_numbers(file: TerrainFile, rows: Indices, cols: Indices) -> Indices:
+def _block_numbers(file: TerrainFile, rows: _Integers, cols: _Integers) -> Indices:
     numbers: Indices = (rows >> _SHIFT) * _blocks_across(file) + (cols >> _SHIFT)
     return numbers
 
