@@ -22,7 +22,7 @@ from models.times import instant, parse_moment
 from models.unmatched.warnings import find_warnings
 from rules.clocks import KINDS, decide
 from rules.standards import find_all
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource
 from rules.verdicts import Finding, Verdict
 

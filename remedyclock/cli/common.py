@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from datetime import tzinfo
 
     from models.events.parse import LocatedEvent
-    from rules.terrain import Terrain
+    from rules.terrain.mosaic import Terrain
     from rules.terrain.sources import TerrainSource
     from worker.runtime.process import Runtime
 

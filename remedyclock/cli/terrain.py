@@ -13,7 +13,7 @@ from remedyclock.cli.imports import progress_bar
 
 if TYPE_CHECKING:
     from remedyclock.tiles.coverage import Coverage, Tile
-    from rules.terrain import Terrain
+    from rules.terrain.mosaic import Terrain
 
 app = common.group("See which terrain the stations need, and fetch it from the USGS.")
 

@@ -19,7 +19,7 @@ from rules.cases import CaseFacts, Notice
 from rules.cases.groups import GroupOutcome, decide_groups, leading
 from rules.doubts import strictest_reading
 from rules.facts import Facts
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from rules.verdicts import Verdict
 from worker.runtime.process import Runtime
 

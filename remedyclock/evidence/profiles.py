@@ -12,7 +12,7 @@ from rules.benchmark import BenchmarkResult
 from rules.cases import CaseFacts
 from rules.geometry import GEOD
 from rules.positions import Position, bearing_and_range
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from rules.terrain.radials import RADIAL_END_M, RADIAL_START_M
 from rules.wording import channel_list, meters
 

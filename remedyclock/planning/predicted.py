@@ -17,7 +17,7 @@ from remedyclock.spreadsheets import csv_chunks
 from rules.prediction.levels import with_losses
 from rules.screening import ExposedPair, Pairs, Screening
 from rules.screening.signals import Signal, predict_signals
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 
 RISKIEST_LISTED = 100
 

@@ -11,7 +11,7 @@ import numpy as np
 from models.database import batches
 from rules.geometry import GEOD, Floats
 from rules.stations import Station
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from rules.terrain.radials import RADIAL_END_M, RADIAL_START_M
 from rules.wording import count
 from worker.runtime.process import Runtime

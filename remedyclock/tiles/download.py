@@ -17,7 +17,8 @@ from models.errors import InputError, Problem
 from models.settings.schema import Settings
 from remedyclock.importers.plans import Progress
 from remedyclock.tiles.coverage import Coverage, Tile
-from rules.terrain import Terrain, TerrainFile
+from rules.terrain.files import TerrainFile
+from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainError, TerrainSource
 from worker.runtime import http
 

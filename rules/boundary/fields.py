@@ -17,8 +17,7 @@ from rules.prediction.levels import center_mhz, ground_heights
 from rules.prediction.paths import Paths, median_loss_by_frequency
 from rules.spectrum import CHANNEL_MHZ, CHANNELS, Spectrum, share
 from rules.stations import Sector, Station
-from rules.terrain import Terrain
-from rules.terrain.mosaic import known
+from rules.terrain.mosaic import Terrain, known
 
 RECEIVER_HEIGHT_M = 1.5  # § 27.55(a)(4)(ii)
 # From dBm at an isotropic antenna to dBµV/m, together with 20 log10(MHz).

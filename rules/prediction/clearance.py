@@ -10,7 +10,7 @@ from rules.eirp import EFFECTIVE_EARTH_RADIUS_M
 from rules.geometry import Floats
 from rules.prediction.paths import Path, Paths
 from rules.prediction.profiles import read_profiles
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 
 _LIGHT_M_PER_MICROSECOND = 299.792
 

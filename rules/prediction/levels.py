@@ -17,8 +17,7 @@ from rules.eirp import direction_to
 from rules.prediction.paths import Path, Paths, path_loss
 from rules.spectrum import CHANNEL_MHZ, CHANNELS, Spectrum, by_channel, share
 from rules.stations import Station
-from rules.terrain import Terrain
-from rules.terrain.mosaic import known
+from rules.terrain.mosaic import Terrain, known
 
 ASSUMED_GAIN_DBI = 17.0
 

@@ -12,7 +12,7 @@ from rules.prediction.itm.geometry import Geometry, measure
 from rules.prediction.itm.loss import free_space_loss_db, transmission_loss_db
 from rules.prediction.itm.radio import Conditions
 from rules.prediction.profiles import Geodesics, read_profiles
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 
 # The least that the model takes. An antenna on the ground is raised to it.
 LOWEST_ANTENNA_M = 0.5

@@ -8,7 +8,7 @@ import numpy as np
 
 from rules.geometry import GEOD, Floats, Indices
 from rules.prediction.itm.geometry import Profiles
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 
 SPACING_M = 30
 MOST_INTERVALS = 1500

@@ -10,7 +10,7 @@ from rules.benchmark import height_benchmark_m
 from rules.facts import Facts
 from rules.geometry import Floats, Indices
 from rules.screening.network import Network
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 
 _RADIALS_AT_ONCE = 400  # Small enough that the arrays stay in the processor's cache.
 

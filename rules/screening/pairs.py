@@ -14,7 +14,7 @@ from rules.screening.groups import EVERY_CHANNEL, ChannelSets, Groups
 from rules.screening.margins import Margins
 from rules.screening.network import Links, Mask, Network, in_chunks
 from rules.screening.outlook import Outlook
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from rules.windows import Window
 
 PAIRS_IN_BATCH = 1_000_000

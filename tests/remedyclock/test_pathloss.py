@@ -1,7 +1,7 @@
 import pytest
 
 from rules.prediction.paths import Path, Paths, path_loss
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource
 
 HEADINGS = "tx_lat,tx_lon,tx_height_m,rx_lat,rx_lon,rx_height_m,mhz,time_percent\n"

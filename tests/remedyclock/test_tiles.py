@@ -5,7 +5,7 @@ import pytest
 
 from remedyclock.tiles import download
 from rules.positions import Position
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource
 from tests.support import needs
 from tests.support import world as w

@@ -3,7 +3,7 @@ import pytest
 from models.events.parse import parse_events
 from models.settings.schema import find_zone
 from remedyclock.evaluation import evaluate_events, parse_time
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource
 from tests.support import world as w
 

@@ -20,7 +20,7 @@ from rules.boundary.survey import Surveyor
 from rules.geometry import GEOD, Boundary
 from rules.positions import Position
 from rules.prediction.paths import Path, Paths, median_loss_by_frequency, path_loss
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource
 from tests.rules.conftest import ZONE
 from tests.support import needs, plain_boundary

@@ -2,7 +2,7 @@
 
 import pytest
 
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from tests.support import world as w
 
 

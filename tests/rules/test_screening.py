@@ -13,7 +13,7 @@ from rules.areas import has_doubtful_coordinates
 from rules.cases import Notice, decide_case
 from rules.positions import bearing_and_range
 from rules.screening import Screening, find_shifts
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource
 from tests.rules.conftest import ZONE
 from tests.support import world as w

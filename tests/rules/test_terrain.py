@@ -8,8 +8,8 @@ from rasterio.enums import ColorInterp
 from rasterio.shutil import copy
 
 from rules.positions import Position
-from rules.terrain import Terrain
 from rules.terrain.cache import BlockCache
+from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource
 from tests.support import needs
 from tests.support.world import write_raster

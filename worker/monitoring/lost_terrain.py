@@ -15,7 +15,8 @@ from worker.runtime.process import Runtime
 from worker.runtime.terrain_index import IndexedTerrain
 
 if TYPE_CHECKING:
-    from rules.terrain import Terrain, TerrainFile
+    from rules.terrain.files import TerrainFile
+    from rules.terrain.mosaic import Terrain
 
 # Each file that has been usable, by path: its grid spacing, its bounds, and the stamp that it had
 # when it proved unreadable, if it has.

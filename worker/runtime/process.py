@@ -23,7 +23,7 @@ from worker.runtime.queue import Queue
 from worker.runtime.terrain_index import IndexedTerrain, TerrainIndex
 
 if TYPE_CHECKING:
-    from rules.terrain import Terrain
+    from rules.terrain.mosaic import Terrain
 
 log = logging.getLogger(__name__)
 

@@ -17,7 +17,7 @@ from rules.terrain.sources import COARSEST_ARCSEC
 from rules.verdicts import CaseVerdict
 
 if TYPE_CHECKING:
-    from rules.terrain import Terrain
+    from rules.terrain.mosaic import Terrain
 
 _UNKNOWN_ARCSEC = COARSEST_ARCSEC
 

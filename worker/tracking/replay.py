@@ -16,7 +16,8 @@ from models.errors import InputError
 from models.events.load import ClockEvents, effective_events
 from models.settings.schema import find_zone
 from rules.clocks import KINDS
-from rules.terrain import Terrain, TerrainFile
+from rules.terrain.files import TerrainFile
+from rules.terrain.mosaic import Terrain
 from rules.verdicts import Verdict
 from worker.runtime.process import Runtime
 from worker.tracking.deciding import derive

@@ -6,7 +6,7 @@ from rules.antennas import Pattern
 from rules.prediction.levels import link_between, predict, what_is_missing
 from rules.spectrum import of_channels, span
 from rules.stations import Sector, Station
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from tests.support import world as w
 
 

@@ -12,7 +12,7 @@ from rules.prediction.itm.loss import transmission_loss_db
 from rules.prediction.itm.radio import Conditions, RadioPaths
 from rules.prediction.itm.scatter import beyond_horizon_db
 from rules.prediction.paths import Path, Paths, loss_at_own_percent
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource
 from tests.support import itm, needs
 

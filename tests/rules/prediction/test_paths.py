@@ -10,7 +10,7 @@ from rules.prediction import paths as paths_module
 from rules.prediction.clearance import SideView
 from rules.prediction.paths import Path, Paths, path_loss
 from rules.prediction.profiles import points_along
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource
 from tests.support import itm
 from tests.support import world as w

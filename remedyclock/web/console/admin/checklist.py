@@ -15,7 +15,7 @@ from models.tables import deliveries
 from remedyclock.service.probes import TESTED
 from remedyclock.tiles.coverage import survey
 from remedyclock.web.console.request import Admin, done
-from rules.terrain import Terrain
+from rules.terrain.mosaic import Terrain
 from worker.runtime.process import Runtime
 
 router = APIRouter()
