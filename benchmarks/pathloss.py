@@ -9,7 +9,7 @@ from scipy.ndimage import map_coordinates
 
 from benchmarks.measuring import report, run_command, seconds
 from benchmarks.networks import NORCAL, terrain_and_counties
-from rules.geometry import GEOD
+from rules.network.geometry import GEOD
 from rules.prediction.paths import Path
 from tests.support import itm
 

@@ -8,7 +8,7 @@ from scipy.ndimage import map_coordinates
 
 from benchmarks.measuring import report, run_command, seconds
 from benchmarks.networks import NORCAL, Network, terrain_and_counties
-from rules.geometry import GEOD
+from rules.network.geometry import GEOD
 from tests.support.desk import write_events
 
 

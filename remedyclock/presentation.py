@@ -6,7 +6,7 @@ from datetime import datetime, tzinfo
 
 from models.clocks import Acknowledgement
 from rules.facts import Area
-from rules.spectrum import channel_names
+from rules.network.spectrum import channel_names
 from rules.verdicts import CaseVerdict, ChannelVerdict, StationFigures, Verdict
 from rules.wording import (
     UNKNOWN,

@@ -11,9 +11,9 @@ from datetime import datetime
 from typing import NamedTuple
 
 from rules.facts import Area, Facts
-from rules.spectrum import CHANNELS, GUARDED_CHANNELS, Spectrum, channel_names, of_channels
-from rules.stations import Station
-from rules.timeline import Timeline
+from rules.network.spectrum import CHANNELS, GUARDED_CHANNELS, Spectrum, channel_names, of_channels
+from rules.network.stations import Station
+from rules.network.timeline import Timeline
 
 # Boundaries are generalized, and a site may stand just over one. Farther than this is a slip.
 DOUBTFUL_BEYOND_KM = 5

@@ -7,11 +7,11 @@ from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from rules.facts import Area, Facts
-from rules.stations import Station
+from rules.network.stations import Station
 from rules.terrain.radials import Radial, RadialSource
 
 if TYPE_CHECKING:
-    from rules.geometry import Floats
+    from rules.network.geometry import Floats
 
 BENCHMARK_DIVISOR = 17  # § 27.1221(b)
 

@@ -12,7 +12,7 @@ from pydantic import Field
 from rules.agreements import LIMIT_DBM
 from rules.areas import we_hold_an_area
 from rules.facts import ClockFact, Facts
-from rules.positions import bearing_and_range
+from rules.network.positions import bearing_and_range
 from rules.rule import Rule
 from rules.terrain.radials import RadialSource
 from rules.verdicts import Reasoning, Result, Verdict

@@ -9,12 +9,12 @@ from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from rules.antennas import Direction, Pattern, decibels, loss_db, milliwatts
 from rules.benchmark import Pair
-from rules.positions import Position, bearing_and_range
-from rules.spectrum import Spectrum, by_channel, share
-from rules.stations import Sector, Station
-from rules.timeline import Timeline
+from rules.network.antennas import Direction, Pattern, decibels, loss_db, milliwatts
+from rules.network.positions import Position, bearing_and_range
+from rules.network.spectrum import Spectrum, by_channel, share
+from rules.network.stations import Sector, Station
+from rules.network.timeline import Timeline
 
 SMALLEST_INCREASE_DB = 0.01
 EFFECTIVE_EARTH_RADIUS_M = 4 / 3 * 6_371_000

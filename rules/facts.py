@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from rules.antennas import Pattern
-from rules.spectrum import Spectrum
-from rules.stations import Station
-from rules.timeline import Timeline
+from rules.network.antennas import Pattern
+from rules.network.spectrum import Spectrum
+from rules.network.stations import Station
+from rules.network.timeline import Timeline
 
 if TYPE_CHECKING:
-    from rules.geometry import Boundary
+    from rules.network.geometry import Boundary
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,10 +7,10 @@ from datetime import datetime
 from itertools import chain
 from typing import NamedTuple
 
-from rules.antennas import DEFAULT_BEAMWIDTH_DEG, decibels, milliwatts
 from rules.areas import authorized_spectrum
 from rules.facts import Facts
-from rules.spectrum import (
+from rules.network.antennas import DEFAULT_BEAMWIDTH_DEG, decibels, milliwatts
+from rules.network.spectrum import (
     BAND,
     CHANNEL_MHZ,
     CHANNELS,
@@ -20,7 +20,7 @@ from rules.spectrum import (
     by_channel,
     share,
 )
-from rules.stations import Sector, Station
+from rules.network.stations import Sector, Station
 from rules.verdicts import Finding
 
 BASE_EIRP_DBM = 63  # 33 dBW, § 27.50(h)(1)

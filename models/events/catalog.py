@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from models import subjects
 from models.database import select_in
 from models.tables import events, station_areas
-from rules.positions import LEAST_KM_PER_DEGREE
+from rules.network.positions import LEAST_KM_PER_DEGREE
 from rules.terrain.sources import Bounds
 
 

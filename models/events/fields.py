@@ -21,7 +21,7 @@ from pydantic import (
 from models import limits
 from models.errors import InputError, excerpt, explain
 from models.times import iso, parse_moment
-from rules.spectrum import CHANNEL_NAMES
+from rules.network.spectrum import CHANNEL_NAMES
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 

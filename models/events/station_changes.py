@@ -7,8 +7,8 @@ from typing import Any
 
 from models.events.schemas.sectors import SECTOR_FIELDS, SPECTRUM_FIELDS
 from models.events.schemas.stations import SITE_FIELDS
-from rules.spectrum import Spectrum, by_channel, of_channels, span
-from rules.stations import Sector, Station
+from rules.network.spectrum import Spectrum, by_channel, of_channels, span
+from rules.network.stations import Sector, Station
 
 Fields = dict[str, Any]
 # For each numeric field, the largest difference that is not a change.

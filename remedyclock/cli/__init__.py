@@ -8,26 +8,10 @@ from typing import Annotated
 
 import typer
 
-from remedyclock.cli import (
-    access,
-    attachments,
-    audit,
-    boundary,
-    casework,
-    clocks,
-    deliveries,
-    imports,
-    letters,
-    mail,
-    owners,
-    planning,
-    prediction,
-    screening,
-    service,
-    terrain,
-    unmatched,
-)
+from remedyclock.cli import access, audit, deliveries, imports, service
+from remedyclock.cli.cases import attachments, casework, clocks, letters, mail, owners, unmatched
 from remedyclock.cli.common import group
+from remedyclock.cli.planning import boundary, modifications, prediction, screening, terrain
 from remedyclock.tuning import tune_process
 
 app = group(
@@ -40,7 +24,7 @@ for commands in (
     clocks.app,
     owners.app,
     screening.app,
-    planning.app,
+    modifications.app,
     prediction.app,
     boundary.app,
     unmatched.app,

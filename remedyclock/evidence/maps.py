@@ -21,7 +21,7 @@ from remedyclock.evidence.labels import LINE_HEIGHT
 from rules.benchmark import BenchmarkResult
 from rules.cases import CaseFacts
 from rules.facts import Area
-from rules.positions import Position
+from rules.network.positions import Position
 from rules.wording import channel_list, kilometers, listing, meters
 
 _KM_PER_DEGREE = 111.2

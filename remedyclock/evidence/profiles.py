@@ -10,8 +10,8 @@ from remedyclock.evidence.canvas import ALARM, CALM, INK, Canvas, Figure, Point
 from remedyclock.evidence.figure_style import AXIS_MARGINS, LINE_COLORS, SIZE, RoleNames
 from rules.benchmark import BenchmarkResult
 from rules.cases import CaseFacts
-from rules.geometry import GEOD
-from rules.positions import Position, bearing_and_range
+from rules.network.geometry import GEOD
+from rules.network.positions import Position, bearing_and_range
 from rules.terrain.mosaic import Terrain
 from rules.terrain.radials import RADIAL_END_M, RADIAL_START_M
 from rules.wording import channel_list, meters

@@ -14,7 +14,7 @@ from remedyclock.importers.plans import Draft
 from remedyclock.importers.tables import read_table
 from remedyclock.importers.tables.fields import POSITION, Field, Notation, quantity
 from remedyclock.importers.tables.numbers import LENGTH, read_quantity
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.prediction.paths import Paths
 
 MEDIAN_PERCENT = 50.0

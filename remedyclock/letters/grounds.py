@@ -11,7 +11,7 @@ from rules.cases.groups import GroupOutcome
 from rules.cases.levels import describe_level
 from rules.cases.progress import CaseProgress
 from rules.facts import Agreement
-from rules.spectrum import CHANNEL_MHZ
+from rules.network.spectrum import CHANNEL_MHZ
 
 _PLAIN_REASONS = {
     "same_licensee": (

@@ -24,7 +24,7 @@ from rules.cases.groups import GroupOutcome, decide_groups, leading
 from rules.cases.levels import describe_level
 from rules.codes import MISSING, describe_reasons
 from rules.facts import Facts
-from rules.spectrum import CHANNEL_MHZ, of_channels
+from rules.network.spectrum import CHANNEL_MHZ, of_channels
 from rules.verdicts import CaseVerdict
 from rules.windows import deemed_commenced, local_date
 from worker.runtime.process import Runtime

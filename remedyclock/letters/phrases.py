@@ -9,7 +9,7 @@ from typing import NamedTuple
 from rules.benchmark import BENCHMARK_DIVISOR, BenchmarkResult, Pair
 from rules.cases.case_facts import CaseFacts
 from rules.facts import Agreement, Area
-from rules.positions import Position
+from rules.network.positions import Position
 from rules.windows import local_date
 from rules.wording import channel_list, kilometers, listing, meters
 

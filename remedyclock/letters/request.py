@@ -16,9 +16,9 @@ from remedyclock.letters.parties import Party, load_licensees, our_licensees, ou
 from remedyclock.planning.inventory import StationFilter, find_stations
 from rules.areas import areas_by_channel
 from rules.facts import Area, Facts
+from rules.network.spectrum import BAND, CHANNELS, Spectrum
+from rules.network.stations import Station
 from rules.requests import ANSWER_DAYS
-from rules.spectrum import BAND, CHANNELS, Spectrum
-from rules.stations import Station
 from rules.terrain.sources import Bounds
 from rules.windows import local_date
 from rules.wording import listing

@@ -23,9 +23,9 @@ from models.events.load import changed_subjects, effective_events, last_event_se
 from models.events.to_facts import build_facts
 from remedyclock.maps.viewport import pixel_size, to_world
 from rules.facts import Area, Facts
-from rules.positions import Position
-from rules.spectrum import Spectrum
-from rules.stations import Station
+from rules.network.positions import Position
+from rules.network.spectrum import Spectrum
+from rules.network.stations import Station
 from worker.runtime.process import Runtime
 
 Tenure = Literal["ours", "leased", "theirs"]

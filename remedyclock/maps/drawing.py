@@ -12,7 +12,7 @@ import shapely
 
 from remedyclock.maps.atlas import Outline
 from remedyclock.maps.scene import Mark, Scene
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 
 _SMALLEST_RADIUS = 3.7
 _LARGEST_RADIUS = 6.5

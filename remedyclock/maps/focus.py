@@ -14,7 +14,7 @@ from remedyclock.maps.atlas import Atlas, Outline
 from remedyclock.maps.risks import reach_of
 from remedyclock.maps.scene import Found
 from remedyclock.maps.viewport import bounds_of
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.terrain.sources import Bounds
 
 

@@ -5,15 +5,14 @@ from __future__ import annotations
 import numpy as np
 import sqlalchemy as sa
 
-from models import boundary_results
-from models.boundary import Stretch, stretches_in
-from models.screening import pairs
+from models.screening import boundary_results, pairs
 from models.screening.pairs import RankedPair
+from models.screening.stretches import Stretch, stretches_in
 from remedyclock.maps.atlas import Atlas, current_atlas
 from remedyclock.maps.scene import Choices, Scene
 from remedyclock.maps.viewport import Viewport, bounds_of, to_world
 from remedyclock.planning.stored import freshness
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.terrain.sources import Bounds
 from worker.runtime.process import Runtime
 

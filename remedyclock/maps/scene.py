@@ -11,12 +11,12 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from models.boundary import Stretch
 from models.screening.pairs import RankedPair
+from models.screening.stretches import Stretch
 from remedyclock.maps.atlas import Atlas, Outline, Site
 from remedyclock.maps.viewport import Viewport, to_world
-from rules.geometry import Floats, Indices
-from rules.spectrum import Spectrum
+from rules.network.geometry import Floats, Indices
+from rules.network.spectrum import Spectrum
 
 # "over" is the pairs that are predicted over the limit, and "exposed" is the others.
 Layer = Literal["areas", "ours", "neighbors", "over", "exposed", "stretches", "names"]

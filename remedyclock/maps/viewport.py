@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.terrain.sources import Bounds
 
 # As in Leaflet: the world's width at zoom 0, and the latitude at which the square ends.

@@ -16,9 +16,9 @@ from models.errors import InputError, NotFoundError
 from models.events import catalog
 from remedyclock.importers.stations.area_cells import write_cell
 from remedyclock.spreadsheets import csv_chunks
+from rules.network.spectrum import BAND
+from rules.network.stations import Station
 from rules.requests import Request
-from rules.spectrum import BAND
-from rules.stations import Station
 from worker.runtime.process import Runtime
 from worker.watch.network import load_areas, load_facts
 

@@ -7,8 +7,8 @@ from datetime import datetime
 import sqlalchemy as sa
 from pydantic import Field
 
-from models import boundary_results
-from models.boundary_results import Counts, StoredBoundary
+from models.screening import boundary_results
+from models.screening.boundary_results import Counts, StoredBoundary
 from rules.boundary.results import Status
 from rules.verdicts import Result
 from rules.wording import count, when

@@ -13,7 +13,7 @@ from rules.boundary.report import conclude
 from rules.boundary.results import BoundaryShift, StationBoundary
 from rules.boundary.survey import Survey, Surveyor
 from rules.facts import Facts
-from rules.stations import Station
+from rules.network.stations import Station
 from rules.verdicts import Result
 from worker.runtime.process import Runtime
 from worker.watch.neighborhood import View

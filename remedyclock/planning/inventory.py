@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from models import subjects
 from models.database import batches
 from models.events import catalog
-from rules.spectrum import Spectrum
-from rules.stations import Station
+from rules.network.spectrum import Spectrum
+from rules.network.stations import Station
 from worker.runtime.process import Runtime
 from worker.watch.network import load_facts
 

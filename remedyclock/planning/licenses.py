@@ -12,8 +12,8 @@ from shapely.ops import nearest_points
 
 from rules.areas import licensed_channels
 from rules.facts import Area
-from rules.positions import LEAST_KM_PER_DEGREE, Position, bearing_and_range
-from rules.spectrum import BAND, Spectrum, channel_names
+from rules.network.positions import LEAST_KM_PER_DEGREE, Position, bearing_and_range
+from rules.network.spectrum import BAND, Spectrum, channel_names
 
 
 class Offer(NamedTuple):

@@ -22,16 +22,16 @@ from remedyclock.planning.remedy_results import (
     UnavailableRemedy,
 )
 from remedyclock.planning.whatif import Forecast, forecast
-from rules.antennas import decibels
 from rules.clocks import decide
 from rules.facts import Facts
+from rules.network.antennas import decibels
+from rules.network.stations import Sector, Station
 from rules.remedies import find_choices
 from rules.remedies.goal import Goal, find_goal
 from rules.remedies.neighbors import Neighbor, find_increases, find_neighbors
 from rules.remedies.offers import Offer, UnavailableError
 from rules.remedies.quieting import awaits_measurement
 from rules.remedies.signal import Signal
-from rules.stations import Sector, Station
 from rules.terrain.radials import RadialSource
 from rules.terrain.sources import Bounds
 from rules.verdicts import CaseVerdict

@@ -25,7 +25,7 @@ from remedyclock.planning.boundary_forecast import (
 from remedyclock.planning.effects import Trial
 from rules.clocks import KINDS
 from rules.facts import Facts
-from rules.positions import Position
+from rules.network.positions import Position
 from rules.screening import Shift
 from rules.standards import find_all
 from rules.verdicts import Finding, Result, Verdict

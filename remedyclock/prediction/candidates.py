@@ -16,9 +16,9 @@ from remedyclock.prediction.results import GAIN_ASSUMED, Candidate, Levels, Rank
 from rules import codes
 from rules.cases import CaseFacts
 from rules.facts import Facts
-from rules.positions import Position, bearing_and_range
+from rules.network.positions import Position, bearing_and_range
+from rules.network.stations import Station
 from rules.prediction.levels import Prediction, predict, what_is_missing
-from rules.stations import Station
 from rules.terrain.sources import Bounds
 from rules.verdicts import CaseVerdict
 from rules.wording import count

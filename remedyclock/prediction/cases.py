@@ -10,9 +10,9 @@ from remedyclock.evidence.casefile import open_case_file
 from remedyclock.prediction.candidates import rank_candidates
 from remedyclock.prediction.results import CasePrediction, Levels, PathProfile
 from rules.cases import CaseFacts
+from rules.network.stations import overlap
 from rules.prediction.clearance import SideView
 from rules.prediction.levels import predict, what_is_missing
-from rules.stations import overlap
 from rules.wording import rounded
 from worker.runtime.process import Runtime
 

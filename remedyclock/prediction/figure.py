@@ -6,7 +6,7 @@ import numpy as np
 
 from remedyclock.evidence.canvas import ALARM, INK, MUTED, Canvas, Figure, Point, round_step
 from remedyclock.evidence.figure_style import AXIS_MARGINS, LINE_COLORS
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.prediction.clearance import SideView
 
 _SIZE = (380, 220)

@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from models.database import batches
-from rules.geometry import GEOD, Floats
-from rules.stations import Station
+from rules.network.geometry import GEOD, Floats
+from rules.network.stations import Station
 from rules.terrain.mosaic import Terrain
 from rules.terrain.radials import RADIAL_END_M, RADIAL_START_M
 from rules.wording import count

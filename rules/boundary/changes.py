@@ -8,8 +8,8 @@ from rules.boundary import sentences
 from rules.boundary.report import Spot, highest
 from rules.boundary.results import BoundaryShift
 from rules.boundary.survey import ChannelSurvey, Survey, Surveyor
-from rules.spectrum import PROTECTED
-from rules.stations import Sector, Station
+from rules.network.spectrum import PROTECTED
+from rules.network.stations import Sector, Station
 
 # A smaller rise, in a station that was over already, is not worth anybody's attention.
 SMALLEST_RISE_DB = 0.1

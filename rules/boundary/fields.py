@@ -8,15 +8,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from rules.antennas import Pattern, loss_db
 from rules.boundary.outline import BoundaryPoints, Mask, Outline
 from rules.eirp import direction_to
-from rules.geometry import Floats
+from rules.network.antennas import Pattern, loss_db
+from rules.network.geometry import Floats
+from rules.network.spectrum import CHANNEL_MHZ, CHANNELS, Spectrum, share
+from rules.network.stations import Sector, Station
 from rules.prediction.itm.loss import free_space_loss_db
 from rules.prediction.levels import center_mhz, ground_heights
 from rules.prediction.paths import Paths, median_loss_by_frequency
-from rules.spectrum import CHANNEL_MHZ, CHANNELS, Spectrum, share
-from rules.stations import Sector, Station
 from rules.terrain.mosaic import Terrain, known
 
 RECEIVER_HEIGHT_M = 1.5  # § 27.55(a)(4)(ii)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import rules
 from rules.boundary.survey import Plan, Surveyor
-from rules.stations import Station
+from rules.network.stations import Station
 
 
 def fingerprint_of(surveyor: Surveyor, station: Station, terrain_stamps: Mapping[str, str]) -> str:

@@ -12,9 +12,9 @@ import shapely
 from rules.areas import area_on, licensed_channels
 from rules.boundary.results import LIMIT_DBUV_M, Neighbor
 from rules.facts import Agreement, Area, Facts
-from rules.positions import LEAST_KM_PER_DEGREE, Position
-from rules.spectrum import channel_names
-from rules.stations import Station
+from rules.network.positions import LEAST_KM_PER_DEGREE, Position
+from rules.network.spectrum import channel_names
+from rules.network.stations import Station
 from rules.terrain.sources import Bounds
 
 _CELL_DEG = 0.5

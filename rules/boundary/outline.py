@@ -13,8 +13,8 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from rules.geometry import GEOD, Boundary, Floats
-from rules.positions import LEAST_KM_PER_DEGREE, Position
+from rules.network.geometry import GEOD, Boundary, Floats
+from rules.network.positions import LEAST_KM_PER_DEGREE, Position
 
 Mask = NDArray[np.bool_]
 

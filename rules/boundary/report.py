@@ -20,8 +20,8 @@ from rules.boundary.results import (
     Stretch,
 )
 from rules.boundary.survey import ChannelSurvey, Survey
-from rules.geometry import Floats, Indices
-from rules.positions import bearing_and_range
+from rules.network.geometry import Floats, Indices
+from rules.network.positions import bearing_and_range
 from rules.wording import ceil_to
 
 # About a decimeter.

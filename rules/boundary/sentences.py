@@ -10,7 +10,7 @@ from rules.boundary.results import (
     Neighbor,
     StationBoundary,
 )
-from rules.stations import Station
+from rules.network.stations import Station
 from rules.wording import listing
 
 

@@ -15,10 +15,10 @@ from rules.boundary.holdings import Holdings, reach_box
 from rules.boundary.outline import BoundaryPoints, Mask, outline_of
 from rules.boundary.results import LIMIT_DBUV_M, Neighbor
 from rules.facts import Area, Facts
-from rules.geometry import Floats, Indices
-from rules.positions import Position
-from rules.spectrum import CHANNELS, PROTECTED, Spectrum, channel_names
-from rules.stations import Station
+from rules.network.geometry import Floats, Indices
+from rules.network.positions import Position
+from rules.network.spectrum import CHANNELS, PROTECTED, Spectrum, channel_names
+from rules.network.stations import Station
 
 NOBODY = -1
 

@@ -6,16 +6,16 @@ from dataclasses import replace
 from datetime import datetime, tzinfo
 
 from rules.agreements import Terms
-from rules.antennas import decibels
 from rules.areas import ChannelGroup, has_doubtful_coordinates, moments_of_change, on_channel
 from rules.benchmark import Pair, assess_pair
 from rules.cases.notices import Measurement, Notice, Withdrawal, parties_to
 from rules.eirp import Path
 from rules.facts import Agreement, Facts
-from rules.spectrum import CHANNEL_MHZ, Spectrum
-from rules.stations import Station, shared_spectrum
+from rules.network.antennas import decibels
+from rules.network.spectrum import CHANNEL_MHZ, Spectrum
+from rules.network.stations import Station, shared_spectrum
+from rules.network.timeline import Timeline
 from rules.terrain.radials import FileUsed, RadialSource
-from rules.timeline import Timeline
 
 
 class CaseFacts:

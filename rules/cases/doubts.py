@@ -8,8 +8,8 @@ from datetime import datetime, tzinfo
 from rules.areas import distance_outside_km, has_doubtful_coordinates, moments_of_change
 from rules.cases.notices import Measurement, Notice, Withdrawal, parties_to
 from rules.facts import DoubtfulFact, Facts
-from rules.stations import Station
-from rules.timeline import Timeline
+from rules.network.stations import Station
+from rules.network.timeline import Timeline
 from rules.windows import local_date
 from rules.wording import listing
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from rules.benchmark import BenchmarkResult, Pair
 from rules.cases.case_facts import CaseFacts
-from rules.spectrum import PROTECTED
-from rules.stations import overlap
+from rules.network.spectrum import PROTECTED
+from rules.network.stations import overlap
 
 
 def reasons_against(pair: Pair, level_dbm: float | None, limit_dbm: float) -> list[str]:

@@ -12,7 +12,7 @@ from rules.cases.duty import reasons_against
 from rules.cases.notices import Notice
 from rules.cases.progress import CaseProgress
 from rules.facts import Facts
-from rules.spectrum import of_channels
+from rules.network.spectrum import of_channels
 from rules.terrain.radials import RadialSource
 from rules.verdicts import CaseStatus
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from rules.cases.case_facts import CaseFacts
-from rules.spectrum import CHANNEL_MHZ
+from rules.network.spectrum import CHANNEL_MHZ
 
 
 def describe_level(case: CaseFacts, level_dbm: float, bandwidth_mhz: float | None) -> str:

@@ -8,7 +8,7 @@ from functools import cached_property
 from rules.agreements import Terms
 from rules.cases.case_facts import CaseFacts
 from rules.facts import Agreement
-from rules.stations import shared_spectrum
+from rules.network.stations import shared_spectrum
 from rules.verdicts import CaseStatus, RemediedBy
 from rules.windows import (
     NEWER_STATION_HOURS,

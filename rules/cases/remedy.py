@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from rules.cases.case_facts import CaseFacts
-from rules.spectrum import CHANNEL_MHZ
+from rules.network.spectrum import CHANNEL_MHZ
 from rules.verdicts import Remedy
 from rules.wording import ceil_to, floor_to, when
 

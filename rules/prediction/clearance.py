@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rules.eirp import EFFECTIVE_EARTH_RADIUS_M
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.prediction.paths import Path, Paths
 from rules.prediction.profiles import read_profiles
 from rules.terrain.mosaic import Terrain

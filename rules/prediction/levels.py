@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rules.antennas import Direction, Pattern, decibels, loss_db, milliwatts
 from rules.eirp import direction_to
+from rules.network.antennas import Direction, Pattern, decibels, loss_db, milliwatts
+from rules.network.spectrum import CHANNEL_MHZ, CHANNELS, Spectrum, by_channel, share
+from rules.network.stations import Station
 from rules.prediction.paths import Path, Paths, path_loss
-from rules.spectrum import CHANNEL_MHZ, CHANNELS, Spectrum, by_channel, share
-from rules.stations import Station
 from rules.terrain.mosaic import Terrain, known
 
 ASSUMED_GAIN_DBI = 17.0

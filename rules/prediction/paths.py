@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rules.geometry import Floats, Indices
+from rules.network.geometry import Floats, Indices
 from rules.prediction.itm.geometry import Geometry, measure
 from rules.prediction.itm.loss import free_space_loss_db, transmission_loss_db
 from rules.prediction.itm.radio import Conditions

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rules.geometry import GEOD, Floats, Indices
+from rules.network.geometry import GEOD, Floats, Indices
 from rules.prediction.itm.geometry import Profiles
 from rules.terrain.mosaic import Terrain
 

@@ -16,10 +16,10 @@ from rules.cases.remedy import excess_db, find_remedy
 from rules.doubts import every_reading
 from rules.eirp import Path
 from rules.facts import Facts
-from rules.positions import Position
+from rules.network.positions import Position
+from rules.network.spectrum import Spectrum, of_channels
+from rules.network.stations import Station
 from rules.remedies.offers import UnavailableError
-from rules.spectrum import Spectrum, of_channels
-from rules.stations import Station
 from rules.terrain.radials import Radial, RadialSource
 from rules.verdicts import RUNNING, CaseVerdict
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from rules.network.stations import Sector, Station
 from rules.remedies.goal import Goal
 from rules.remedies.offers import Offer, UnavailableError, name_sectors, sentence, with_sectors
-from rules.stations import Sector, Station
 from rules.wording import floor_to
 
 

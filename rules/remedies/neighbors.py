@@ -14,8 +14,8 @@ from pydantic import Field
 
 from rules.eirp import Change, Path, direction_to
 from rules.facts import Facts
-from rules.positions import bearing_and_range
-from rules.stations import Station
+from rules.network.positions import bearing_and_range
+from rules.network.stations import Station
 from rules.terrain.radials import RadialSource
 from rules.verdicts import Result
 from rules.wording import rounded

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from rules.stations import Sector, Station
+from rules.network.stations import Sector, Station
 from rules.wording import listing
 
 Kind = Literal["cut", "tilt", "vacate", "lower"]

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from rules.antennas import loss_db
+from rules.network.antennas import loss_db
+from rules.network.stations import Sector
 from rules.remedies.goal import Goal
 from rules.remedies.offers import Offer, UnavailableError, name_sectors, sentence, with_sectors
 from rules.remedies.signal import Signal
-from rules.stations import Sector
 from rules.wording import ceil_to, floor_to
 
 MOST_DOWNTILT_DEG = 15

@@ -6,10 +6,10 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rules.antennas import Direction, decibels, loss_db, milliwatts
 from rules.eirp import Path
-from rules.spectrum import Spectrum, by_channel, share
-from rules.stations import Sector, Station
+from rules.network.antennas import Direction, decibels, loss_db, milliwatts
+from rules.network.spectrum import Spectrum, by_channel, share
+from rules.network.stations import Sector, Station
 
 # For each setting of one sector, the loss in dB that it would add: rising, and 0 as it is now.
 Settings = Sequence[float]

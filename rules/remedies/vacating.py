@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from rules.antennas import decibels
+from rules.network.antennas import decibels
+from rules.network.spectrum import CHANNELS, Spectrum, channel_names, of_channels
+from rules.network.stations import Sector
 from rules.remedies.goal import Goal
 from rules.remedies.offers import Offer, UnavailableError, name_sectors, sentence
-from rules.spectrum import CHANNELS, Spectrum, channel_names, of_channels
-from rules.stations import Sector
 from rules.wording import ceil_to, channel_list
 
 # LTE's narrowest. A remainder under this is of no use to anybody.

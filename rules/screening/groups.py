@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from rules.areas import area_on
 from rules.facts import Facts
-from rules.geometry import Indices
-from rules.spectrum import CHANNELS, channel_names
-from rules.stations import Station
+from rules.network.geometry import Indices
+from rules.network.spectrum import CHANNELS, channel_names
+from rules.network.stations import Station
 
 # Sets of channels, with one bit for each channel of the band plan.
 ChannelSets = NDArray[np.int64]

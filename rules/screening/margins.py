@@ -8,7 +8,7 @@ import numpy as np
 
 from rules.benchmark import height_benchmark_m
 from rules.facts import Facts
-from rules.geometry import Floats, Indices
+from rules.network.geometry import Floats, Indices
 from rules.screening.network import Network
 from rules.terrain.mosaic import Terrain
 

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from rules.areas import has_doubtful_coordinates
 from rules.facts import Facts
-from rules.geometry import GEOD, Floats, Indices, cartesian
-from rules.positions import LEAST_KM_PER_DEGREE
+from rules.network.geometry import GEOD, Floats, Indices, cartesian
+from rules.network.positions import LEAST_KM_PER_DEGREE
+from rules.network.stations import Station
 from rules.screening.groups import ChannelAreas
-from rules.stations import Station
 
 Value = TypeVar("Value", bound=Hashable)
 Mask = NDArray[np.bool_]

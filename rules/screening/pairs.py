@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rules.facts import Facts
-from rules.geometry import Floats, Indices
+from rules.network.geometry import Floats, Indices
 from rules.screening.groups import EVERY_CHANNEL, ChannelSets, Groups
 from rules.screening.margins import Margins
 from rules.screening.network import Links, Mask, Network, in_chunks

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from rules.geometry import Indices
+from rules.network.geometry import Indices
 from rules.screening.groups import EVERY_CHANNEL, ChannelSets, names_in
 from rules.screening.pairs import PAIRS_IN_BATCH, ExposedPair, Pairs, Screening
 from rules.shifts import Shift, ShiftCode

@@ -12,7 +12,7 @@ import rasterio
 from numpy.typing import NDArray
 from rasterio.windows import Window
 
-from rules.geometry import Floats, Indices
+from rules.network.geometry import Floats, Indices
 from rules.terrain.files import TerrainFile
 from rules.terrain.zero_fill import Heights, is_wall, shore_heights
 

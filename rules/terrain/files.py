@@ -19,7 +19,7 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning
 from rasterio.windows import Window
 
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.terrain.sources import (
     COARSEST_ARCSEC,
     SUFFIXES,

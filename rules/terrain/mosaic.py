@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rules.geometry import Floats, radial_points
-from rules.positions import Position, bearing_and_range
+from rules.network.geometry import Floats, radial_points
+from rules.network.positions import Position, bearing_and_range
 from rules.terrain.cache import BlockCache
 from rules.terrain.files import Opened, TerrainFile, open_files
 from rules.terrain.overlaps import TOLERANCE_M, Overlaps

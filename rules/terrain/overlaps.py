@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.terrain.files import TerrainFile
 from rules.terrain.sources import Bounds
 

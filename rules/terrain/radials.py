@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from rules.positions import Position
+from rules.network.positions import Position
 
 # § 24.53(c)
 RADIAL_START_M = 3_000

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from remedyclock.tiles import download
-from rules.positions import Position
+from rules.network.positions import Position
 from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource
 from tests.support import needs

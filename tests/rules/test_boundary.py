@@ -17,8 +17,8 @@ from rules.boundary.fields import Predictor
 from rules.boundary.outline import Outline
 from rules.boundary.report import conclude, stretches
 from rules.boundary.survey import Surveyor
-from rules.geometry import GEOD, Boundary
-from rules.positions import Position
+from rules.network.geometry import GEOD, Boundary
+from rules.network.positions import Position
 from rules.prediction.paths import Path, Paths, median_loss_by_frequency, path_loss
 from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rules.geometry import GEOD, Boundary, radial_points
-from rules.positions import Position
-from rules.spectrum import BAND, CHANNELS, Spectrum, span
+from rules.network.geometry import GEOD, Boundary, radial_points
+from rules.network.positions import Position
+from rules.network.spectrum import BAND, CHANNELS, Spectrum, span
 from tests.support import world as w
 
 

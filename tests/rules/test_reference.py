@@ -7,7 +7,7 @@ from datetime import datetime
 
 import pytest
 
-from rules.spectrum import CHANNEL_NAMES, span
+from rules.network.spectrum import CHANNEL_NAMES, span
 from tests.support.needs import reference
 from worker.tracking.replay import Replay
 

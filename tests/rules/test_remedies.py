@@ -12,12 +12,12 @@ import pytest
 from models.events.parse import parse_event
 from models.events.station_changes import changes_between, restate, spectrum_of
 from models.events.to_facts import build_facts
-from rules.antennas import decibels, milliwatts
 from rules.clocks import decide
+from rules.network.antennas import decibels, milliwatts
+from rules.network.spectrum import Spectrum, channel_names, span
 from rules.remedies import find_choices, simplest
 from rules.remedies.goal import find_goal, goal_of_verdict
 from rules.remedies.signal import Signal
-from rules.spectrum import Spectrum, channel_names, span
 from tests.rules.conftest import ZONE
 from tests.support import world as w
 from tests.support.antennas import panel

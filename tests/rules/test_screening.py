@@ -11,7 +11,7 @@ from models.events.to_facts import build_facts
 from models.events.validate import validate_events
 from rules.areas import has_doubtful_coordinates
 from rules.cases import Notice, decide_case
-from rules.positions import bearing_and_range
+from rules.network.positions import bearing_and_range
 from rules.screening import Screening, find_shifts
 from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource

@@ -7,7 +7,7 @@ from pyproj import Transformer
 from rasterio.enums import ColorInterp
 from rasterio.shutil import copy
 
-from rules.positions import Position
+from rules.network.positions import Position
 from rules.terrain.cache import BlockCache
 from rules.terrain.mosaic import Terrain
 from rules.terrain.sources import TerrainSource

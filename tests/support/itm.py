@@ -8,7 +8,7 @@ from itmlogic.preparatory_subroutines.qlrpfl import qlrpfl
 from itmlogic.preparatory_subroutines.qlrps import qlrps
 from itmlogic.statistics.avar import avar
 
-from rules.geometry import GEOD
+from rules.network.geometry import GEOD
 
 
 def exact_points(path):

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import shapely
 
-from rules.antennas import Direction, loss_db
-from rules.geometry import GEOD
+from rules.network.antennas import Direction, loss_db
+from rules.network.geometry import GEOD
+from rules.network.spectrum import CHANNELS
 from rules.prediction.paths import Path, Paths, path_loss
-from rules.spectrum import CHANNELS
 
 
 def fields(surveyor, station, terrain, points_by_channel):

@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 import rasterio
 
-from rules.geometry import GEOD
+from rules.network.geometry import GEOD
 
 ZONE = "America/Chicago"
 GROUND_M = 100

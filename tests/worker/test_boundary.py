@@ -2,8 +2,8 @@
 
 import pytest
 
-from models import boundary_results
-from models.boundary import stretches_in
+from models.screening import boundary_results
+from models.screening.stretches import stretches_in
 from remedyclock.planning.boundary import stored_page, stored_result
 from rules.boundary import fields, report
 from tests.support import world as w

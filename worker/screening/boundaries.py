@@ -15,13 +15,12 @@ from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
-from models import boundary_results
-from models.boundary_results import Checked, Lease, Unreported
 from models.events.load import effective_events, last_event_seq
-from models.screening import leases
+from models.screening import boundary_results, leases
+from models.screening.boundary_results import Checked, Lease, Unreported
 from models.settings.schema import Settings
 from rules.boundary.results import StationBoundary
-from rules.stations import Station
+from rules.network.stations import Station
 from worker.alerts.outbox import alerting
 from worker.runtime.process import Runtime
 from worker.runtime.terrain_index import IndexedTerrain

@@ -12,13 +12,14 @@ from collections.abc import Collection
 import shapely
 import sqlalchemy as sa
 
-from models import boundary_results, licensees, subjects
+from models import licensees, subjects
 from models.database import Row, batches, select_in
 from models.events import catalog
 from models.events.load import affected_subjects
+from models.screening import boundary_results
 from models.tables import events, screened_stations, station_areas
 from rules.boundary.holdings import reach_box
-from rules.positions import Position
+from rules.network.positions import Position
 from rules.terrain.sources import Bounds
 from worker.runtime.process import Runtime
 from worker.screening.writing import ROWS_AT_ONCE, politely

@@ -11,7 +11,7 @@ from models.clocks import parse_verdict
 from models.database import Row
 from models.events.load import ClockEvents, effective_events
 from models.events.to_facts import build_facts
-from rules.positions import Position
+from rules.network.positions import Position
 from rules.terrain.radials import Radial
 from rules.terrain.sources import COARSEST_ARCSEC
 from rules.verdicts import CaseVerdict

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from datetime import datetime
 
-from models import boundary_results, subjects
+from models import subjects
 from models.database import Transaction
 from models.events.load import StoredEvent, effective_events
+from models.screening import boundary_results
 from rules.boundary.changes import may_be_worse, modification_shift
 from rules.boundary.results import BoundaryShift
 from rules.boundary.survey import Surveyor
 from rules.facts import Facts
-from rules.stations import Station
+from rules.network.stations import Station
 from worker.runtime.process import Runtime
 from worker.watch.surroundings import by_surroundings, load_surroundings, make_predictor
 

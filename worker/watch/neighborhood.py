@@ -16,11 +16,11 @@ from models.events.load import LATEST, StoredEvent
 from models.events.schemas import Event
 from models.events.to_facts import build_facts
 from rules.facts import Facts
-from rules.positions import Position
+from rules.network.positions import Position
+from rules.network.stations import Station
+from rules.network.timeline import Timeline
 from rules.shifts import Shift
-from rules.stations import Station
 from rules.terrain.sources import Bounds
-from rules.timeline import Timeline
 from worker.runtime.process import Runtime
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from models.events.load import StoredEvent, effective_events, last_event_seq
 from models.events.schemas import Event, EventConfirmed, StationModified
 from models.events.to_facts import build_facts
 from models.tables import audit, events
-from rules.positions import Position
+from rules.network.positions import Position
 from worker.alerts.outbox import Alert, Priority, alerting
 from worker.alerts.payloads import TextPayload
 from worker.runtime.process import Runtime

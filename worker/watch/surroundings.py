@@ -18,7 +18,7 @@ from models.tables import events, station_areas
 from rules.boundary.fields import Predictor
 from rules.boundary.holdings import reach_box
 from rules.facts import Facts
-from rules.positions import Position
+from rules.network.positions import Position
 from rules.terrain.sources import Bounds
 from worker.runtime.process import Runtime
 from worker.watch.neighborhood import View, load_views

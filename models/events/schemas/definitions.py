@@ -10,13 +10,13 @@ from pydantic import Field
 
 from models.events import fields as f
 from models.events.schemas.base import Event
-from rules.antennas import Pattern
 from rules.facts import Area, Facts, Licensee
-from rules.spectrum import of_channels
-from rules.timeline import Timeline
+from rules.network.antennas import Pattern
+from rules.network.spectrum import of_channels
+from rules.network.timeline import Timeline
 
 if TYPE_CHECKING:
-    from rules.geometry import Boundary
+    from rules.network.geometry import Boundary
 
 
 class LicenseeDefined(Event):
@@ -66,7 +66,7 @@ class AreaDefined(Event):
 
     @cached_property
     def boundary(self) -> Boundary:
-        from rules.geometry import Boundary
+        from rules.network.geometry import Boundary
 
         return Boundary(self.geometry)
 

@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 
 from models.events import fields as f
 from models.events.schemas.base import Strict
-from rules.spectrum import of_channels, span
-from rules.stations import Sector
+from rules.network.spectrum import of_channels, span
+from rules.network.stations import Sector
 
 
 class SectorChange(Strict):

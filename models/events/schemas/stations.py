@@ -13,8 +13,8 @@ from models.events import fields as f
 from models.events.schemas.base import Event
 from models.events.schemas.sectors import SectorChange, SectorDefinition, change_sectors
 from rules.facts import Facts
-from rules.stations import Station
-from rules.timeline import Timeline
+from rules.network.stations import Station
+from rules.network.timeline import Timeline
 
 # The fields that a `Station` has under the same name, and that change independently.
 SITE_FIELDS = frozenset({"licensee", "area", "lat", "lon", "ground_m", "height_m", "rx_height_m"})

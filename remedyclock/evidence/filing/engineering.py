@@ -24,8 +24,8 @@ from rules.benchmark import BENCHMARK_DIVISOR, BenchmarkResult
 from rules.cases import CaseFacts
 from rules.cases.groups import GroupOutcome, leading
 from rules.cases.levels import describe_level
-from rules.positions import bearing_and_range
-from rules.spectrum import CHANNEL_MHZ
+from rules.network.positions import bearing_and_range
+from rules.network.spectrum import CHANNEL_MHZ
 from rules.terrain.radials import RADIAL_POINTS
 from rules.wording import channel_list, kilometers
 

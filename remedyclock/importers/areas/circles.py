@@ -14,8 +14,8 @@ from remedyclock.importers.places import check_position
 from remedyclock.importers.plans import Draft, some
 from remedyclock.importers.tables import Record, read_table
 from remedyclock.importers.tables.fields import CHANNELS, LICENSEE, POSITION, key, name
-from rules.geometry import GEOD, Floats
-from rules.spectrum import BAND, CHANNEL_NAMES, Spectrum, of_channels
+from rules.network.geometry import GEOD, Floats
+from rules.network.spectrum import BAND, CHANNEL_NAMES, Spectrum, of_channels
 from rules.wording import channel_list, count
 
 RADIUS_M = 35 * 1609.344  # § 27.1206(a)(1) and (b)(1)(ii)

@@ -13,7 +13,7 @@ from remedyclock.importers.areas.shapes import Outline, without_slivers
 from remedyclock.importers.plans import Draft, some
 from remedyclock.importers.text import tidy
 from rules.facts import Area
-from rules.spectrum import BAND, Spectrum, of_channels
+from rules.network.spectrum import BAND, Spectrum, of_channels
 from rules.wording import count
 from worker.watch.network import load_areas
 

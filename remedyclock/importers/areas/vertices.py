@@ -7,7 +7,7 @@ import shapely
 
 from remedyclock.importers.places import find_mistake, is_domestic
 from remedyclock.importers.plans import Draft
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 
 # No license has an edge this long, unless it is a box drawn around several states.
 _LONGEST_EDGE_DEG = 5

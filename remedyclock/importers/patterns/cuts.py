@@ -11,7 +11,7 @@ from models.errors import excerpt
 from remedyclock.importers.plans import Draft
 from remedyclock.importers.tables.numbers import plain
 from remedyclock.importers.text import tidy
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 
 WIDEST_GAP_DEG = 30
 NUMBER = re.compile(r"[+-]?(\d{1,9}([.,]\d*)?|[.,]\d+)(e[+-]?\d\d?)?")

@@ -19,8 +19,8 @@ from models.events.station_changes import (
 )
 from remedyclock.importers.plans import present
 from remedyclock.importers.stations.sites import ROUNDING, SECTOR_FIELDS, Site
-from rules.spectrum import BAND
-from rules.stations import Station
+from rules.network.spectrum import BAND
+from rules.network.stations import Station
 from rules.wording import listing
 
 Moment = datetime | date

@@ -8,7 +8,7 @@ from models.events.station_changes import restate
 from remedyclock.importers.stations.area_cells import write_cell
 from remedyclock.importers.stations.sites import SECTOR_FIELDS
 from remedyclock.spreadsheets import csv_chunks
-from rules.stations import Station
+from rules.network.stations import Station
 
 COLUMNS = (
     *("station", "licensee", "area", "areas", "lat", "lon", "ground_m", "height_m", "rx_height_m"),

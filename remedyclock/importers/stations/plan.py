@@ -17,8 +17,8 @@ from remedyclock.importers.plans import Draft, some, tally, without
 from remedyclock.importers.stations.differences import Difference, compare, has_unusable_sectors
 from remedyclock.importers.stations.service_areas import ServiceAreas
 from remedyclock.importers.stations.sites import ROUNDING, Site, read_sites
-from rules.stations import Station
-from rules.timeline import Timeline
+from rules.network.stations import Station
+from rules.network.timeline import Timeline
 from rules.wording import count, listing
 
 

@@ -14,10 +14,10 @@ from remedyclock.importers.stations.sites import Site
 from remedyclock.planning.licenses import AreaFinder, Offer
 from rules.areas import area_on
 from rules.facts import Area, Facts
-from rules.positions import Position
-from rules.spectrum import CHANNELS, Range, Spectrum, channel_names
-from rules.stations import Station
-from rules.timeline import Timeline
+from rules.network.positions import Position
+from rules.network.spectrum import CHANNELS, Range, Spectrum, channel_names
+from rules.network.stations import Station
+from rules.network.timeline import Timeline
 from rules.wording import listing
 from worker.watch.network import load_areas
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from models.errors import excerpt
 from remedyclock.importers.tables.numbers import plain
-from rules.spectrum import CHANNEL_NAMES
+from rules.network.spectrum import CHANNEL_NAMES
 
 _NAME_IN_PIECES = re.compile(r"\b(BRS|[JK]?[A-H])[ -]+(?=\d)")
 _THROUGH = re.compile(r" ?(?:-|\.\.+|\bTO\b|\bTHRU\b|\bTHROUGH\b) ?")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path, Query
 
-from models.boundary_results import StoredBoundary
+from models.screening.boundary_results import StoredBoundary
 from remedyclock.planning.boundary import BoundaryPage, stored_page, stored_result
 from remedyclock.web.api.clocks import Cursor, Limit
 from remedyclock.web.context import Service

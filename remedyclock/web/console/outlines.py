@@ -11,9 +11,9 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from rules.facts import Area
-from rules.geometry import Floats
-from rules.positions import LEAST_KM_PER_DEGREE
-from rules.stations import Station
+from rules.network.geometry import Floats
+from rules.network.positions import LEAST_KM_PER_DEGREE
+from rules.network.stations import Station
 
 WIDTH = 480
 HEIGHT = 360

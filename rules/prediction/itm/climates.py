@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 
 
 class Curve(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.prediction.itm.radio import Line, RadioPaths
 
 # A of (4.18). The paper has 151.03. NTIA's program scales by an earth of 4/3 × 6,370 km instead,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rules.geometry import Floats, Indices
+from rules.network.geometry import Floats, Indices
 
 
 class Profiles(NamedTuple):

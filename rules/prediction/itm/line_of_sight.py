@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.prediction.itm.radio import Line, RadioPaths
 
 

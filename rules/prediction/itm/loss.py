@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.prediction.itm.diffraction import diffraction_line
 from rules.prediction.itm.geometry import Geometry
 from rules.prediction.itm.line_of_sight import line_of_sight_db

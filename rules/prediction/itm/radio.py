@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.prediction.itm.climates import CONTINENTAL_TEMPERATE, Climate
 from rules.prediction.itm.geometry import Geometry, irregularity_share, smooth_horizon_m
 

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from rules.geometry import Floats
+from rules.network.geometry import Floats
 from rules.prediction.itm.climates import Climate
 from rules.prediction.itm.radio import Conditions, RadioPaths
 

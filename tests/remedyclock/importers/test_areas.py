@@ -9,8 +9,8 @@ from pyogrio import raw
 from pyproj import Transformer
 from shapely.geometry import shape
 
-from rules.geometry import GEOD, Boundary
-from rules.positions import Position
+from rules.network.geometry import GEOD, Boundary
+from rules.network.positions import Position
 from tests.remedyclock.importers.files import zipped
 from tests.support import needs
 from tests.support import world as w

@@ -7,7 +7,7 @@ import shapely
 from shapely.geometry import shape
 
 from remedyclock.importers.tables.channels import read_channels
-from rules.spectrum import CHANNEL_NAMES
+from rules.network.spectrum import CHANNEL_NAMES
 from rules.wording import channel_list
 from tests.support import world as w
 

@@ -5,7 +5,7 @@ import pytest
 from models.errors import ConflictError
 from remedyclock.importers import apply_import, template
 from remedyclock.planning.answers import export_answer
-from rules.spectrum import of_channels
+from rules.network.spectrum import of_channels
 from tests.remedyclock.importers.files import HEADINGS, ROWS, STATIONS, table
 from tests.support import needs
 from tests.support import world as w

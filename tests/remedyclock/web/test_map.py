@@ -9,7 +9,7 @@ import pytest
 import shapely
 from shapely.geometry import mapping
 
-from models.boundary import Stretch, replace_stretches
+from models.screening.stretches import Stretch, replace_stretches
 from remedyclock.maps import risks
 from tests.remedyclock.web.conftest import link_to, words
 from tests.support import world as w

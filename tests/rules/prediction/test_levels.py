@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from rules.antennas import Pattern
+from rules.network.antennas import Pattern
+from rules.network.spectrum import of_channels, span
+from rules.network.stations import Sector, Station
 from rules.prediction.levels import link_between, predict, what_is_missing
-from rules.spectrum import of_channels, span
-from rules.stations import Sector, Station
 from rules.terrain.mosaic import Terrain
 from tests.support import world as w
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rules.geometry import GEOD
+from rules.network.geometry import GEOD
 from rules.prediction import paths as paths_module
 from rules.prediction.clearance import SideView
 from rules.prediction.paths import Path, Paths, path_loss

@@ -8,10 +8,9 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import RedirectResponse
 from pydantic import BaseModel, Field
 
-from models import boundary_results
 from models.events import catalog
 from models.events import fields as f
-from models.screening import summary
+from models.screening import boundary_results, summary
 from remedyclock.maps import drawing
 from remedyclock.maps.atlas import current_atlas
 from remedyclock.maps.focus import focus_on
@@ -21,7 +20,7 @@ from remedyclock.maps.viewport import Viewport
 from remedyclock.planning.stored import freshness
 from remedyclock.web.console.rendering import link, render
 from remedyclock.web.console.request import Viewer
-from rules.spectrum import CHANNEL_NAMES, CHANNELS
+from rules.network.spectrum import CHANNEL_NAMES, CHANNELS
 from worker.runtime.process import Runtime
 
 router = APIRouter()

@@ -26,8 +26,8 @@ from remedyclock.web.context import download
 from rules.areas import areas_by_channel, licensed_channels
 from rules.boundary.sentences import caveats
 from rules.facts import Area, Facts
-from rules.spectrum import of_channels
-from rules.stations import Station
+from rules.network.spectrum import of_channels
+from rules.network.stations import Station
 from worker.runtime.process import Runtime
 from worker.watch.findings import station_findings
 from worker.watch.network import load_facts

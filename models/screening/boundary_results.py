@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 from pydantic import Field
 
-from models.boundary import Stretch, replace_stretches
 from models.database import Row, Transaction, batches
 from models.errors import InputError, Problem
+from models.screening.stretches import Stretch, replace_stretches
 from models.tables import boundary_results as table
 from models.tables import screened_stations
 from rules.boundary.results import BoundaryShift, StationBoundary, Status

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from remedyclock.cli import common
-from remedyclock.cli.clocks import KindName
+from remedyclock.cli.cases.clocks import KindName
 from remedyclock.cli.common import Json
 
 app = common.group()

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rules.stations import Sector
+from rules.network.stations import Sector
 
 # The reference antenna of 3GPP TR 36.814, table A.2.1.1-2.
 DEFAULT_BEAMWIDTH_DEG = 65.0

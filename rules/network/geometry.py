@@ -12,7 +12,7 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry import shape
 
-from rules.positions import Position, bearing_and_range, ellipsoid
+from rules.network.positions import Position, bearing_and_range, ellipsoid
 from rules.terrain.radials import RADIAL_END_M, RADIAL_POINTS, RADIAL_START_M
 
 Floats = NDArray[np.float64]

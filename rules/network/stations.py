@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 
-from rules.positions import Position
-from rules.spectrum import PROTECTED, Spectrum
+from rules.network.positions import Position
+from rules.network.spectrum import PROTECTED, Spectrum
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from remedyclock.cli import common, unmatched
+from remedyclock.cli import common
+from remedyclock.cli.cases import unmatched
 from remedyclock.cli.common import Json
 
 if TYPE_CHECKING:

@@ -53,7 +53,7 @@ def haat(
     It is the antenna's height less the average elevation from 3 to 16 km along eight radials.
     The exit code is 1 if the terrain does not cover them all.
     """
-    from rules.positions import Position
+    from rules.network.positions import Position
 
     ground = common.chosen_terrain(terrain)
     averages = ground.cardinal_averages(Position(lat, lon))
@@ -166,7 +166,7 @@ def findings(as_json: Json = False) -> None:
     These are the limits of § 27.1220 on spectrum, modulation, power and emissions. The list takes
     in every stored event, whether or not the service is running.
     """
-    from remedyclock.cli.verdicts import print_findings
+    from remedyclock.cli.cases.verdicts import print_findings
     from worker.watch.findings import current_findings
 
     found = current_findings(common.open_runtime())

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from remedyclock.importers.options import Options
     from remedyclock.importers.paths import PathTable
     from remedyclock.prediction.results import Ranking
-    from rules.geometry import Floats
+    from rules.network.geometry import Floats
     from rules.prediction.paths import PathLoss
 
 app = common.group()

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from remedyclock.cli import common, corrections, unmatched
+from remedyclock.cli import common
+from remedyclock.cli.cases import corrections, unmatched
 from remedyclock.cli.common import At, EventFiles, Json, TerrainPaths, Timezone
 from rules.clocks import KINDS, Kind
 
@@ -55,7 +56,7 @@ def evaluate(
     if as_json:
         common.print_json(evaluation.to_dict())
         return
-    from remedyclock.cli import verdicts
+    from remedyclock.cli.cases import verdicts
 
     decided = list(chain.from_iterable(evaluation.verdicts.values()))
     if len(decided) == 1:
@@ -188,7 +189,7 @@ def ack(
 
 def _list(kind: str | None, status: str | None, as_json: bool) -> None:
     from models import clocks, listing
-    from remedyclock.cli import verdicts
+    from remedyclock.cli.cases import verdicts
 
     selection = listing.Selection(kind, status)
     runtime = common.open_runtime()
@@ -215,7 +216,7 @@ def _list(kind: str | None, status: str | None, as_json: bool) -> None:
 def _show(kind: str, name: str, as_known: str | None, as_json: bool) -> None:
     from models import clocks, subjects
     from models.audit import entries
-    from remedyclock.cli import verdicts
+    from remedyclock.cli.cases import verdicts
     from remedyclock.evaluation import parse_time
 
     runtime = common.open_runtime()

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rules.boundary.results import StationBoundary
     from rules.boundary.survey import Surveyor
     from rules.facts import Facts
-    from rules.stations import Station
+    from rules.network.stations import Station
 
 app = common.group()
 

@@ -1,0 +1,1 @@
+"""Commands for working on a clock, from its first event to its closed file."""

@@ -1,0 +1,1 @@
+"""Commands for looking ahead, before any notice comes."""
