@@ -9,6 +9,7 @@ from benchmarks.pipeline import DATABASES, bodies, load, post, serving
 from models.accounts import credentials
 from models.accounts.roles import Role
 from tests.support import world as w
+from tests.support.desk import Immediately
 from worker.monitoring.outcome import check_outcome
 from worker.runtime.process import utc_now
 from worker.scheduler import Scheduler
@@ -40,7 +41,7 @@ def idle_times_ms(service):
         session = credentials.issue(transaction, "session", "bench", Role.VIEWER)
     headers = {"cookie": f"remedyclock_session={session}"}
     board_ms = median_ms(lambda: service.api.get("/", headers=headers).raise_for_status())
-    tick_ms = median_ms(Scheduler(service.runtime).tick)
+    tick_ms = median_ms(Scheduler(service.runtime, Immediately()).tick)
     return {"an idle tick": tick_ms, "the board": board_ms}
 
 

@@ -9,7 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from models import attachments
 from models.accounts import credentials, users
+from models.database import SCHEMA_VERSION
 from models.settings.schema import load_settings
 from tests.compatibility import surface
 from tests.compatibility.scenario import PASSWORD, play
@@ -37,6 +39,10 @@ def test_the_public_surface_keeps_all_that_is_pinned(desk, web):
         assert list(surface.taken_away(pinned, described)) == [], path.name
     schema = described["openapi"]["components"]["schemas"]["Case"]["properties"]
     assert web.alerts(kind="case.opened")[0]["data"]["case"].keys() == schema.keys()
+
+
+def test_the_present_format_has_a_stored_home():
+    assert SCHEMA_VERSION in [path.name for path in HOMES]
 
 
 def holds(stored, current):
@@ -71,6 +77,12 @@ def test_a_home_written_by_an_earlier_version_opens_verifies_and_replays(saved, 
             credentials.identify(connection, "token", expected["token"], runtime.now()).name
             == "ticketing"
         )
+        attached = attachments.of_clock(connection, "case:N")
+        contents = [attachments.read(connection, each).decode() for each in attached]
+    # The first format had neither attachments nor stored contacts.
+    assert contents == expected.get("attachments", [])
+    secrets = {each.name: each.secret.get_secret_value() for each in runtime.settings.contacts}
+    assert holds(expected.get("contacts", {}), secrets)
 
 
 @pytest.mark.parametrize(
