@@ -9,7 +9,7 @@ from models import limits
 from models.files import safe_file_name
 from tests.support import world as w
 from tests.support.imap import letter
-from tests.worker.mailbox.importing import take
+from tests.worker.intake.mailbox.importing import take
 from worker.intake.mailbox.files import files_in
 
 

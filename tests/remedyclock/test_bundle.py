@@ -12,7 +12,7 @@ from remedyclock.evidence.bundle import make_bundle
 from tests.support import world as w
 from tests.support.imap import letter
 from tests.support.pdfs import pages_of, text_of
-from tests.worker.mailbox.importing import take
+from tests.worker.intake.mailbox.importing import take
 from worker.alerts.acknowledging import acknowledge
 
 

@@ -8,7 +8,7 @@ from models.errors import InputError
 from remedyclock.letters.reply import draft_reply
 from tests.support import imap, parties
 from tests.support import world as w
-from tests.worker.mailbox.importing import NOTICE, take
+from tests.worker.intake.mailbox.importing import NOTICE, take
 
 MIDDLE_BAND = [w.sector(channels=["A4"])]
 

@@ -9,7 +9,7 @@ from models import limits
 from tests.remedyclock.web.conftest import link_to, words
 from tests.support import world as w
 from tests.support.imap import letter
-from tests.worker.mailbox.importing import take
+from tests.worker.intake.mailbox.importing import take
 
 PAGE = b"<html><script>alert(1)</script>\r\n\x00\xff"
 

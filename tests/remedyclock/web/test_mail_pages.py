@@ -4,7 +4,7 @@ import msgforge
 
 from tests.support import world as w
 from tests.support.imap import letter
-from tests.worker.mailbox.importing import take
+from tests.worker.intake.mailbox.importing import take
 from worker.intake.mailbox.message import Message
 
 

@@ -8,7 +8,7 @@ from tests.remedyclock.web.conftest import PASSWORD
 from tests.support import world as w
 from tests.support.browser import PHONE, chromium
 from tests.support.imap import letter
-from tests.worker.mailbox.importing import take
+from tests.worker.intake.mailbox.importing import take
 from worker.alerts.acknowledging import acknowledge
 
 SELECTED = "getSelection().toString()"

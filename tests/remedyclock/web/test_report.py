@@ -15,7 +15,7 @@ from remedyclock.reporting.totals import make_report
 from tests.remedyclock.web.conftest import link_to, words
 from tests.support import world as w
 from tests.support.imap import letter
-from tests.worker.mailbox.importing import take
+from tests.worker.intake.mailbox.importing import take
 from worker.alerts.acknowledging import acknowledge
 
 JUNE = Period(date(2026, 6, 1), date(2026, 6, 30))

@@ -18,7 +18,7 @@ from tests.support import world as w
 from tests.support.imap import ScriptedServer
 from tests.support.live import wait_until
 from tests.support.servers import SECRET, MailServer
-from tests.worker.test_losses import delete_database, run_twice
+from tests.worker.monitoring.test_losses import delete_database, run_twice
 
 CONTACTS = "/settings/contacts"
 MAIL = "/settings/mail"

@@ -8,7 +8,7 @@ from models.errors import InputError
 from remedyclock import mail_review
 from tests.support import world as w
 from tests.support.imap import bounce_of, letter
-from tests.worker.mailbox.importing import NOTICE, take
+from tests.worker.intake.mailbox.importing import NOTICE, take
 from worker.delivery import outages
 
 AUTOMATIC = {"Auto_Submitted": "auto-replied", "To": "interference@west.example"}

@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import world as w
 from tests.support.antennas import panel
-from tests.worker.test_mail import text_of
+from tests.worker.delivery.test_mail import text_of
 from worker.delivery.channels import remedy
 
 CUT = "Cut sector a by 12 dB, to 48 dBm EIRP."

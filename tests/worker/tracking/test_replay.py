@@ -10,7 +10,7 @@ from tests.support import world as w
 from worker.alerts.acknowledging import acknowledge
 from worker.tracking.replay import Replay
 
-FIRST_RELEASE = Path(__file__).parents[1] / "compatibility/homes/0001"
+FIRST_RELEASE = Path(__file__).parents[2] / "compatibility/homes/0001"
 
 
 @pytest.fixture

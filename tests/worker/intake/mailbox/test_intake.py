@@ -10,7 +10,7 @@ from remedyclock import mail_review
 from tests.support import needs
 from tests.support import world as w
 from tests.support.imap import letter
-from tests.worker.mailbox.importing import NOTICE, take
+from tests.worker.intake.mailbox.importing import NOTICE, take
 from worker.intake.mailbox.message import Message
 from worker.intake.mailbox.receiving import Arrival, receive
 from worker.intake.mailbox.suggestions import suggestions_in

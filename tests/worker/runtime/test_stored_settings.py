@@ -17,7 +17,7 @@ from tests.support import world as w
 from tests.support.desk import Desk, Immediately, write_events
 from tests.support.imap import ScriptedServer
 from tests.support.servers import SECRET
-from tests.worker.test_losses import delete_database, run_twice
+from tests.worker.monitoring.test_losses import delete_database, run_twice
 from worker.intake.mailbox.polling import Poller
 from worker.monitoring import health
 from worker.runtime import logs
