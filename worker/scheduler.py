@@ -20,7 +20,7 @@ from models.settings.editor import most_destinations
 from models.settings.schema import Settings
 from worker.alerts import escalation
 from worker.delivery import forwarding, outages, sender
-from worker.intake.mailbox.polling import POLL_EVERY, Poller
+from worker.intake.mailbox.imap.polling import POLL_EVERY, Poller
 from worker.monitoring import (
     digest,
     health,

@@ -17,7 +17,7 @@ from worker.delivery import outages
 from worker.delivery.channels import OutgoingAlert, chat, mail
 from worker.delivery.errors import DeliveryError
 from worker.delivery.sender import try_sending
-from worker.intake.mailbox import polling
+from worker.intake.mailbox.imap import polling
 from worker.runtime.logs import redact
 from worker.runtime.process import Runtime
 

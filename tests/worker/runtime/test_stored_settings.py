@@ -18,7 +18,7 @@ from tests.support.desk import Desk, Immediately, write_events
 from tests.support.imap import ScriptedServer
 from tests.support.servers import SECRET
 from tests.worker.monitoring.test_losses import delete_database, run_twice
-from worker.intake.mailbox.polling import Poller
+from worker.intake.mailbox.imap.polling import Poller
 from worker.monitoring import health
 from worker.runtime import logs
 from worker.runtime.process import Runtime

@@ -9,7 +9,7 @@ from remedyclock.demo.catchers import free_port
 from tests.support import world as w
 from tests.support.imap import PASSWORD, Dovecot, ScriptedServer, bounce_of, letter
 from tests.support.live import wait_until
-from worker.intake.mailbox import connection, folder, polling
+from worker.intake.mailbox.imap import connection, folder, polling
 from worker.monitoring import health
 
 

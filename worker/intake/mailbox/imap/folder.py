@@ -22,8 +22,8 @@ from models.settings.contacts import Imap
 from rules.wording import count
 from worker.alerts.outbox import Alert, Outbox
 from worker.alerts.payloads import TextPayload
-from worker.intake.mailbox.connection import DEADLINE_S
 from worker.intake.mailbox.dates import read_date
+from worker.intake.mailbox.imap.connection import DEADLINE_S
 from worker.intake.mailbox.message import Message
 from worker.intake.mailbox.receiving import Arrival, receive
 from worker.intake.mailbox.stamps import read_stamps

@@ -15,8 +15,8 @@ from models.settings.contacts import Imap
 from worker.alerts.outbox import Alert, Outbox, alerting
 from worker.alerts.payloads import TextPayload
 from worker.delivery import outages
-from worker.intake.mailbox.connection import Connection, MailboxError
-from worker.intake.mailbox.folder import Folder, load_place, report_gaps
+from worker.intake.mailbox.imap.connection import Connection, MailboxError
+from worker.intake.mailbox.imap.folder import Folder, load_place, report_gaps
 from worker.monitoring import health
 from worker.runtime.process import Runtime
 
