@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from datetime import UTC, date, datetime, time, tzinfo
 
-from models.errors import excerpt
+from models.errors import InputError, Problem, excerpt
 
 _ISO_DATE = re.compile(r"\d{4}-?\d\d-?\d\d")
 _YEARS = range(1900, 2200)
@@ -51,3 +51,13 @@ def instant(moment: datetime | date, zone: tzinfo) -> datetime:
 
 def iso(moment: datetime | date) -> str:
     return moment.isoformat().replace("+00:00", "Z")
+
+
+def parse_time(given: datetime | str | None, zone: tzinfo, field: str = "at") -> datetime:
+    """Read a time that a user gave. None is now."""
+    if given is None:
+        return datetime.now(UTC)
+    try:
+        return instant(parse_moment(given), zone)
+    except ValueError as error:
+        raise InputError(Problem(str(error), field)) from None

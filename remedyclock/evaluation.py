@@ -6,19 +6,19 @@ import logging
 import os
 import warnings
 from collections.abc import Collection, Iterable, Mapping
-from datetime import UTC, datetime, tzinfo
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from models import subjects
-from models.errors import InputError, Problem
+from models.errors import InputError
 from models.events.gather import gather_for_clocks
 from models.events.parse import LocatedEvent, parse_events
 from models.events.to_facts import build_facts
 from models.events.unstored import UnstoredEvents
 from models.events.validate import check_alone, effective_events
 from models.settings.schema import find_zone, local_zone_name
-from models.times import instant, parse_moment
+from models.times import parse_time
 from models.unmatched.warnings import find_warnings
 from rules.clocks import KINDS, decide
 from rules.standards import find_all
@@ -103,16 +103,6 @@ def open_terrain(sources: Iterable[TerrainSource]) -> Terrain:
         if problems and not gives_terrain:
             raise InputError(*problems)
     return terrain
-
-
-def parse_time(given: datetime | str | None, zone: tzinfo, field: str = "at") -> datetime:
-    """Read a time that a user gave. None is now."""
-    if given is None:
-        return datetime.now(UTC)
-    try:
-        return instant(parse_moment(given), zone)
-    except ValueError as error:
-        raise InputError(Problem(str(error), field)) from None
 
 
 def _plain(event: object) -> object:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
+from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
@@ -19,9 +20,11 @@ from rules.cases import CaseFacts, Notice
 from rules.cases.groups import GroupOutcome, decide_groups, leading
 from rules.doubts import strictest_reading
 from rules.facts import Facts
-from rules.terrain.mosaic import Terrain
 from rules.verdicts import Verdict
 from worker.runtime.process import Runtime
+
+if TYPE_CHECKING:
+    from rules.terrain.mosaic import Terrain
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ from models.audit import entries
 from models.audit.entries import Entry, Filter
 from models.audit.sentences import describe
 from models.events.fields import check_name
-from models.times import iso
-from remedyclock.evaluation import parse_time
+from models.times import iso, parse_time
 from remedyclock.spreadsheets import csv_chunks
 from worker.runtime.process import Runtime
 

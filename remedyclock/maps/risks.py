@@ -9,7 +9,8 @@ from models.screening import boundary_results, pairs
 from models.screening.pairs import RankedPair
 from models.screening.stretches import Stretch, stretches_in
 from remedyclock.maps.atlas import Atlas, current_atlas
-from remedyclock.maps.scene import Choices, Scene
+from remedyclock.maps.choices import Choices
+from remedyclock.maps.scene import Scene
 from remedyclock.maps.viewport import Viewport, bounds_of, to_world
 from remedyclock.planning.stored import freshness
 from rules.network.geometry import Floats

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,36 +14,14 @@ from numpy.typing import NDArray
 from models.screening.pairs import RankedPair
 from models.screening.stretches import Stretch
 from remedyclock.maps.atlas import Atlas, Outline, Site
+from remedyclock.maps.choices import Choices
 from remedyclock.maps.viewport import Viewport, to_world
 from rules.network.geometry import Floats, Indices
-from rules.network.spectrum import Spectrum
-
-# "over" is the pairs that are predicted over the limit, and "exposed" is the others.
-Layer = Literal["areas", "ours", "neighbors", "over", "exposed", "stretches", "names"]
 
 # Stations of one side in a square this wide share a mark. That bounds the marks in a view.
 _CELL_PIXELS = 18
 # How near a click must come. A fingertip is about twice this wide.
 _REACH_PIXELS = 12
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What the user has asked to see.
-
-    With `station`, only that station's risks are shown. With `victim` too, only that one pair.
-    """
-
-    hidden: frozenset[Layer] = frozenset()
-    spectrum: Spectrum | None = None
-    station: str = ""
-    victim: str = ""
-
-    def admits(self, spectrum: Spectrum | None) -> bool:
-        """Whatever has unknown spectrum might be on any channel, so it is always shown."""
-        if self.spectrum is None or spectrum is None:
-            return True
-        return bool(spectrum & self.spectrum)
 
 
 class Mark(NamedTuple):

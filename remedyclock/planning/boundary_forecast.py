@@ -5,34 +5,19 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 
-from pydantic import Field
-
 from rules.boundary import sentences
 from rules.boundary.changes import find_shift, may_be_worse, radiates_alike
 from rules.boundary.report import conclude
-from rules.boundary.results import BoundaryShift, StationBoundary
+from rules.boundary.results import BoundaryChange
 from rules.boundary.survey import Survey, Surveyor
 from rules.facts import Facts
 from rules.network.stations import Station
-from rules.verdicts import Result
 from worker.runtime.process import Runtime
 from worker.watch.neighborhood import View
 from worker.watch.surroundings import by_surroundings, load_surroundings, make_predictor
 
 # A station as it is, and as it would be.
 States = tuple[Station, Station]
-
-
-class BoundaryChange(Result):
-    """One of our stations against the boundary limit, as things are and with the proposal."""
-
-    station: str = Field(description="The station's name.")
-    before: StationBoundary | None = Field(description="Null unless it is ours, and operating.")
-    after: StationBoundary | None = Field(description="Null unless it would then be both.")
-    shift: BoundaryShift | None = Field(
-        description="Set if it would go over the limit, or further, toward a neighbor in service."
-    )
-    text: str = Field(description="The change, in words.")
 
 
 def worth_testing(

@@ -12,7 +12,8 @@ from itertools import islice
 from typing import Any
 
 from models.screening.pairs import RankedPair
-from remedyclock.planning.screening import ScreeningSummary, StationSummary, Tally
+from remedyclock.planning.screening import Tally
+from remedyclock.planning.screening_results import ScreeningSummary, StationSummary
 from remedyclock.spreadsheets import csv_chunks
 from rules.prediction.levels import with_losses
 from rules.screening import ExposedPair, Pairs, Screening

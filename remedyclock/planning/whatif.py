@@ -17,16 +17,12 @@ from models.events.load import StoredEvent, effective_events
 from models.events.parse import LocatedEvent
 from models.events.schemas import Event
 from models.events.to_facts import build_facts
-from remedyclock.planning.boundary_forecast import (
-    BoundaryChange,
-    compare_at_boundary,
-    worth_testing,
-)
 from remedyclock.planning.effects import Trial
+from rules.boundary.results import BoundaryChange
 from rules.clocks import KINDS
 from rules.facts import Facts
 from rules.network.positions import Position
-from rules.screening import Shift
+from rules.shifts import Shift
 from rules.standards import find_all
 from rules.verdicts import Finding, Result, Verdict
 from rules.wording import count
@@ -118,6 +114,9 @@ class _Proposal:
         self._at = self._trial.at
 
     def forecast(self, most_at_boundary: int) -> Forecast:
+        # Imported here, so that the API starts without the mapping libraries.
+        from remedyclock.planning.boundary_forecast import compare_at_boundary, worth_testing
+
         stations = self._affected_stations()
         before = self._facts(self._trial.before, stations)
         after = self._facts(self._trial.after, stations)

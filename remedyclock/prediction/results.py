@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from datetime import datetime
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field
 
-from rules.prediction.clearance import SideView
-from rules.prediction.levels import ASSUMED_GAIN_DBI, Prediction
-from rules.terrain.mosaic import known
+from rules.network.antennas import ASSUMED_GAIN_DBI
 from rules.verdicts import CaseStatus, Result
 from rules.windows import Window
 from rules.wording import rounded
+
+if TYPE_CHECKING:
+    from rules.prediction.clearance import SideView
+    from rules.prediction.levels import Prediction
 
 CAUTION = (
     "A prediction is advice, and changes no verdict. The model is Longley-Rice, checked against "
@@ -96,9 +99,10 @@ class PathProfile(Result):
         elif view.is_whole:
             blocked = False
             text = "The ground stays below the direct ray. Trees and buildings are not counted."
+        ground_m = view.ground_m.round(1).tolist()
         return cls(
             spacing_m=round(float(view.distances_m[1]), 3),
-            elevations_m=[known(meters) for meters in view.ground_m.round(1)],
+            elevations_m=[None if math.isnan(meters) else meters for meters in ground_m],
             blocked=blocked,
             text=text,
         )

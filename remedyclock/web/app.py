@@ -1,4 +1,8 @@
-"""The web application, assembled."""
+"""The web application, assembled.
+
+It starts without the libraries for maps, PDFs, workbooks and calendars, which are slow to load and
+large. A route that needs one of them imports it inside its function.
+"""
 
 from __future__ import annotations
 

@@ -143,3 +143,15 @@ class Stretch(NamedTuple):
     licensee: str | None
     binds: bool
     line: list[list[float]]
+
+
+class BoundaryChange(Result):
+    """One of our stations against the boundary limit, as things are and with the proposal."""
+
+    station: str = Field(description="The station's name.")
+    before: StationBoundary | None = Field(description="Null unless it is ours, and operating.")
+    after: StationBoundary | None = Field(description="Null unless it would then be both.")
+    shift: BoundaryShift | None = Field(
+        description="Set if it would go over the limit, or further, toward a neighbor in service."
+    )
+    text: str = Field(description="The change, in words.")

@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 from rules.network.stations import Sector
 
+# The peak gain of a receiving sector that has none on file.
+ASSUMED_GAIN_DBI = 17.0
+
 # The reference antenna of 3GPP TR 36.814, table A.2.1.1-2.
 DEFAULT_BEAMWIDTH_DEG = 65.0
 _VERTICAL_BEAMWIDTH_DEG = 10.0

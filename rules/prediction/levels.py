@@ -13,13 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rules.eirp import direction_to
-from rules.network.antennas import Direction, Pattern, decibels, loss_db, milliwatts
+from rules.network.antennas import (
+    ASSUMED_GAIN_DBI,
+    Direction,
+    Pattern,
+    decibels,
+    loss_db,
+    milliwatts,
+)
 from rules.network.spectrum import CHANNEL_MHZ, CHANNELS, Spectrum, by_channel, share
 from rules.network.stations import Station
 from rules.prediction.paths import Path, Paths, path_loss
 from rules.terrain.mosaic import Terrain, known
-
-ASSUMED_GAIN_DBI = 17.0
 
 # Channels that differ by less than this are equally strong.
 _DB_DECIMALS = 6

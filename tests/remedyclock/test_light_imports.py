@@ -1,11 +1,15 @@
 """A library that a process does not need costs it memory and time, and is one more to break."""
 
+import json
 import subprocess
 import sys
 
+from models.accounts import credentials
+from models.accounts.roles import Role
 from tests.support import world as w
 
 MAPPING = {"numpy", "pyproj", "rasterio", "shapely"}
+DOCUMENTS = {"PIL", "icalendar", "openpyxl", "reportlab", "uharfbuzz"}
 
 
 def loaded_by(program):
@@ -28,3 +32,27 @@ def test_listing_cases_needs_only_the_database(desk):
     loaded = loaded_by("from remedyclock.cli import app\napp(['cases'], standalone_mode=False)")
     assert "N-17" in loaded
     assert not loaded & {*MAPPING, "celery", "fastapi", "httpx", "jinja2"}
+
+
+API_CALLS = """
+import asyncio, httpx
+from remedyclock.cli.common import open_runtime
+from remedyclock.web.app import create_app
+
+async def call():
+    transport = httpx.ASGITransport(create_app(open_runtime()))
+    async with httpx.AsyncClient(transport=transport, base_url="http://api") as client:
+        assert "parts" in (await client.get("/healthz")).json()
+        headers = dict(authorization="Bearer {token}")
+        answer = await client.post("/api/v1/events", content={notice!r}, headers=headers)
+        assert answer.json()["accepted"] == 1
+
+asyncio.run(call())
+"""
+
+
+def test_the_api_takes_a_notice_without_libraries_for_maps_or_documents(desk):
+    with desk.runtime.database.write() as transaction:
+        token = credentials.create_token(transaction, "tickets", Role.STAFF, "tester")
+    loaded = loaded_by(API_CALLS.format(token=token, notice=json.dumps(w.notice())))
+    assert not loaded & (MAPPING | DOCUMENTS)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from models.times import parse_time
 from remedyclock.cli import common
 from remedyclock.cli.cases import corrections, unmatched
 from remedyclock.cli.common import At, EventFiles, Json, TerrainPaths, Timezone
@@ -43,7 +44,7 @@ def evaluate(
 ) -> None:
     """Decide from event files alone, with no service."""
     from models.unmatched.warnings import find_warnings
-    from remedyclock.evaluation import evaluate_events, parse_time
+    from remedyclock.evaluation import evaluate_events
 
     zone = common.chosen_zone(timezone)
     offered = common.read_events(files)
@@ -217,7 +218,6 @@ def _show(kind: str, name: str, as_known: str | None, as_json: bool) -> None:
     from models import clocks, subjects
     from models.audit import entries
     from remedyclock.cli.cases import verdicts
-    from remedyclock.evaluation import parse_time
 
     runtime = common.open_runtime()
     subject = subjects.key(kind, name)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from models.times import parse_time
 from remedyclock.cli import common
 from remedyclock.cli.common import Json
 
@@ -136,7 +137,6 @@ def _read_text(path: Path) -> str:
 
 def _record_receipt(runtime: Runtime, letter: Letter, received: str, as_json: bool) -> None:
     from models.events.parse import LocatedEvent, parse_event
-    from remedyclock.evaluation import parse_time
     from remedyclock.letters.letter import clock_name
     from rules.windows import local_date
 

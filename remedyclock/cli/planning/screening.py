@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from models.times import parse_time
 from remedyclock.cli import common
 from remedyclock.cli.common import At, Json, TerrainPaths, Timezone
 
 if TYPE_CHECKING:
     from remedyclock.planning.predicted import PredictedSummary
-    from remedyclock.planning.screening import ScreeningSummary, Tally
+    from remedyclock.planning.screening import Tally
+    from remedyclock.planning.screening_results import ScreeningSummary
     from rules.facts import Facts
 
 app = common.group()
@@ -80,7 +82,6 @@ def screen(
     A pair is undecided when a fact is missing, such as terrain.
     """
     from models.settings.schema import load_settings
-    from remedyclock.evaluation import parse_time
     from remedyclock.planning.screening import Tally
     from rules.screening import Screening
 

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Path, Query, Response
 from pydantic import BaseModel, Field
 
 from models import limits
-from remedyclock.planning.screening import ScreeningSummary, screen_stored
+from remedyclock.planning.screening_results import ScreeningSummary
 from remedyclock.planning.whatif import Forecast, forecast
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.api.events import TAKES_EVENTS, Body, read_body
@@ -55,6 +55,8 @@ def screen(
     runtime: Service, within_km: WithinKm = None, station: OneStation = None
 ) -> ScreeningSummary:
     """Test every pair of stations, and count those on which a notice would start a clock."""
+    from remedyclock.planning.screening import screen_stored
+
     return screen_stored(runtime, within_km, station).summary()
 
 
@@ -78,6 +80,8 @@ def list_exposed_pairs(
     | `window` | What a notice would allow: `24h`, `90d` or `agreed` |
     | `waived` | `True` if an agreement waives the duty, and otherwise `False` |
     """
+    from remedyclock.planning.screening import screen_stored
+
     tally = screen_stored(runtime, within_km, station)
     return download("exposed-pairs", "csv", tally.to_csv())
 
@@ -101,7 +105,6 @@ def export_request_answer(
     It gives the coordinates, antenna heights and start dates of our stations in the area that was
     asked about. The export is audited. It does not stop the clock; `request.answered` does.
     """
-    # Imported here, so that the API starts without waiting for openpyxl to load.
     from remedyclock.planning.answers import export_answer
 
     answer = export_answer(runtime, request, file_format, actor)

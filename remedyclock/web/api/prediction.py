@@ -4,7 +4,6 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path
 
-from remedyclock.prediction.cases import predict_notice
 from remedyclock.prediction.results import CasePrediction
 from remedyclock.web.context import Service
 
@@ -20,4 +19,6 @@ def get_prediction(runtime: Service, notice: NoticeName) -> CasePrediction:
     The model is Longley-Rice, checked against NTIA's program and not against measurements.
     A prediction changes no verdict. To name a station, post a notice that supersedes `event`.
     """
+    from remedyclock.prediction.cases import predict_notice
+
     return predict_notice(runtime, notice)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import sqlalchemy as sa
 from fastapi import APIRouter, Response
@@ -13,10 +13,11 @@ from models.errors import InputError, Problem
 from models.events import catalog
 from models.tables import deliveries
 from remedyclock.service.probes import TESTED
-from remedyclock.tiles.coverage import survey
 from remedyclock.web.console.request import Admin, done
-from rules.terrain.mosaic import Terrain
 from worker.runtime.process import Runtime
+
+if TYPE_CHECKING:
+    from rules.terrain.mosaic import Terrain
 
 router = APIRouter()
 
@@ -98,6 +99,8 @@ def _has_reached_somebody(connection: sa.Connection) -> bool:
 @lru_cache(maxsize=1)
 def _has_terrain(runtime: Runtime, terrain: Terrain, stations: int) -> bool:
     """Worked out again only when the files or the number of stations change."""
+    from remedyclock.tiles.coverage import survey
+
     if not terrain.files:
         return False
     return stations > _MOST_STATIONS_SURVEYED or not survey(runtime, terrain).gaps

@@ -6,7 +6,6 @@ from fastapi import APIRouter, HTTPException, Response
 
 from models.errors import NotFoundError
 from remedyclock.service.accepting import accept_loss
-from remedyclock.service.doctor import examine
 from remedyclock.web.console.request import Admin, ConsoleRequest, done
 from worker.monitoring import losses
 from worker.monitoring.losses import Loss
@@ -45,6 +44,8 @@ def _unaccepted(console: ConsoleRequest) -> list[Loss]:
 
 
 def _page(console: ConsoleRequest, tester: str | None = None) -> Response:
+    from remedyclock.service.doctor import examine
+
     checks = list(examine(console.runtime, tester))
     checks.sort(key=lambda check: _WORST_FIRST.index(check.result))
     # The checks list the troubles, so the banner would say them twice.

@@ -7,8 +7,6 @@ from fastapi.responses import RedirectResponse
 
 from models import limits
 from models.errors import InputError
-from remedyclock.tiles import download, fetching, upload
-from remedyclock.tiles.coverage import survey
 from remedyclock.web.console.request import Admin, ConsoleRequest, done
 from remedyclock.web.problems import status_of
 
@@ -24,6 +22,8 @@ def terrain_coverage(console: Admin) -> Response:
 
 @router.post(_PATH + "/fetch")
 def fetch_terrain(console: Admin) -> Response:
+    from remedyclock.tiles import fetching
+
     try:
         fetching.start(console.runtime, console.user.name)
     except InputError as error:
@@ -33,6 +33,8 @@ def fetch_terrain(console: Admin) -> Response:
 
 @router.post(_PATH + "/upload")
 def upload_terrain(console: Admin) -> Response:
+    from remedyclock.tiles import upload
+
     try:
         name, content = console.upload_stream("file")
         upload.add_upload(console.runtime, name, content, console.user.name)
@@ -42,6 +44,9 @@ def upload_terrain(console: Admin) -> Response:
 
 
 def _page(console: ConsoleRequest, status: int = 200, **context: object) -> Response:
+    from remedyclock.tiles import download, fetching, upload
+    from remedyclock.tiles.coverage import survey
+
     runtime = console.runtime
     with runtime.database.read() as connection:
         progress = fetching.latest(connection, runtime.now())

@@ -7,10 +7,7 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from remedyclock.evidence import enclosures
-from remedyclock.evidence.bundle import make_bundle
 from remedyclock.evidence.casefile import CaseFile
-from remedyclock.evidence.filing.export import find_cautions, make_filing
-from remedyclock.evidence.report import WARNING
 from remedyclock.web.console.request import ConsoleRequest, Staff
 from remedyclock.web.context import download
 
@@ -19,6 +16,9 @@ router = APIRouter()
 
 def context(console: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
     """Empty but for staff, on a notice's page."""
+    from remedyclock.evidence.filing.export import find_cautions
+    from remedyclock.evidence.report import WARNING
+
     if case.clock.verdict.kind != "case" or not console.can("staff"):
         return {}
     return {
@@ -31,6 +31,8 @@ def context(console: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
 
 @router.post("/filings")
 def download_filing(console: Staff) -> Response:
+    from remedyclock.evidence.filing.export import make_filing
+
     notice = console.typed("name")
     filing = make_filing(console.runtime, notice, console.user.name, _ticked(console))
     return download(f"filing-{notice}", "pdf", [filing.pdf])
@@ -38,6 +40,8 @@ def download_filing(console: Staff) -> Response:
 
 @router.post("/bundles")
 def download_bundle(console: Staff) -> Response:
+    from remedyclock.evidence.bundle import make_bundle
+
     notice = console.typed("name")
     bundle = make_bundle(console.runtime, notice, console.user.name, _ticked(console))
     return download(f"internal-evidence-{notice}", "zip", [bundle])

@@ -8,8 +8,6 @@ from typing import Any
 from fastapi import APIRouter
 
 from remedyclock.evidence.casefile import CaseFile
-from remedyclock.prediction.cases import predict_case
-from remedyclock.prediction.figure import draw_path
 from remedyclock.prediction.results import CANDIDATE_HEADINGS, CAUTION
 from remedyclock.web.console.request import ConsoleRequest
 from rules.cases import CaseFacts
@@ -34,6 +32,9 @@ def context(request: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
 
 
 def _predicted(request: ConsoleRequest, case: CaseFacts) -> dict[str, Any]:
+    from remedyclock.prediction.cases import predict_case
+    from remedyclock.prediction.figure import draw_path
+
     result, view = predict_case(request.runtime, case)
     figure = view and draw_path(view, result.interferer or "", result.victim or "")
     return {

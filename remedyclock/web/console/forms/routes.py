@@ -16,8 +16,7 @@ from models.events.descriptions import describe_event
 from models.events.load import find_event, last_event_seq
 from models.events.parse import LocatedEvent
 from models.events.schemas import Event
-from models.times import iso
-from remedyclock.evaluation import parse_time
+from models.times import iso, parse_time
 from remedyclock.planning.whatif import NO_EFFECT, forecast
 from remedyclock.web.console import kept_forms
 from remedyclock.web.console.forms import amending, doubts, effects, inputs

@@ -12,8 +12,6 @@ from models.events.load import effective_events
 from models.events.to_facts import happened_at
 from remedyclock.letters.parties import our_licensees
 from remedyclock.planning.inventory import StationFilter, find_stations
-from remedyclock.planning.licenses import AreaFinder
-from remedyclock.web.console.outlines import Sketch
 from remedyclock.web.console.request import Viewer
 from rules.facts import Area
 from worker.watch.network import load_areas, load_facts
@@ -47,6 +45,9 @@ def _mentions(area: Area, search: str) -> bool:
 
 @router.get("/areas/{name:path}")
 def area_page(request: Viewer, name: str) -> Response:
+    from remedyclock.planning.licenses import AreaFinder
+    from remedyclock.web.console.outlines import Sketch
+
     runtime = request.runtime
     areas = load_areas(runtime)
     if name not in areas:

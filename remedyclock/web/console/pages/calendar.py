@@ -6,7 +6,6 @@ import uuid
 from datetime import datetime, timedelta
 
 from fastapi import APIRouter, HTTPException, Response
-from icalendar import Calendar, Event
 
 from models import listing
 from models.accounts import credentials
@@ -26,6 +25,8 @@ _SEQUENCE_EPOCH = 1_700_000_000
 
 @router.get("/calendar/{secret}.ics")
 def feed(runtime: Service, secret: str) -> Response:
+    from icalendar import Calendar, Event
+
     now = runtime.now()
     with runtime.database.read() as connection:
         if credentials.identify(connection, "calendar", secret, now) is None:
@@ -37,15 +38,18 @@ def feed(runtime: Service, secret: str) -> Response:
     calendar.add("x-wr-calname", "remedyclock deadlines")
     calendar.add("refresh-interval", _REFRESH, {"value": "DURATION"})
     for clock in running.clocks:
-        calendar.add_component(_entry(runtime, clock, now))
+        entry = Event()
+        for name, value in _properties(runtime, clock, now).items():
+            entry.add(name, value)
+        calendar.add_component(entry)
     return Response(calendar.to_ical(), media_type="text/calendar")
 
 
-def _entry(runtime: Runtime, clock: Clock, now: datetime) -> Event:
+def _properties(runtime: Runtime, clock: Clock, now: datetime) -> dict[str, object]:
     verdict = clock.verdict
     decided_at = clock.decided_at or now
     lead = "OVERDUE" if verdict.status == "overdue" else "Due"
-    properties = {
+    return {
         # The same id with a higher sequence is what makes a calendar move an entry.
         "uid": uuid.uuid5(uuid.NAMESPACE_URL, runtime.signer.public_key + clock.subject),
         "sequence": max(0, int(decided_at.timestamp()) - _SEQUENCE_EPOCH),
@@ -56,7 +60,3 @@ def _entry(runtime: Runtime, clock: Clock, now: datetime) -> Event:
         "url": runtime.settings.base_url + page_path(clock.subject),
         "transp": "TRANSPARENT",
     }
-    entry = Event()
-    for name, value in properties.items():
-        entry.add(name, value)
-    return entry

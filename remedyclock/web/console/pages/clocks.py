@@ -7,11 +7,9 @@ from models.clocks import UndecidedError
 from models.errors import InputError, Problem
 from models.events.fields import check_text
 from models.events.load import effective_events
+from models.times import parse_time
 from remedyclock import mail_review, owners
-from remedyclock.evaluation import parse_time
 from remedyclock.evidence.casefile import open_case_file
-from remedyclock.evidence.figures import draw_figures
-from remedyclock.planning.answers import export_answer
 from remedyclock.web.console.cards import CARDS
 from remedyclock.web.console.forms import next_steps
 from remedyclock.web.console.request import ConsoleRequest, Staff, Viewer, done, with_labels
@@ -40,6 +38,8 @@ for _kind in KINDS:
 def _clock_page(
     console: ConsoleRequest, subject: str, status: int = 200, **context: object
 ) -> Response:
+    from remedyclock.evidence.figures import draw_figures
+
     try:
         case = open_case_file(console.runtime, subject)
     except UndecidedError:
@@ -116,6 +116,8 @@ def add_note(console: Staff) -> Response:
 
 @router.post("/answers")
 def download_answer(console: Staff) -> Response:
+    from remedyclock.planning.answers import export_answer
+
     name = console.typed("name")
     workbook = export_answer(console.runtime, name, "xlsx", console.user.name)
     return download(f"confidential-answer-{name}", "xlsx", [workbook])

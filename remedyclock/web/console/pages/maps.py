@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import RedirectResponse
@@ -11,17 +11,15 @@ from pydantic import BaseModel, Field
 from models.events import catalog
 from models.events import fields as f
 from models.screening import boundary_results, summary
-from remedyclock.maps import drawing
-from remedyclock.maps.atlas import current_atlas
-from remedyclock.maps.focus import focus_on
-from remedyclock.maps.risks import load_scene
-from remedyclock.maps.scene import Choices, Layer, Scene
-from remedyclock.maps.viewport import Viewport
+from remedyclock.maps.choices import Choices, Layer
 from remedyclock.planning.stored import freshness
 from remedyclock.web.console.rendering import link, render
 from remedyclock.web.console.request import Viewer
 from rules.network.spectrum import CHANNEL_NAMES, CHANNELS
 from worker.runtime.process import Runtime
+
+if TYPE_CHECKING:
+    from remedyclock.maps.scene import Scene
 
 router = APIRouter()
 
@@ -97,6 +95,9 @@ def _is_empty(runtime: Runtime) -> bool:
 @router.get("/map/start")
 def start(console: Viewer, wanted: Annotated[_Wanted, Query()]) -> Response:
     """Where to open, and the details to open with. The page does not wait for the network."""
+    from remedyclock.maps.atlas import current_atlas
+    from remedyclock.maps.focus import focus_on
+
     atlas = current_atlas(console.runtime)
     with console.runtime.database.read() as connection:
         focus = focus_on(connection, atlas, wanted.stations, wanted.area)
@@ -117,6 +118,8 @@ def start(console: Viewer, wanted: Annotated[_Wanted, Query()]) -> Response:
 
 @router.get("/map/drawing")
 def view_drawing(console: Viewer, view: Annotated[_View, Query()]) -> Response:
+    from remedyclock.maps import drawing
+
     scene = _scene(console.runtime, view)
     drawn = drawing.draw(scene, view.stations, view.area)
     return render(console.runtime, "map/drawing.html", scene=scene, drawing=drawn)
@@ -132,6 +135,9 @@ def details(console: Viewer, click: Annotated[_Click, Query()]) -> Response:
 
 
 def _scene(runtime: Runtime, view: _View) -> Scene:
+    from remedyclock.maps.risks import load_scene
+    from remedyclock.maps.viewport import Viewport
+
     viewport = Viewport(view.lat, view.lon, view.zoom, view.width, view.height)
     choices = Choices(view.hide, CHANNEL_NAMES.get(view.channel or ""), view.station, view.victim)
     return load_scene(runtime, viewport, choices)
