@@ -25,6 +25,12 @@ def csv_chunks(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Itera
         yield _lines(map(_guarded, batch))
 
 
+def excel_csv_chunks(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """The same after a byte-order mark, without which Excel does not take a file for UTF-8."""
+    yield "\ufeff"
+    yield from csv_chunks(header, rows)
+
+
 def _guarded(row: Sequence[object]) -> list[object]:
     # Only text is guarded, so that a negative number stays a number.
     return [as_text(cell) if type(cell) is str else cell for cell in row]

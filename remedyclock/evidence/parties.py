@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from models.events.schemas.cases import NoticeReceived
+from remedyclock.evidence.casefile import CaseFile
 from rules.cases import CaseFacts
 from rules.facts import Area, Facts
 
@@ -42,3 +44,18 @@ def license_row(facts: Facts, name: str | None, area: Area | None) -> tuple[str,
     shown = f"{area.name} (estimated boundary)" if area.estimated else area.name
     holder = area.licensee
     return area.call_sign or NOT_ON_RECORD, shown, legal_name(facts, holder), frn(facts, holder)
+
+
+def caution_on_interferer(file: CaseFile) -> str | None:
+    """What staff worked out for themselves must not pass, outside, for what the notice said."""
+    case = file.case_facts
+    if case is None or case.notice.interferer is None:
+        return None
+    named = case.notice.interferer
+    versions = [each.event for each in file.stored if isinstance(each.event, NoticeReceived)]
+    if all(version.interferer == named for version in versions):
+        return None
+    return (
+        f"The notice was not always recorded as naming {named}. "
+        "If its sender never named that station, this tells them which it is. Ask counsel."
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from remedyclock.evidence import formal
 from remedyclock.letters import phrases
 from remedyclock.letters.phrases import Standing
 from rules.cases import CaseFacts
@@ -35,7 +36,7 @@ def why_it_is_closed(outcomes: list[GroupOutcome]) -> list[str]:
     for outcome in outcomes:
         first, *rest = _paragraphs(outcome)
         if len(outcomes) > 1:
-            on = phrases.channels(outcome.case.group.channels)
+            on = formal.channels(outcome.case.group.channels)
             first = f"As to {on}: {first}"
         paragraphs += [first, *rest]
     paragraphs.append("If your records or measurements differ from ours, please send them to us.")

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from models import limits
 from models.errors import InputError, Problem, TooLargeError, excerpt
 from models.events.fields import check_name
-from remedyclock.letters import phrases
+from remedyclock.evidence import formal
 from remedyclock.letters.parties import ADDRESS, Party, gaps
 
 Kind = Literal["notice", "request", "reply"]
@@ -70,7 +70,7 @@ def compose(
     addressees = ["\n".join(each.lines()) for each in recipients] or [_NO_ADDRESSEE]
     blocks = [
         "\n".join(sender.lines()),
-        phrases.day(today),
+        formal.day(today),
         *addressees,
         f"Re: {subject}",
         "To whom it may concern:",

@@ -12,6 +12,7 @@ from models.errors import InputError, NotFoundError, Problem
 from models.events.fields import check_name
 from models.events.parse import parse_event
 from models.times import iso
+from remedyclock.evidence import formal
 from remedyclock.letters import phrases
 from remedyclock.letters.letter import Letter, clock_name, compose
 from remedyclock.letters.parties import Party, our_side, their_side
@@ -167,7 +168,7 @@ def _paragraphs(
     if measured.level_dbm is None:
         level = f"The level measured there is [level and bandwidth], against {limit}."
     else:
-        on = f" on {phrases.day(measured.on)}" if measured.on else ""
+        on = f" on {formal.day(measured.on)}" if measured.on else ""
         figure = describe_level(case, measured.level_dbm, measured.bandwidth_mhz or CHANNEL_MHZ)
         level = f"The level measured there{on} was {figure}. That is in excess of {limit}."
     yield (
@@ -179,7 +180,7 @@ def _paragraphs(
     names = tuple(name for each in theirs for name in each.channels)
     spectrum = of_channels(names) & (case.shared or of_channels(names))
     yield (
-        f"This notice concerns {spectrum}, in {phrases.channels(names)}. "
+        f"This notice concerns {spectrum}, in {formal.channels(names)}. "
         "By our records and our calculation under § 27.1221(b), "
         f"{interferer} exceeds its height benchmark, and {victim} is within its own."
     )
@@ -216,19 +217,19 @@ def _window(case: CaseFacts) -> str:
         return _EITHER_WINDOW.format(theirs=theirs.name, ours=ours.name)
 
     dates = (
-        f"By our records, {ours.name} commenced operations on {phrases.day(ours.commenced)}, "
-        f"and {theirs.name} on {phrases.day(theirs.commenced)}."
+        f"By our records, {ours.name} commenced operations on {formal.day(ours.commenced)}, "
+        f"and {theirs.name} on {formal.day(theirs.commenced)}."
     )
     if deemed < ours.commenced:
         return (
             f"{dates} On those dates, corrective action is due within 90 days of your receipt of "
             f"this notice (§ 27.1221(c)(ii)). If {theirs.name} has been modified to increase its "
-            f"EIRP toward {ours.name} since {phrases.day(ours.commenced)}, the time is 24 hours "
+            f"EIRP toward {ours.name} since {formal.day(ours.commenced)}, the time is 24 hours "
             "(§ 27.1221(c)(i))."
         )
     if theirs.commenced <= ours.commenced:
         dates += (
-            f" They also show that on {phrases.day(deemed)}, {theirs.name} was modified to "
+            f" They also show that on {formal.day(deemed)}, {theirs.name} was modified to "
             f"increase its EIRP toward {ours.name}, so it is deemed to have commenced then."
         )
     return (

@@ -8,10 +8,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from models import subjects
-from models.clocks import Clock
 from models.errors import ConflictError, InputError
 from remedyclock import mail_review
-from remedyclock.evidence.casefile import open_case_file
+from remedyclock.evidence.casefile import CaseFile, open_case_file
+from remedyclock.evidence.parties import caution_on_interferer
 from remedyclock.letters import grounds, phrases
 from remedyclock.letters.letter import Letter, compose
 from remedyclock.letters.parties import (
@@ -24,7 +24,7 @@ from remedyclock.letters.parties import (
 )
 from rules.cases import CaseFacts
 from rules.cases.duty import missing_facts
-from rules.cases.groups import GroupOutcome, decide_groups, leading
+from rules.cases.groups import GroupOutcome, leading
 from rules.facts import Licensee
 from rules.verdicts import Verdict
 from rules.windows import local_date
@@ -82,7 +82,7 @@ def draft_reply(runtime: Runtime, notice: str) -> Letter:
     case = file.case_facts
     if case is None or verdict.status == "withdrawn":
         raise InputError(f"notice {notice} was withdrawn or dismissed, so it needs no reply")
-    outcomes = decide_groups(case.notice, case.facts, case.terrain, case.now, case.zone)
+    outcomes = file.groups
     sender = _sender(runtime, outcomes)
     _check_current(verdict, outcomes)
 
@@ -99,7 +99,7 @@ def draft_reply(runtime: Runtime, notice: str) -> Letter:
         local_date(case.now, case.zone),
         f"Your notice under 47 CFR § 27.1221(c), our reference {notice}",
         [*paragraphs, _RESERVATION],
-        warnings=_warnings(file.clock, case, recipients),
+        warnings=_warnings(file, case, recipients),
         kind="reply",
         about=file.clock.subject,
     )
@@ -182,14 +182,16 @@ def _questions(missing: list[str]) -> list[str]:
     return list(dict.fromkeys(questions))
 
 
-def _warnings(clock: Clock, case: CaseFacts, recipients: list[Party]) -> Iterator[str]:
-    verdict = clock.verdict
+def _warnings(file: CaseFile, case: CaseFacts, recipients: list[Party]) -> Iterator[str]:
+    verdict = file.clock.verdict
     if verdict.running and verdict.due_at:
         yield f"A reply does not stop the clock. The deadline is {when(verdict.due_at, case.zone)}."
-    if verdict.status == "no_duty" and not clock.acknowledgement:
+    if verdict.status == "no_duty" and not file.clock.acknowledgement:
         yield "Nobody has reviewed this “no duty”. Check it against the notice first."
     if verdict.late:
         yield "The fix came after the deadline, and the letter's dates show that. Ask counsel."
+    if caution := caution_on_interferer(file):
+        yield caution
     given = case.notice.sender
     if given and given not in [each.licensee.name for each in recipients]:
         yield (

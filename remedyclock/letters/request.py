@@ -10,6 +10,7 @@ from models import subjects
 from models.errors import InputError, NotFoundError
 from models.events import catalog
 from models.events.fields import check_name
+from remedyclock.evidence import formal
 from remedyclock.letters import phrases
 from remedyclock.letters.letter import Letter, clock_name, compose
 from remedyclock.letters.parties import Party, load_licensees, our_licensees, our_side, their_side
@@ -90,7 +91,7 @@ def draft_request(runtime: Runtime, area_name: str, operator: str | None = None)
 
 def _paragraphs(area: Area, entitlement: _Entitlement, *, known_co_channel: bool) -> Iterator[str]:
     sender = entitlement.sender
-    channels = phrases.channels(entitlement.channels)
+    channels = formal.channels(entitlement.channels)
     theirs = phrases.license_name(area)
     relation = f"That GSA is proximate to the GSA of {theirs}, which is co-channel."
     if not known_co_channel:

@@ -15,7 +15,7 @@ from models import subjects
 from models.errors import InputError, NotFoundError
 from models.events import catalog
 from remedyclock.importers.stations.area_cells import write_cell
-from remedyclock.spreadsheets import csv_chunks
+from remedyclock.spreadsheets import excel_csv_chunks
 from rules.network.spectrum import BAND
 from rules.network.stations import Station
 from rules.requests import Request
@@ -109,9 +109,7 @@ def _antenna_rows(station: Station) -> Iterator[Sequence[object]]:
 
 
 def _csv(rows: list[Sequence[object]]) -> bytes:
-    text = "".join(csv_chunks([_LEGEND], [COLUMNS, *rows]))
-    # Excel needs the byte-order mark to show the legend's "§".
-    return text.encode("utf-8-sig")
+    return "".join(excel_csv_chunks([_LEGEND], [COLUMNS, *rows])).encode()
 
 
 def _xlsx(rows: list[Sequence[object]]) -> bytes:

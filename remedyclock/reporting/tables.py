@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from datetime import datetime, timedelta, tzinfo
 from typing import Literal, NamedTuple
 
 from remedyclock.reporting.notices import OUTCOMES, Notice, each_notice
 from remedyclock.reporting.periods import Period
 from remedyclock.reporting.totals import Report, Times, make_report
-from remedyclock.spreadsheets import csv_chunks
+from remedyclock.spreadsheets import excel_csv_chunks
 from rules.wording import duration, floor_to, rounded, window_adjective
 from worker.runtime.process import Runtime
 
@@ -18,8 +18,6 @@ Unit = Literal["notices", "percent", "hours"]
 _NO_TIMES = Times.of([])
 _NOTICE_COLUMNS = (*Notice._fields, "hours_to_acknowledge", "hours_to_fix")
 _TOTAL_COLUMNS = ("since", "until", "timezone", "figure", "unit", "received", "sent")
-# Excel takes a file for UTF-8 only if it starts with this.
-_BYTE_ORDER_MARK = "\ufeff"
 
 
 class Line(NamedTuple):
@@ -91,19 +89,14 @@ def totals_csv(runtime: Runtime, period: Period) -> Iterator[str]:
     rows = []
     for line in outcome_lines(report) + time_lines(report):
         rows.append((report.since, report.until, report.timezone, *line))
-    return _csv(_TOTAL_COLUMNS, rows)
+    return excel_csv_chunks(_TOTAL_COLUMNS, rows)
 
 
 def notices_csv(runtime: Runtime, period: Period) -> Iterator[str]:
     """A row for each notice that the totals count, in pieces."""
     zone = runtime.zone
     rows = (_row(notice, zone) for notice in each_notice(runtime, period) if notice.direction)
-    return _csv(_NOTICE_COLUMNS, rows)
-
-
-def _csv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
-    yield _BYTE_ORDER_MARK
-    yield from csv_chunks(columns, rows)
+    return excel_csv_chunks(_NOTICE_COLUMNS, rows)
 
 
 def _row(notice: Notice, zone: tzinfo) -> list[object]:

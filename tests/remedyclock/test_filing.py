@@ -7,6 +7,7 @@ from pypdf import PdfReader
 from models.attachments import Upload, attach
 from remedyclock import owners
 from remedyclock.evidence.filing.export import make_filing
+from remedyclock.letters.reply import draft_reply
 from tests.support import world as w
 from tests.support.pdfs import text_of
 from worker.alerts.acknowledging import acknowledge
@@ -164,8 +165,8 @@ def test_a_filing_works_each_group_of_channels(filed):
         "13.00 km, to East-A",
         "33.00 km, to East-B",
         "33.00² / 17 = 64.1 m",
-        "On A1-A3: The period for corrective action runs to August 30",
-        "On B1: No corrective action is called for",
+        "On channels A1-A3: The period for corrective action runs to August 30",
+        "On channel B1: No corrective action is called for",
         "Exhibit 5. Stations and service areas on B1",
     )
 
@@ -205,6 +206,15 @@ def test_only_chosen_attachments_are_exhibits_and_the_export_is_audited(desk, cl
     assert f"exported the filing of case N, with SHA-256 {digest}" in " ".join(
         each["text"] for each in cli("audit", "list", "--json").json["entries"]
     )
+
+
+def test_staff_are_cautioned_if_the_interferer_may_be_their_own_finding(desk):
+    unnamed = w.notice(interferer=...)
+    desk.submit(*w.network(), unnamed, w.notice(supersedes=unnamed["id"]), w.notice("M"))
+    caution = "not always recorded as naming tx"
+    assert caution in " ".join(make_filing(desk.runtime, "N", "tester").cautions)
+    assert caution in " ".join(draft_reply(desk.runtime, "N").warnings)
+    assert caution not in " ".join(make_filing(desk.runtime, "M", "tester").cautions)
 
 
 def test_a_filing_takes_in_facts_that_no_worker_has_seen(desk):

@@ -12,11 +12,11 @@ from remedyclock.evidence.filing.engineering import as_given
 from remedyclock.evidence.filing.terms import (
     REMEDIES,
     ROLE_NAMES,
-    day,
     exactly,
     meters,
     when,
 )
+from remedyclock.evidence.formal import day
 from rules.cases import CaseFacts
 from rules.cases.progress import CaseProgress
 from rules.codes import ROLES

@@ -7,17 +7,17 @@ from datetime import datetime
 
 from reportlab.platypus import Flowable, KeepTogether
 
+from remedyclock.evidence import formal
 from remedyclock.evidence.filing.summary import outcome
 from remedyclock.evidence.filing.terms import (
     HEADER,
-    NOT_ESTABLISHED,
     SHARES,
-    day,
     exactly,
     meters,
     reasons_with_citations,
     when,
 )
+from remedyclock.evidence.formal import NOT_ESTABLISHED, day
 from remedyclock.pdf.layout import NOTE, paragraph, table
 from rules.agreements import LIMIT_DBM
 from rules.benchmark import BENCHMARK_DIVISOR, BenchmarkResult
@@ -27,7 +27,7 @@ from rules.cases.levels import describe_level
 from rules.network.positions import bearing_and_range
 from rules.network.spectrum import CHANNEL_MHZ
 from rules.terrain.radials import RADIAL_POINTS
-from rules.wording import channel_list, kilometers
+from rules.wording import kilometers
 
 # One station's figures, by their labels.
 Column = dict[str, str]
@@ -54,24 +54,13 @@ def _site(result: BenchmarkResult, other: BenchmarkResult) -> Column:
         ground += ", from the terrain data"
     return {
         "Station": station.name or NOT_ESTABLISHED,
-        "Latitude": _angle(station.lat, "NS"),
-        "Longitude": _angle(station.lon, "EW"),
+        "Latitude": formal.latitude(station.lat),
+        "Longitude": formal.longitude(station.lon),
         "Ground above sea level": ground,
         "Antenna above ground": meters(result.height_m),
         "To the other station": path,
         "Commenced operations": day(station.commenced),
     }
-
-
-def _angle(degrees: float | None, hemispheres: str) -> str:
-    """In degrees, minutes and seconds, as a license has it, and as a decimal."""
-    if degrees is None:
-        return NOT_ESTABLISHED
-    # Rounded first, so that 59.99 seconds carry into the minutes.
-    minutes, tenths = divmod(round(abs(degrees) * 36_000), 600)
-    whole, minutes = divmod(minutes, 60)
-    hemisphere = hemispheres[degrees < 0]
-    return f"{whole}° {minutes:02}′ {tenths / 10:04.1f}″ {hemisphere} ({degrees:.6f})"
 
 
 def benchmarks(groups: list[GroupOutcome]) -> Iterator[Flowable]:
@@ -100,7 +89,7 @@ def benchmarks(groups: list[GroupOutcome]) -> Iterator[Flowable]:
 
 def _group(group: GroupOutcome) -> Iterator[Flowable]:
     case, reasons, progress = group
-    channels = channel_list(case.group.channels)
+    channels = formal.channels(case.group.channels)
     yield _two_columns(*map(_test, case.at_receipt), corner=f"On {channels}")
     if progress is None:
         text = f"No corrective action is called for, because {reasons_with_citations(reasons)}."
@@ -128,10 +117,8 @@ def _number(value_m: float | None) -> str:
 def _test(result: BenchmarkResult) -> Column:
     distance = benchmark = finding = NOT_ESTABLISHED
     if result.other_area and result.distance_km is not None:
-        km = kilometers(result.distance_km)
-        distance = f"{km}, to {result.other_area.name}"
-        formula = f"{km.removesuffix(' km')}² / {BENCHMARK_DIVISOR}"
-        benchmark = f"{formula} = {meters(result.benchmark_m)}"
+        distance = f"{kilometers(result.distance_km)}, to {result.other_area.name}"
+        benchmark = formal.benchmark_formula(result)
     if result.margin_m is not None:
         side = "above" if result.exceeds else "within"
         finding = f"{meters(abs(result.margin_m))} {side} the benchmark"

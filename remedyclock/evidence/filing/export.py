@@ -11,6 +11,7 @@ from models.errors import ConflictError
 from remedyclock.evidence import enclosures
 from remedyclock.evidence.casefile import CaseFile, open_case_file
 from remedyclock.evidence.filing.statement import write_statement
+from remedyclock.evidence.parties import caution_on_interferer
 from rules.cases.groups import GroupOutcome
 from rules.facts import Facts
 from rules.verdicts import CaseVerdict
@@ -78,6 +79,8 @@ def find_cautions(case: CaseFile) -> list[str]:
         cautions.append("The case is provisional, and the filing says which facts it lacks.")
     if any(not doubt.set_aside for doubt in verdict.doubts):
         cautions.append("The filing states a doubtful fact as given. Confirm or correct it first.")
+    if caution := caution_on_interferer(case):
+        cautions.append(caution)
     flags = [flag for flag in verdict.flags if flag.code != "doubtful_fact"]
     if flags:
         points = count(len(flags), "point")

@@ -16,12 +16,11 @@ from remedyclock.evidence.filing import engineering, summary
 from remedyclock.evidence.filing.dates import chronology
 from remedyclock.evidence.filing.terms import (
     HEADER,
-    NOT_ESTABLISHED,
     ROLE_NAMES,
     SHARES,
-    day,
     exactly,
 )
+from remedyclock.evidence.formal import NOT_ESTABLISHED, day
 from remedyclock.evidence.parties import NOT_ON_RECORD
 from remedyclock.pdf import layout
 from remedyclock.pdf.layout import paragraph, table

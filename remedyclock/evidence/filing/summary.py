@@ -5,22 +5,22 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from remedyclock.evidence import formal
 from remedyclock.evidence.filing.terms import (
     REMEDIES,
     ROLE_NAMES,
-    day,
     exactly,
     meters,
     neutral,
     reasons_with_citations,
     when,
 )
+from remedyclock.evidence.formal import day
 from rules.cases import CaseFacts
 from rules.cases.groups import GroupOutcome, leading
 from rules.cases.progress import CaseProgress
 from rules.codes import MISSING, ROLES
 from rules.verdicts import CaseVerdict
-from rules.wording import channel_list
 
 # What the filing says in place of each kind of doubt, whose own words are for our staff.
 _UNVERIFIED = {
@@ -38,7 +38,7 @@ def conclusions(groups: list[GroupOutcome], verdict: CaseVerdict) -> Iterator[st
     """A paragraph at a time."""
     case, _, progress = leading(groups)
     if len(groups) > 1:
-        channels = channel_list(case.group.channels)
+        channels = formal.channels(case.group.channels)
         yield (
             "The stations' service areas differ by channel, so each group of shared channels is "
             f"tested by itself. This summary gives the figures on {channels}, "
@@ -88,7 +88,7 @@ def _no_duty(groups: list[GroupOutcome]) -> Iterator[str]:
     for group in groups:
         subject = "The notice"
         if len(groups) > 1:
-            subject = f"On {channel_list(group.case.group.channels)}, the notice"
+            subject = f"On {formal.channels(group.case.group.channels)}, the notice"
         because = reasons_with_citations(group.reasons)
         yield f"{subject} calls for no corrective action under § 27.1221(c), because {because}."
 

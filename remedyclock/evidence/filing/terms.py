@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from datetime import date, datetime, time, tzinfo
+from datetime import datetime, time, tzinfo
 
 from remedyclock.evidence.figure_style import RoleNames
+from remedyclock.evidence.formal import NOT_ESTABLISHED, day
 from rules import wording
 from rules.codes import REASONS
 
@@ -12,7 +13,6 @@ ROLE_NAMES: RoleNames = {"interferer": "transmitting station", "victim": "receiv
 HEADER = ("", "Transmitting station", "Receiving station")
 SHARES = (0.28, 0.36, 0.36)
 
-NOT_ESTABLISHED = "not established"
 REMEDIES = {
     # It may be the receiving station that left.
     "off_air": "the two stations no longer shared the spectrum at issue",
@@ -52,9 +52,3 @@ def exactly(moment: datetime, zone: tzinfo) -> str:
     """Such as "June 1, 2026, 11:00 CDT"."""
     local = moment.astimezone(zone)
     return f"{day(local)}, {local:%H:%M %Z}"
-
-
-def day(value: date | None) -> str:
-    if value is None:
-        return NOT_ESTABLISHED
-    return f"{value:%B} {value.day}, {value.year}"

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from models.events.station_changes import restate
 from remedyclock.importers.stations.area_cells import write_cell
 from remedyclock.importers.stations.sites import SECTOR_FIELDS
-from remedyclock.spreadsheets import csv_chunks
+from remedyclock.spreadsheets import excel_csv_chunks
 from rules.network.stations import Station
 
 COLUMNS = (
@@ -18,9 +18,7 @@ COLUMNS = (
 
 def stations_csv(stations: Iterable[Station]) -> Iterator[str]:
     """A row for each sector. `modified` is left empty, for the dates of the user's own changes."""
-    # Without the byte-order mark, Excel misreads accents.
-    yield "\ufeff"
-    yield from csv_chunks(COLUMNS, _rows(stations))
+    return excel_csv_chunks(COLUMNS, _rows(stations))
 
 
 def _rows(stations: Iterable[Station]) -> Iterator[list[object]]:

@@ -24,10 +24,11 @@ def test_it_gives_all_that_the_rule_asks_for_with_figures_that_can_be_checked(de
         "West Wireless LLC\nOperator, and holder of license WWW100\nFRN 0011111111",
         "47 CFR § 27.1221(c)",
         "on May 29, 2026 was -87 dBm in 11 MHz, which is -90.0 dBm in 5.5 MHz",
-        "2502–2518.5 MHz, in channels A1–A3",
+        "2502–2518.5 MHz, in channels A1-A3",
         "Height benchmark: 13.00² / 17 = 9.9 m",
         "Height benchmark: 29.00² / 17 = 49.5 m",
-        "Coordinates: 40.500000° N, 100.153360° W",
+        "Latitude: 40° 30′ 00.0″ N (40.500000)",
+        "Longitude: 100° 09′ 12.1″ W (-100.153360)",
     ):
         assert expected in letter.text
     assert (letter.to, letter.warnings) == (["spectrum@ours.example"], [])

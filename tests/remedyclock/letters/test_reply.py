@@ -82,7 +82,7 @@ def test_it_confirms_the_remedy_that_holds_today(desk):
 
 def test_each_group_of_channels_has_its_own_answer(desk):
     text = draft(desk, *w.licensed_network(), w.notice(), w.modify(w.at(days=2), height_m=9)).text
-    assert "As to channels A1–A3: By our records, the matter has been resolved" in text
+    assert "As to channels A1-A3: By our records, the matter has been resolved" in text
     assert "As to channel B1: By our records of the stations" in text
 
 

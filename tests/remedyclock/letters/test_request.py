@@ -14,7 +14,7 @@ def draft(desk, *events, area="East", operator=None):
 def test_it_shows_our_right_to_ask_without_naming_our_station(desk):
     letter = draft(desk, *w.network(station="Hilltop"))
     assert letter.to == ["spectrum@east.example", "spectrum@school.example"]
-    for expected in ("channels A1–A3", "WWW100", "WEE200, which is co-channel", "within 30 days"):
+    for expected in ("channels A1-A3", "WWW100", "WEE200, which is co-channel", "within 30 days"):
         assert expected in letter.text
     assert "Hilltop" not in letter.text
     assert (letter.on_receipt["from"], letter.on_receipt["to"]) == ("ours", "east")
