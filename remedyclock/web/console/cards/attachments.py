@@ -38,7 +38,7 @@ def list_agreements(console: Viewer, q: str = "", page: int = 1) -> Response:
     found = agreements.find(console.runtime, q)
     shown = found[(page - 1) * _PAGE_SIZE : page * _PAGE_SIZE]
     return console.page(
-        "agreements.html",
+        "network/agreements.html",
         q=q,
         page=page,
         agreements=agreements.among(console.runtime, shown),
@@ -54,7 +54,7 @@ def add_attachment(console: Staff) -> Response:
         attachments.attach(console.runtime.database, subject, upload, console.user.name)
     except InputError as error:
         return console.page(
-            "attach.html",
+            "attachments/attach.html",
             status_of(error),
             problems=error.problems,
             subject=subject,

@@ -167,7 +167,7 @@ def _show(
     if letter and letter.on_receipt:
         record = link(f"/record/{kind}", letter.on_receipt, type=None)
     return console.page(
-        "letter.html",
+        "clocks/letter.html",
         status,
         kind=kind,
         page=_page_of(kind),

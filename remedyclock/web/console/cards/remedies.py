@@ -57,7 +57,7 @@ def context(console: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
 @router.get("/remedies")
 def remedies_page(console: Viewer, notice: str = "") -> Response:
     """The card by itself, with each remedy's what-if."""
-    return console.page("remedies.html", card=_card(find_remedies(console.runtime, notice)))
+    return console.page("clocks/remedies.html", card=_card(find_remedies(console.runtime, notice)))
 
 
 def _card(found: Remedies) -> dict[str, Any]:

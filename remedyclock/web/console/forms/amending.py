@@ -112,7 +112,7 @@ def _ask_again(
         if name not in _NOT_CARRIED and name not in visible:
             hidden[name] = text
     return request.page(
-        "amend.html",
+        "forms/amend.html",
         status,
         original=describe_event(stored.event.content(), request.runtime.zone),
         fields=fields,

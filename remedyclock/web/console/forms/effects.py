@@ -50,4 +50,4 @@ def preview_of(runtime: Runtime, event: Event) -> Preview:
 
 def fragment(request: ConsoleRequest, event: Event) -> Response:
     """The part of a page that the script puts under the Record button."""
-    return render(request.runtime, "effects.html", effect=preview_of(request.runtime, event))
+    return render(request.runtime, "forms/effects.html", effect=preview_of(request.runtime, event))

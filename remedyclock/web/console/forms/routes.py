@@ -106,7 +106,7 @@ def choose_correction(console: Staff, event: str, back: str = "") -> Response:
     if found.type in FORM_FOR_TYPE and found.type != "event.voided":
         edit = link(f"/record/{FORM_FOR_TYPE[found.type]}", correct=event, back=back)
     return console.page(
-        "correct.html",
+        "forms/correct.html",
         description=describe_event(found.content(), console.runtime.zone),
         edit=edit,
         void=link("/record/void", supersedes=event, back=back),
@@ -195,7 +195,7 @@ def _form_page(
     **context: object,
 ) -> Response:
     return console.page(
-        "form.html",
+        "forms/form.html",
         status,
         draft=draft,
         typed=typed,

@@ -67,7 +67,7 @@ def _account_page(
     with console.runtime.database.read() as connection:
         feeds = credentials.issued(connection, "calendar")
     has_feed = any(row.name == console.user.name for row in feeds)
-    return console.page("account.html", status, feed=feed, has_feed=has_feed, **context)
+    return console.page("accounts/account.html", status, feed=feed, has_feed=has_feed, **context)
 
 
 @router.get("/access")
@@ -131,7 +131,7 @@ def _access_page(
         if user.disabled and user.name == just_disabled:
             warnings = left_behind(tokens, user.name)
     return console.page(
-        "access.html",
+        "accounts/access.html",
         status,
         token=token,
         roles=list(Role),

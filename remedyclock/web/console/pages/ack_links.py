@@ -21,7 +21,7 @@ router = APIRouter()
 def show_ack_link(runtime: Service, token: str) -> Response:
     ack_link, clock = _open(runtime, token)
     return render(
-        runtime, "ack_link.html", clock=clock, recipient=ack_link.recipient, accepted=False
+        runtime, "clocks/ack_link.html", clock=clock, recipient=ack_link.recipient, accepted=False
     )
 
 
@@ -31,7 +31,7 @@ def accept_ack_link(runtime: Service, token: str, form: PublicForm) -> Response:
     actor = f"{ack_link.recipient} (mail link)"
     clock = acknowledge(runtime, ack_link.subject, actor, text_of(form, "note"), ack_link.due_at)
     return render(
-        runtime, "ack_link.html", clock=clock, recipient=ack_link.recipient, accepted=True
+        runtime, "clocks/ack_link.html", clock=clock, recipient=ack_link.recipient, accepted=True
     )
 
 

@@ -33,7 +33,7 @@ def list_areas(request: Viewer, q: str = "", after: str = "") -> Response:
     following = None
     if len(found) > _PAGE_SIZE:
         following = found[_PAGE_SIZE - 1].name
-    return request.page("areas.html", q=q, areas=found[:_PAGE_SIZE], following=following)
+    return request.page("network/areas.html", q=q, areas=found[:_PAGE_SIZE], following=following)
 
 
 def _mentions(area: Area, search: str) -> bool:
@@ -70,7 +70,7 @@ def area_page(request: Viewer, name: str) -> Response:
     within_km = runtime.settings.screen_within_km
     neighbors = AreaFinder(areas.values()).neighbors(area, within_km)
     return request.page(
-        "area.html",
+        "network/area.html",
         area=area,
         holder=load_facts(runtime, [subject]).licensees.get(area.licensee),
         has_neighbor=bool(present - set(our_licensees(runtime))),

@@ -53,14 +53,16 @@ def _trail_page(console: ConsoleRequest, cursor: int | None = None, **context: A
     except InputError as error:
         problems = with_labels(error, _FILTER_LABELS)
         return console.page(
-            "audit.html", 422, filters=typed, entries=[], older=None, problems=problems
+            "records/audit.html", 422, filters=typed, entries=[], older=None, problems=problems
         )
     with console.runtime.database.read() as connection:
         found = entries.page(connection, which, _PAGE + 1, cursor, newest_first=True)
     older = None
     if len(found) > _PAGE:
         older = found[_PAGE - 1].seq
-    return console.page("audit.html", filters=typed, entries=found[:_PAGE], older=older, **context)
+    return console.page(
+        "records/audit.html", filters=typed, entries=found[:_PAGE], older=older, **context
+    )
 
 
 @router.get("/audit/export.jsonl")
@@ -91,7 +93,10 @@ def deliveries(console: Viewer) -> Response:
         failing = {row.name: row for row in outages.failing(connection, destinations)}
         undelivered = outages.undelivered(connection, _MOST_UNDELIVERED)
     return console.page(
-        "deliveries.html", destinations=destinations, failing=failing, undelivered=undelivered
+        "records/deliveries.html",
+        destinations=destinations,
+        failing=failing,
+        undelivered=undelivered,
     )
 
 

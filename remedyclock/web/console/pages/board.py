@@ -129,7 +129,7 @@ def _board_page(
         people = owners.candidates(connection, console.runtime.settings)
         has_clocks = listing.count(connection, Selection(), now, most=1) > 0
     return console.page(
-        "board.html",
+        "clocks/board.html",
         status,
         sections=sections,
         section=board.SECTIONS.get(filters.section),

@@ -43,7 +43,7 @@ def _clock_page(
     try:
         case = open_case_file(console.runtime, subject)
     except UndecidedError:
-        return console.page("waiting.html", 202, name=subjects.split(subject)[1])
+        return console.page("clocks/waiting.html", 202, name=subjects.split(subject)[1])
     messages = []
     if case.case_facts:
         messages = mail_review.messages_of(console.runtime, case.clock.verdict.name)
@@ -52,7 +52,7 @@ def _clock_page(
     with console.runtime.database.read() as connection:
         people = owners.candidates(connection, console.runtime.settings)
     return console.page(
-        "clock.html",
+        "clocks/clock.html",
         status,
         clock=case.clock,
         verdict=case.clock.verdict,

@@ -144,7 +144,7 @@ def show_job(request: Staff, job_id: str) -> Response:
     job = _checked_for_silence(request.runtime, found)
     kind = cast(Kind, job.kind)
     if job.is_running:
-        return request.page("import_progress.html", job=job, stages=_STAGES)
+        return request.page("forms/import_progress.html", job=job, stages=_STAGES)
     if job.stage == Stage.STORED:
         return _page(request, kind, confirmation=f"Stored. {job.result['summary']}")
     problems = job.result.get("problems", [])
@@ -226,4 +226,4 @@ def _page(request: ConsoleRequest, kind: Kind, status: int = 200, **context: Any
         "held": None,
         "plan": None,
     }
-    return request.page("import.html", status, **(usual | context))
+    return request.page("forms/import.html", status, **(usual | context))

@@ -25,7 +25,7 @@ _MOST_SHOWN = 200
 def findings(request: Viewer) -> Response:
     # One more than is shown, so that the page can tell whether there are more.
     found = current_findings(request.runtime, limit=_MOST_SHOWN + 1)
-    return request.page("findings.html", findings=found, most=_MOST_SHOWN)
+    return request.page("screening/findings.html", findings=found, most=_MOST_SHOWN)
 
 
 @router.get("/whatif")
@@ -45,7 +45,7 @@ def what_if(request: Viewer) -> Response:
 
 def _what_if_page(request: ConsoleRequest, status: int = 200, **context: Any) -> Response:
     usual = {"preview": None, "option_names": OPTION_NAMES, "no_effect": NO_EFFECT}
-    return request.page("whatif.html", status, most=_MOST_SHOWN, **(usual | context))
+    return request.page("screening/whatif.html", status, most=_MOST_SHOWN, **(usual | context))
 
 
 def _uploaded_proposal(request: ConsoleRequest) -> Proposal:

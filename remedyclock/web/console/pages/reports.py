@@ -27,10 +27,10 @@ def report_page(console: Viewer, since: str = "", until: str = "") -> Response:
         typed = {"since": since, "until": until}
         problems = with_labels(error, _LABELS)
         return console.page(
-            "report.html", 422, usual=usual, days=typed, period=None, problems=problems
+            "records/report.html", 422, usual=usual, days=typed, period=None, problems=problems
         )
     return console.page(
-        "report.html",
+        "records/report.html",
         usual=usual,
         days=period._asdict(),
         period=period,

@@ -87,7 +87,9 @@ def resume(console: Viewer, kept: str) -> Response:
         raise HTTPException(403, f"This was not sent, and only {form.author} can send it.")
     path, _, _ = form.path.partition("?")
     title = _TITLES.get(path, "Finish what you were doing")
-    return console.page("resume.html", kept=form, secret=kept, title=title, unlisted=_UNLISTED)
+    return console.page(
+        "accounts/resume.html", kept=form, secret=kept, title=title, unlisted=_UNLISTED
+    )
 
 
 @router.post("/signout")
@@ -110,7 +112,7 @@ def _form_page(
     return public_form_page(
         runtime,
         request,
-        "signin.html",
+        "accounts/signin.html",
         status,
         name=name,
         error=error,

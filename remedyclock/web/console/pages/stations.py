@@ -73,7 +73,7 @@ def list_stations(
         licensee_names = catalog.names(connection, "licensee")
         area_names = catalog.names(connection, "area")
     return request.page(
-        "stations.html",
+        "network/stations.html",
         422 if problems else 200,
         problems=problems,
         filters={"q": q, "licensee": licensee, "area": area, "channel": channel},
@@ -136,7 +136,7 @@ def station_page(request: Viewer, name: str) -> Response:
     events = effective_events(stored)
     at_boundary = stored_result(runtime, name)
     return request.page(
-        "station.html",
+        "network/station.html",
         station=station,
         is_ours=facts.is_ours(station.licensee),
         coverage=_coverage(station, facts, now),

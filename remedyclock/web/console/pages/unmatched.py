@@ -67,7 +67,7 @@ def _page(request: ConsoleRequest, status: int = 200, **context: object) -> Resp
         found = listing.listed(connection, _MOST_LISTED)
         entries = [_entry(connection, each, runtime.zone) for each in found]
     return request.page(
-        "unmatched.html", status, entries=entries, total=total, position=POSITION, **context
+        "clocks/unmatched.html", status, entries=entries, total=total, position=POSITION, **context
     )
 
 
