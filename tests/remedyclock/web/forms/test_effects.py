@@ -9,7 +9,7 @@ from remedyclock.importers import Options
 from remedyclock.planning import effects
 from remedyclock.web.console.import_runs import Run
 from tests.remedyclock.web.conftest import Forms, events, link_to, words
-from tests.remedyclock.web.test_uploads import store
+from tests.remedyclock.web.forms.test_uploads import store
 from tests.support import world as w
 
 BEFORE = w.at(days=-9)
