@@ -15,7 +15,7 @@ import sqlalchemy as sa
 from models import listing
 from models.clocks import Clock
 from models.listing import LAST_DUE_FIRST, LAST_TO_WAIT_FIRST, SOONEST_FIRST, Order, Selection
-from remedyclock.spreadsheets import csv_chunks
+from remedyclock.spreadsheets import excel_csv_chunks
 from worker.runtime.process import Runtime
 
 # Counting stops here, so that the board costs the same however many clocks run.
@@ -108,10 +108,8 @@ def shares(selection: Selection) -> Iterator[tuple[Section, Selection]]:
 
 def spreadsheet(runtime: Runtime, lists: list[tuple[Selection, Order]]) -> Iterator[str]:
     """These lists as one CSV file, in pieces."""
-    # Without a byte order mark, Excel reads UTF-8 in the local code page.
-    yield "\ufeff"
     rows = (_row(clock, runtime.zone) for clock in _every_clock(runtime, lists))
-    yield from csv_chunks(_COLUMNS, rows)
+    return excel_csv_chunks(_COLUMNS, rows)
 
 
 def _every_clock(runtime: Runtime, lists: list[tuple[Selection, Order]]) -> Iterator[Clock]:

@@ -12,7 +12,7 @@ from models.audit.entries import Entry, Filter
 from models.audit.sentences import describe
 from models.events.fields import check_name
 from models.times import iso, parse_time
-from remedyclock.spreadsheets import csv_chunks
+from remedyclock.spreadsheets import excel_csv_chunks
 from worker.runtime.process import Runtime
 
 
@@ -43,9 +43,7 @@ def spreadsheet(runtime: Runtime, which: Filter) -> Iterator[str]:
     """The entries as CSV, each with its sentence."""
     found = map(Entry.from_row, entries.stream(runtime.database, which))
     rows = (_to_row(entry, runtime.zone) for entry in found)
-    # Excel takes a file for UTF-8 only if it starts with this mark.
-    yield "\ufeff"
-    yield from csv_chunks(("seq", "at", "kind", "actor", "subject", "text", "hash"), rows)
+    return excel_csv_chunks(("seq", "at", "kind", "actor", "subject", "text", "hash"), rows)
 
 
 def _to_row(entry: Entry, zone: tzinfo) -> tuple[object, ...]:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from models import subjects
 from models.errors import ConflictError, InputError
-from remedyclock import mail_review
+from remedyclock.casework import mail_review
 from remedyclock.evidence.casefile import CaseFile, open_case_file
 from remedyclock.evidence.parties import caution_on_interferer
 from remedyclock.letters import grounds, phrases

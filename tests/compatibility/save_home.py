@@ -11,7 +11,7 @@ from models import attachments, listing
 from models.audit.checkpoints import make_checkpoint
 from models.database import FILE_NAME, SCHEMA_VERSION
 from models.settings.contacts import Contact
-from remedyclock import owners
+from remedyclock.casework import owners
 from remedyclock.evidence.bundle import make_bundle
 from rules.clocks import KINDS
 from tests.compatibility.scenario import play

@@ -5,7 +5,7 @@ import pytest
 from pypdf import PdfReader
 
 from models.attachments import Upload, attach
-from remedyclock import owners
+from remedyclock.casework import owners
 from remedyclock.evidence.filing.export import make_filing
 from remedyclock.letters.reply import draft_reply
 from tests.support import world as w

@@ -50,7 +50,7 @@ def add(
 def list_all(name: Name, kind: Kind = "case", as_json: Json = False) -> None:
     """List what is attached, and the files that came in a case's mail."""
     from models import attachments, subjects
-    from remedyclock import mail_review
+    from remedyclock.casework import mail_review
     from rules.wording import file_size, when
 
     runtime = common.open_runtime()
@@ -90,7 +90,7 @@ def get(
     """Save a file, by default under its own name in this folder."""
     from models import attachments
     from models.files import require_new, write_file
-    from remedyclock import mail_review
+    from remedyclock.casework import mail_review
 
     runtime = common.open_runtime()
     message, _, number = attachment_id.rpartition("/")
@@ -120,7 +120,7 @@ def remove(attachment_id: Id) -> None:
 @app.command("agreements")
 def list_agreements(as_json: Json = False) -> None:
     """List the agreements, with the id by which to attach a file to each."""
-    from remedyclock import agreements
+    from remedyclock.casework import agreements
 
     runtime = common.open_runtime()
     listed = agreements.among(runtime, agreements.find(runtime))

@@ -14,7 +14,7 @@ from remedyclock.cli.common import Json
 if TYPE_CHECKING:
     from datetime import tzinfo
 
-    from remedyclock.mail_review import Mail
+    from remedyclock.casework.mail_review import Mail
 
 app = common.group("Read a case's mail, confirm what it says, or dismiss it.")
 
@@ -23,7 +23,7 @@ app = common.group("Read a case's mail, confirm what it says, or dismiss it.")
 def show(notice: str, as_json: Json = False) -> None:
     """Print a case's messages, and the stations, level and earlier receipt that each suggests."""
     from models.errors import NotFoundError
-    from remedyclock.mail_review import messages_of
+    from remedyclock.casework.mail_review import messages_of
 
     runtime = common.open_runtime()
     messages = messages_of(runtime, notice)
@@ -87,7 +87,7 @@ def confirm(
     ] = None,
 ) -> None:
     """Add the facts that you have checked to the notice."""
-    from remedyclock import mail_review
+    from remedyclock.casework import mail_review
     from worker.intake.mailbox.suggestions import Suggestions
 
     facts = Suggestions(interferer, victim, level_dbm, bandwidth_mhz)
@@ -103,7 +103,7 @@ def dismiss(
     notice: str, note: Annotated[str, typer.Option(help="Why. Kept in the audit trail.")]
 ) -> None:
     """End the case of a message that is no notice."""
-    from remedyclock import mail_review
+    from remedyclock.casework import mail_review
 
     runtime = common.open_runtime()
     mail_review.dismiss(runtime, notice, note, common.actor())
@@ -114,6 +114,6 @@ def dismiss(
 @app.command()
 def original(sha256: str) -> None:
     """Write a message to standard output, exactly as it arrived."""
-    from remedyclock import mail_review
+    from remedyclock.casework import mail_review
 
     typer.echo(mail_review.original(common.open_runtime(), sha256), nl=False)

@@ -34,7 +34,7 @@ def unassign(notice: str, kind: Kind = "case", as_json: Json = False) -> None:
 
 def _set_owner(kind: str, name: str, owner: str | None, as_json: bool) -> None:
     from models import subjects
-    from remedyclock import owners
+    from remedyclock.casework import owners
 
     runtime = common.open_runtime()
     clock = owners.assign(runtime, subjects.key(kind, name), owner, common.actor())

@@ -12,8 +12,8 @@ from starlette.datastructures import UploadFile
 from models import attachments, subjects
 from models.attachments import Attachment, Upload
 from models.errors import InputError, Problem
-from remedyclock import mail_review
-from remedyclock.mail_review import MailAttachment
+from remedyclock.casework import mail_review
+from remedyclock.casework.mail_review import MailAttachment
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.context import Service, download_file, downloads
 

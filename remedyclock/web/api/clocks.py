@@ -13,7 +13,7 @@ from models.errors import InputError, explain
 from models.events.fields import Name, Text
 from models.listing import Selection
 from models.times import parse_time
-from remedyclock import owners
+from remedyclock.casework import owners
 from remedyclock.web.api.auth import Staff
 from remedyclock.web.api.events import Body
 from remedyclock.web.context import Service

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Response
 from models import attachments, subjects
 from models.attachments import Upload
 from models.errors import InputError
-from remedyclock import agreements, mail_review
+from remedyclock.casework import agreements, mail_review
 from remedyclock.evidence.casefile import CaseFile
 from remedyclock.web.console.rendering import local_path
 from remedyclock.web.console.request import ConsoleRequest, Staff, Viewer, done

@@ -14,7 +14,8 @@ from models.events.fields import check_text
 from models.listing import Order, Selection
 from models.times import parse_time
 from models.unmatched import listing as unmatched
-from remedyclock import board, owners
+from remedyclock import board
+from remedyclock.casework import owners
 from remedyclock.web.console.admin import checklist
 from remedyclock.web.console.forms import next_steps
 from remedyclock.web.console.request import ConsoleRequest, Staff, Viewer, done

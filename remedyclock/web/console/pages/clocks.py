@@ -8,7 +8,7 @@ from models.errors import InputError, Problem
 from models.events.fields import check_text
 from models.events.load import effective_events
 from models.times import parse_time
-from remedyclock import mail_review, owners
+from remedyclock.casework import mail_review, owners
 from remedyclock.evidence.casefile import open_case_file
 from remedyclock.web.console.cards import CARDS
 from remedyclock.web.console.forms import next_steps

@@ -7,7 +7,7 @@ import hashlib
 from fastapi import APIRouter, Response
 
 from models import subjects
-from remedyclock import mail_review
+from remedyclock.casework import mail_review
 from remedyclock.web.console.request import Staff, Viewer, done
 from worker.alerts.links import page_path
 from worker.intake.mailbox.message import file_extension

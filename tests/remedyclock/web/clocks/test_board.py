@@ -7,7 +7,8 @@ import sqlalchemy as sa
 
 from models.listing import Selection
 from models.tables import clocks
-from remedyclock import board, owners
+from remedyclock import board
+from remedyclock.casework import owners
 from tests.remedyclock.web.conftest import link_to, words
 from tests.support import world as w
 from worker.alerts.acknowledging import acknowledge

@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from models.settings.contacts import Contact
-from remedyclock import owners
+from remedyclock.casework import owners
 from remedyclock.cli import app
 from tests.remedyclock.web.conftest import words
 from tests.support import world as w

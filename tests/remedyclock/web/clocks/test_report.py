@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from remedyclock import mail_review
+from remedyclock.casework import mail_review
 from remedyclock.cli import common
 from remedyclock.reporting import notices, tables
 from remedyclock.reporting.periods import Period, usual_periods

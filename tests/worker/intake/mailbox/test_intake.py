@@ -6,7 +6,7 @@ import pytest
 
 from models.audit.verification import verify_database
 from models.errors import InputError
-from remedyclock import mail_review
+from remedyclock.casework import mail_review
 from tests.support import needs
 from tests.support import world as w
 from tests.support.imap import letter

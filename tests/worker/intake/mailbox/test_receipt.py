@@ -7,7 +7,7 @@ import pytest
 from msgforge._builder import _OleWriter
 
 from models.errors import InputError
-from remedyclock import mail_review
+from remedyclock.casework import mail_review
 from tests.support import world as w
 from tests.support.imap import letter
 from tests.worker.intake.mailbox.importing import NOTICE, take

@@ -5,7 +5,7 @@ import hashlib
 import pytest
 
 from models.errors import InputError
-from remedyclock import mail_review
+from remedyclock.casework import mail_review
 from tests.support import world as w
 from tests.support.imap import bounce_of, letter
 from tests.worker.intake.mailbox.importing import NOTICE, take
