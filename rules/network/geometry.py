@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from shapely.geometry import shape
 
 from rules.network.positions import Position, bearing_and_range, ellipsoid
+from rules.network.shapes import shape_of
 from rules.terrain.radials import RADIAL_END_M, RADIAL_POINTS, RADIAL_START_M
 
 Floats = NDArray[np.float64]
@@ -62,7 +62,7 @@ class Boundary:
     """Every ring of every part of a service area."""
 
     def __init__(self, geojson: Mapping[str, Any]) -> None:
-        self.shape = shapely.force_2d(shape(dict(geojson)))
+        self.shape = shapely.force_2d(shape_of(geojson))
         shapely.prepare(self.shape)
         self.distance_km = lru_cache(maxsize=4096)(self._distance_km)
         self.distance_toward_km = lru_cache(maxsize=4096)(self._distance_toward_km)

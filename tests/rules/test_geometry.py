@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from shapely.geometry import shape
 
 from rules.network.geometry import GEOD, Boundary, radial_points
 from rules.network.positions import Position
+from rules.network.shapes import shape_of
 from rules.network.spectrum import BAND, CHANNELS, Spectrum, span
 from tests.support import world as w
 
@@ -54,3 +56,22 @@ def test_the_channels_fill_the_band_without_overlap():
     assert Spectrum.of(part for channel in CHANNELS.values() for part in channel) == BAND
     assert sum(channel.width_mhz for channel in CHANNELS.values()) == pytest.approx(194)
     assert (CHANNELS["E4"], CHANNELS["H1"]) == (span(2608, 2614), span(2657, 2662.5))
+
+
+SHELL = [[0, 0], [9, 0], [9, 9], [0, 9], [0, 0]]
+HOLE = [[1, 1], [2, 1], [2, 2.5], [1, 1]]
+
+
+@pytest.mark.parametrize(
+    ("kind", "coordinates"),
+    [
+        ("Polygon", []),
+        ("Polygon", [SHELL, HOLE]),
+        ("Polygon", [[[*position, 5] for position in SHELL], HOLE]),
+        ("MultiPolygon", [[]]),
+        ("MultiPolygon", [[SHELL, HOLE], [[[x + 20, y] for x, y in SHELL]]]),
+    ],
+)
+def test_an_area_has_the_shape_that_shapely_would_give_it(kind, coordinates):
+    geojson = {"type": kind, "coordinates": coordinates}
+    assert shape_of(geojson).wkb == shape(geojson).wkb

@@ -8,7 +8,6 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from weakref import WeakKeyDictionary
 
 import sqlalchemy as sa
-from shapely.geometry import shape
 
 from models import subjects
 from models.database import batches, select_in
@@ -19,6 +18,7 @@ from rules.boundary.fields import Predictor
 from rules.boundary.holdings import reach_box
 from rules.facts import Facts
 from rules.network.positions import Position
+from rules.network.shapes import shape_of
 from rules.terrain.sources import Bounds
 from worker.runtime.process import Runtime
 from worker.watch.neighborhood import View, load_views
@@ -81,7 +81,7 @@ def area_boxes(runtime: Runtime, connection: sa.Connection) -> list[tuple[str, B
     bodies = sa.select(events.c.seq, events.c.body)
     for new in batches((row.seq for row in rows if row.seq not in boxes), _AREAS_AT_ONCE):
         for seq, body in select_in(connection, bodies, events.c.seq, new):
-            boxes[seq] = Bounds(*shape(json.loads(body)["geometry"]).bounds)
+            boxes[seq] = Bounds(*shape_of(json.loads(body)["geometry"]).bounds)
     return [(subjects.split(row.subject)[1], boxes[row.seq]) for row in rows]
 
 

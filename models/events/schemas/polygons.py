@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import shapely
 from shapely.errors import ShapelyError
-from shapely.geometry import shape
 
 from models import limits
 from models.errors import excerpt
+from rules.network.shapes import shape_of
 
 
 def check_polygons(geojson: dict[str, Any]) -> dict[str, Any]:
@@ -23,7 +23,7 @@ def check_polygons(geojson: dict[str, Any]) -> dict[str, Any]:
     try:
         coordinates = geojson["coordinates"]
         _check_rings([coordinates] if geojson["type"] == "Polygon" else coordinates)
-        area = shape(geojson)
+        area = shape_of(geojson)
     except (KeyError, TypeError, IndexError, OverflowError, ShapelyError):
         raise ValueError("coordinates must be rings of [longitude, latitude] positions") from None
     if area.is_empty:
