@@ -11,7 +11,7 @@ from rules.cases.duty import reasons_against
 from rules.cases.notices import Measurement, Withdrawal
 from rules.cases.other_reading import other_reading
 from rules.cases.progress import FINAL_AFTER_DAYS, CaseProgress
-from rules.cases.remedy import excess_db
+from rules.cases.remedy import is_cut_enough
 from rules.verdicts import Flag, flag
 from rules.windows import NEWER_STATION_HOURS, hours_after, local_date
 from rules.wording import listing, when
@@ -155,7 +155,7 @@ def _on_ending(case: CaseFacts, progress: CaseProgress) -> Iterator[Flag]:
         yield flag("no_change_recorded")
     if _waiver_ended(case, progress):
         yield flag("waiver_expired")
-    if progress.status == "open" and _cut_enough(case, progress):
+    if progress.status == "open" and is_cut_enough(case, progress.terms.limit_dbm):
         yield flag("awaiting_measurement")
     if case.today.victim.exceeds:
         yield flag("victim_now_exceeds")
@@ -166,19 +166,3 @@ def _waiver_ended(case: CaseFacts, progress: CaseProgress) -> bool:
         return False
     ran_out = progress.waived_by.until is not None and progress.waived_by.until < case.now
     return ran_out or case.waiver_under(case.terms_at(case.now)) is None
-
-
-def _cut_enough(case: CaseFacts, progress: CaseProgress) -> bool:
-    """Whether EIRP has been cut, since the latest level, by as much as that level was over."""
-    needed_db = excess_db(case, progress.terms.limit_dbm)
-    latest = case.latest_measurement(case.now)
-    then = case.interferer.at(latest.at if latest else case.notice.at)
-    today = case.today.interferer.station
-    if needed_db is None or then.sectors == today.sectors:
-        return False
-    then_dbm = case.path.strongest_dbm(then)
-    today_dbm = case.path.strongest_dbm(today)
-    if then_dbm is None or today_dbm is None:
-        return False
-    # Rounded, so that a cut of exactly the advised figure is enough.
-    return round(then_dbm - today_dbm - needed_db, 9) >= 0

@@ -19,6 +19,22 @@ def excess_db(case: CaseFacts, limit_dbm: float) -> float | None:
     return level_dbm - limit_dbm
 
 
+def is_cut_enough(case: CaseFacts, limit_dbm: float) -> bool:
+    """Whether EIRP has been cut, since the latest level, by as much as that level was over."""
+    needed_db = excess_db(case, limit_dbm)
+    latest = case.latest_measurement(case.now) or case.notice
+    then = case.interferer.at(latest.at)
+    today = case.today.interferer.station
+    if needed_db is None or then.sectors == today.sectors:
+        return False
+    then_dbm = case.path.strongest_dbm(then)
+    today_dbm = case.path.strongest_dbm(today)
+    if then_dbm is None or today_dbm is None:
+        return False
+    # Rounded, so that a cut of exactly the advised figure is enough.
+    return round(then_dbm - today_dbm - needed_db, 9) >= 0
+
+
 def find_remedy(case: CaseFacts, limit_dbm: float) -> Remedy:
     """Each figure is rounded to the safe side, so that following it to the digit works."""
     figures = {}
@@ -35,10 +51,24 @@ def find_remedy(case: CaseFacts, limit_dbm: float) -> Remedy:
 
 def advise(case: CaseFacts, remedy: Remedy, limit_dbm: float) -> str:
     """What to do, and the level from which the size of a cut comes."""
-    advice = _choices(remedy, case.notice.interferer or "the interfering station", limit_dbm)
+    station = case.notice.interferer or "the interfering station"
+    if is_cut_enough(case, limit_dbm):
+        return _measure_first(remedy, station, limit_dbm)
+    advice = _choices(remedy, station, limit_dbm)
     if remedy.reduce_by_db is None:
         return advice
     return f"{advice} {_source_of_cut(case)}"
+
+
+def _measure_first(remedy: Remedy, station: str, limit_dbm: float) -> str:
+    advice = (
+        f"A measurement is needed: record one at or under {limit_dbm:g} dBm. "
+        f"{station} has been cut by enough on paper, but the clock runs until then."
+    )
+    height_m = floor_to(remedy.max_height_m or 0, 1)
+    if height_m <= 0:
+        return advice
+    return f"{advice} Lowering to {height_m:g} m would also end the case."
 
 
 def _source_of_cut(case: CaseFacts) -> str:

@@ -41,3 +41,12 @@ def test_advice_names_the_level_that_its_cut_comes_from(decide):
 
     case = decide(*events, w.retune(w.at(minutes=20), eirp_dbm=49))
     assert case["advice"].endswith("and does not count the changes made since.")
+
+
+def test_after_a_sufficient_cut_the_advice_asks_first_for_a_measurement(decide):
+    cut = w.retune(w.at(hours=1), eirp_dbm=48)
+    case = decide(cut, at=w.at(hours=2))
+    assert case["advice"].startswith("A measurement is needed: record one at or under -107 dBm.")
+    assert case["advice"].endswith("Lowering to 9.9 m would also end the case.")
+    assert case["remedy.reduce_by_db"] == 12
+    assert "Lowering" not in decide(cut, tx={"ground_m": 200}, at=w.at(hours=2))["advice"]
