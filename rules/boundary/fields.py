@@ -12,8 +12,8 @@ from rules.boundary.outline import BoundaryPoints, Mask, Outline
 from rules.eirp import direction_to
 from rules.network.antennas import Pattern, loss_db
 from rules.network.geometry import Floats
-from rules.network.spectrum import CHANNEL_MHZ, CHANNELS, Spectrum, share
-from rules.network.stations import Sector, Station
+from rules.network.spectrum import CHANNELS, scaled_share
+from rules.network.stations import Station
 from rules.prediction.itm.loss import free_space_loss_db
 from rules.prediction.levels import center_mhz, ground_heights
 from rules.prediction.paths import Paths, median_loss_by_frequency
@@ -124,19 +124,13 @@ def _eirp_dbm(
 
     total_mw = np.zeros((len(channels), len(points)))
     for sector in station.sectors or ():
-        shares = np.array([_share_in_5_5_mhz(sector, CHANNELS[name]) for name in channels])
-        if sector.eirp_dbm is None or not shares.any():
+        if sector.eirp_dbm is None or sector.spectrum is None:
+            continue
+        shares = np.array([scaled_share(sector.spectrum, CHANNELS[name]) for name in channels])
+        if not shares.any():
             continue
         losses_db = [loss_db(sector, toward, patterns) if toward else 0 for toward in directions]
         total_mw += shares[:, None] * 10 ** ((sector.eirp_dbm - np.array(losses_db)) / 10)
     # Edges that overlap by less than a hertz share no power, and zero has no logarithm.
     eirp_dbm: Floats = 10 * np.log10(np.maximum(total_mw, math.ulp(0)))
     return eirp_dbm
-
-
-def _share_in_5_5_mhz(sector: Sector, channel: Spectrum) -> float:
-    """How much of a sector's power is in a channel, scaled from the channel's width to 5.5 MHz."""
-    if sector.spectrum is None:
-        return 0
-    # A guard channel is so narrow that scaling could otherwise give more than there is.
-    return min(1, share(sector.spectrum, channel) * CHANNEL_MHZ / channel.width_mhz)

@@ -127,3 +127,15 @@ def channel_names(spectrum: Spectrum) -> tuple[str, ...]:
 def share(spectrum: Spectrum, part: Spectrum) -> float:
     """The fraction of power, spread evenly over `spectrum`, that falls in `part`."""
     return (spectrum & part).width_mhz / spectrum.width_mhz
+
+
+def scaled_share(spectrum: Spectrum, part: Spectrum) -> float:
+    """The same, scaled to 5.5 MHz from a receiver that takes in `part`: a channel, or some of one.
+
+    That is how a measured level is scaled. So a carrier that fills the receiver counts by its
+    density, and one that only reaches into it counts for the power that it puts there.
+    """
+    # A part of less than a hertz has no width.
+    if not part.width_mhz:
+        return 0.0
+    return share(spectrum, part) * CHANNEL_MHZ / part.width_mhz

@@ -21,7 +21,7 @@ from rules.network.antennas import (
     loss_db,
     milliwatts,
 )
-from rules.network.spectrum import CHANNEL_MHZ, CHANNELS, Spectrum, by_channel, share
+from rules.network.spectrum import CHANNELS, Spectrum, by_channel, scaled_share
 from rules.network.stations import Station
 from rules.prediction.paths import Path, Paths, path_loss
 from rules.terrain.mosaic import Terrain, known
@@ -132,7 +132,7 @@ def link_between(
     if outward is None or back is None:
         return None
 
-    eirps_dbm = eirp_per_channel(interferer, victim.protected_spectrum, outward, patterns)
+    eirps_dbm = _eirp_per_channel(interferer, victim.protected_spectrum, outward, patterns)
     if not eirps_dbm:
         return None
     channel = max(eirps_dbm, key=lambda name: round(eirps_dbm[name], _DB_DECIMALS))
@@ -163,12 +163,12 @@ def what_is_missing(interferer: Station, victim: Station) -> str | None:
     return None
 
 
-def eirp_per_channel(
+def _eirp_per_channel(
     station: Station, spectrum: Spectrum, direction: Direction, patterns: Mapping[str, Pattern]
 ) -> dict[str, float] | None:
     """dBm in 5.5 MHz toward a direction, in each channel of `spectrum` that the station uses.
 
-    The lowest channel comes first. None if the power or the spectrum of a sector is unknown.
+    In the order of `_channel_weights`. None if the power or the spectrum of a sector is unknown.
     """
     if station.sectors is None:
         return None
@@ -195,14 +195,16 @@ def center_mhz(channel: str) -> float:
 def _channel_weights(
     spectrum: Spectrum, sectors: tuple[Spectrum, ...]
 ) -> list[tuple[str, list[float]]]:
-    """For each channel in use, the share of each sector's power in it, scaled to 5.5 MHz."""
-    in_use = spectrum & Spectrum.of(part for sector in sectors for part in sector)
+    """For each channel in use, the share of each sector's power in it, scaled to 5.5 MHz.
+
+    The first of equally strong channels is the one that is reported. So the widest come first,
+    which hold the most power, and then the lowest.
+    """
     weights = []
-    for channel, part in by_channel(in_use):
-        # An overlap of less than a hertz has no width.
-        if part.width_mhz:
-            scale = CHANNEL_MHZ / part.width_mhz
-            weights.append((channel, [share(sector, part) * scale for sector in sectors]))
+    for channel, part in sorted(by_channel(spectrum), key=lambda each: -each[1].width_mhz):
+        shares = [scaled_share(sector, part) for sector in sectors]
+        if any(shares):
+            weights.append((channel, shares))
     return weights
 
 

@@ -33,15 +33,24 @@ def link(tx=TX.sectors, rx=RX.sectors, patterns=None):
         ([sector(), sector("A2")], "A1 A2 A3", "A2", 2510.25, 61.25),
         ([sector("A1"), sector("B1", eirp_dbm=70)], "A1", "A1", 2504.75, 60),
         ([sector("BRS1")], "BRS1", "BRS1", 2499, 59.62),
-        ([sector(spectrum=span(2510, 2530))], "A1 A2", "A2", 2510.25, 54.39),
+        ([sector(spectrum=span(2510, 2530))], "A1 A2", "A2", 2510.25, 51.76),
+        ([sector(spectrum=span(2510, 2530))], "A2 A3", "A3", 2515.75, 54.39),
+        ([sector(spectrum=span(2503, 2504.4))], "A1", "A1", 2504.75, 60),
+        ([sector(spectrum=span(2614, 2634))], "KH1", "KH1", 2614.166665, 54.39),
+        ([sector(spectrum=span(2614, 2634))], "KH1 E1", "E1", 2626.75, 54.39),
         ([sector("A1", azimuth_deg=25)], "A1", "A1", 2504.75, 48.03),
         ([sector("A1", azimuth_deg=90, downtilt_deg=5)], "A1", "A1", 2504.75, 57),
     ],
 )
 def test_eirp_is_that_of_the_strongest_shared_channel_in_5_5_mhz(tx, rx, channel, mhz, eirp_dbm):
     found = link(tx, [sector(rx)])
-    assert (found.channel, found.path.mhz) == (channel, mhz)
+    assert (found.channel, found.path.mhz) == (channel, pytest.approx(mhz))
     assert found.eirp_dbm == pytest.approx(eirp_dbm, abs=0.01)
+
+
+def test_a_victim_on_part_of_a_channel_hears_the_density_there():
+    found = link([sector("A1")], [sector(spectrum=span(2503, 2504.4))])
+    assert found.eirp_dbm == pytest.approx(60)
 
 
 @pytest.mark.parametrize(
