@@ -20,6 +20,8 @@ HIGHEST_CREDIBLE_LIMIT_DBM = -60
 def find_doubts(
     notice: Notice, facts: Facts, now: datetime, zone: tzinfo
 ) -> Iterator[DoubtfulFact]:
+    # A sender's clock may run a little ahead of ours, and the case takes in all up to its receipt.
+    now = max(now, notice.at)
     for station in (notice.interferer, notice.victim):
         yield from _coordinates(facts.history(station), facts, notice.at, now)
     yield from _levels(notice, facts, now)

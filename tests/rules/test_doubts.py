@@ -1,9 +1,14 @@
 """A probable slip must not stop or lengthen a clock."""
 
+from datetime import UTC, datetime
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from models.events.parse import parse_event
+from models.events.to_facts import build_facts
+from rules import clocks
 from rules.rule import Rule
 from tests.support import world as w
 
@@ -267,3 +272,11 @@ def test_a_notice_with_its_stations_the_wrong_way_round(decide, changes, flagged
 )
 def test_a_notice_that_was_sent_to_us_about_a_neighbors_station(decide, notice, flagged):
     assert ("sent_to_us" in decide(notice=notice)["flags"]) == flagged
+
+
+def test_a_limit_is_doubted_though_its_senders_clock_runs_ahead(flat):
+    ahead = [w.agree(w.at(minutes=-1), limit_dbm=-10), w.notice()]
+    facts = build_facts(map(parse_event, [*w.base(), w.tx(), w.rx(), *ahead]), UTC)
+    now = datetime.fromisoformat(w.at(minutes=-2))
+    case = clocks.decide("case", "N", facts, flat, now, UTC)
+    assert (case.status, [doubt.code for doubt in case.doubts]) == ("open", ["limit"])
