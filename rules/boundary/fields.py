@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from rules.boundary.outline import BoundaryPoints, Mask, Outline
+from rules.boundary.outline import BoundaryPoints, Outline
 from rules.eirp import direction_to
 from rules.network.antennas import Pattern, loss_db
-from rules.network.geometry import Floats
+from rules.network.geometry import Floats, Mask
 from rules.network.spectrum import CHANNELS, scaled_share
 from rules.network.stations import Station
 from rules.prediction.itm.loss import free_space_loss_db

@@ -13,10 +13,8 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from rules.network.geometry import GEOD, Boundary, Floats
+from rules.network.geometry import GEOD, Boundary, Floats, Mask
 from rules.network.positions import LEAST_KM_PER_DEGREE, Position
-
-Mask = NDArray[np.bool_]
 
 SPACING_M = 250
 # Boundaries from different sources do not quite meet. Two that come this near are one border.

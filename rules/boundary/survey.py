@@ -12,10 +12,10 @@ import numpy as np
 from rules.areas import area_on, has_doubtful_coordinates
 from rules.boundary.fields import Fields, Predictor
 from rules.boundary.holdings import Holdings, reach_box
-from rules.boundary.outline import BoundaryPoints, Mask, outline_of
+from rules.boundary.outline import BoundaryPoints, outline_of
 from rules.boundary.results import LIMIT_DBUV_M, Neighbor
 from rules.facts import Area, Facts
-from rules.network.geometry import Floats, Indices
+from rules.network.geometry import Floats, Indices, Mask
 from rules.network.positions import Position
 from rules.network.spectrum import CHANNELS, PROTECTED, Spectrum, channel_names
 from rules.network.stations import Station

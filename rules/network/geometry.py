@@ -17,6 +17,7 @@ from rules.terrain.radials import RADIAL_END_M, RADIAL_POINTS, RADIAL_START_M
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 GEOD = ellipsoid()
 

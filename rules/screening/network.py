@@ -10,17 +10,15 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from rules.areas import has_doubtful_coordinates
 from rules.facts import Facts
-from rules.network.geometry import GEOD, Floats, Indices, cartesian
+from rules.network.geometry import GEOD, Floats, Indices, Mask, cartesian
 from rules.network.positions import LEAST_KM_PER_DEGREE
 from rules.network.stations import Station
 from rules.screening.groups import ChannelAreas
 
 Value = TypeVar("Value", bound=Hashable)
-Mask = NDArray[np.bool_]
 
 _EARTH_RADIUS_KM = 6371
 _CELL_DEG = 0.5

@@ -9,10 +9,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rules.facts import Facts
-from rules.network.geometry import Floats, Indices
+from rules.network.geometry import Floats, Indices, Mask
 from rules.screening.groups import EVERY_CHANNEL, ChannelSets, Groups
 from rules.screening.margins import Margins
-from rules.screening.network import Links, Mask, Network, in_chunks
+from rules.screening.network import Links, Network, in_chunks
 from rules.screening.outlook import Outlook
 from rules.terrain.mosaic import Terrain
 from rules.windows import Window
@@ -120,10 +120,12 @@ class Pairs:
         return len(self.interferer)
 
     def exposed_pairs(self) -> Iterator[ExposedPair]:
+        return self.describe(self.exposed_places())
+
+    def exposed_places(self) -> Indices:
+        """Each interferer's come together, so that its history stays in the outlook's cache."""
         exposed = np.flatnonzero(self.exposed)
-        # Each interferer's pairs come together, so that its history stays in the outlook's cache.
-        by_interferer = np.argsort(self.interferer[exposed], kind="stable")
-        return self.describe(exposed[by_interferer])
+        return exposed[np.argsort(self.interferer[exposed], kind="stable")]
 
     def describe(self, chosen: Indices) -> Iterator[ExposedPair]:
         """The figures and window of the exposed pairs at these places in the batch."""

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from rules.agreements import LIMIT_DBM
 from rules.prediction.levels import Link, Prediction, link_between
 from rules.screening.network import in_chunks
@@ -70,10 +68,7 @@ def predict_signals(
     screening: Screening, pairs: Pairs, predictor: Predictor
 ) -> Iterator[PredictedPair]:
     """Each exposed pair of a batch, with its signal."""
-    exposed = np.flatnonzero(pairs.exposed)
-    # Each interferer's pairs come together, so that its history stays in the outlook's cache.
-    by_interferer = exposed[np.argsort(pairs.interferer[exposed], kind="stable")]
-    for part in in_chunks(by_interferer, _PAIRS_AT_ONCE):
+    for part in in_chunks(pairs.exposed_places(), _PAIRS_AT_ONCE):
         ends = list(zip(pairs.interferer[part].tolist(), pairs.victim[part].tolist(), strict=True))
         predictions = predictor([_link(screening, *each) for each in ends])
         for each, pair, prediction in zip(ends, pairs.describe(part), predictions, strict=True):
