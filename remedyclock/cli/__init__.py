@@ -9,7 +9,16 @@ from typing import Annotated
 import typer
 
 from remedyclock.cli import access, audit, deliveries, imports, service
-from remedyclock.cli.cases import attachments, casework, clocks, letters, mail, owners, unmatched
+from remedyclock.cli.cases import (
+    attachments,
+    clocks,
+    letters,
+    mail,
+    owners,
+    remedies,
+    report,
+    unmatched,
+)
 from remedyclock.cli.common import group
 from remedyclock.cli.planning import boundary, modifications, prediction, screening, terrain
 from remedyclock.tuning import tune_process
@@ -28,7 +37,8 @@ for commands in (
     prediction.app,
     boundary.app,
     unmatched.app,
-    casework.app,
+    remedies.app,
+    report.app,
 ):
     app.add_typer(commands)
 app.add_typer(imports.app, name="import")

@@ -5,17 +5,21 @@ from __future__ import annotations
 import getpass
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer.core import TyperGroup
+
+from remedyclock.cli.listing import Group
 
 if TYPE_CHECKING:
     from datetime import tzinfo
 
     from models.events.parse import LocatedEvent
+    from remedyclock.importers.plans import Progress
+    from rules.facts import Facts
     from rules.terrain.mosaic import Terrain
     from rules.terrain.sources import TerrainSource
     from worker.runtime.process import Runtime
@@ -24,6 +28,10 @@ Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 EventFiles = Annotated[
     list[Path],
     typer.Argument(metavar="FILE", help="Files of events, as JSON Lines or a JSON array."),
+]
+NetworkFiles = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="FILE", help="Files of events. Default: the stored network."),
 ]
 TerrainPaths = Annotated[
     list[Path] | None,
@@ -48,21 +56,10 @@ Timezone = Annotated[
 ]
 
 
-class _Group(TyperGroup):
-    def format_commands(self, ctx: Any, formatter: Any) -> None:
-        """List each command with its whole first sentence, which Typer would cut to one line."""
-        rows = []
-        for name, command in self.commands.items():
-            if not command.hidden:
-                rows.append((name, command.get_short_help_str(limit=200)))
-        with formatter.section("Commands"):
-            formatter.write_dl(rows)
-
-
 def group(description: str | None = None) -> typer.Typer:
     """A group of commands, with plain help and no decoration."""
     return typer.Typer(
-        cls=_Group,
+        cls=Group,
         help=description,
         no_args_is_help=True,
         add_completion=False,
@@ -98,6 +95,13 @@ def read_events(files: Sequence[Path]) -> list[LocatedEvent]:
     for empty in sorted(set(map(str, files)) - with_events):
         warn(f"{empty} holds no events.")
     return events
+
+
+def read_facts(files: Sequence[Path], zone: tzinfo) -> Facts:
+    from models.events.to_facts import build_facts
+    from models.events.validate import validate_events
+
+    return build_facts(validate_events(read_events(files), zone), zone)
 
 
 def chosen_zone(name: str | None) -> tzinfo:
@@ -165,6 +169,17 @@ def warn_if_unattended(runtime: Runtime) -> None:
 
 def warn(text: str) -> None:
     typer.secho(f"warning: {text}", err=True, fg="yellow")
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """A progress bar that is drawn only on a terminal, and is gone when the work is done."""
+    from rich import console, progress
+
+    screen = console.Console(stderr=True)
+    with progress.Progress(console=screen, transient=True, disable=not screen.is_terminal) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total or None)
 
 
 def print_json(value: object) -> None:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,7 +14,6 @@ from remedyclock.cli.common import Json
 
 if TYPE_CHECKING:
     from remedyclock.importers import Kind, Plan
-    from remedyclock.importers.plans import Progress
     from remedyclock.planning.effects import Effect
 
 app = common.group("Turn spreadsheets, maps, antenna patterns and mail into events.")
@@ -187,17 +184,6 @@ def template(kind: Template) -> None:
     typer.echo(importers.template(kind.value), nl=False)
 
 
-@contextmanager
-def progress_bar(title: str) -> Iterator[Progress]:
-    """A progress bar that is drawn only on a terminal, and is gone when the work is done."""
-    from rich import console, progress
-
-    screen = console.Console(stderr=True)
-    with progress.Progress(console=screen, transient=True, disable=not screen.is_terminal) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total or None)
-
-
 def _run(kind: Kind, file: Path, *, dry_run: bool, yes: bool, as_json: bool, **flags: Any) -> None:
     """Plan an import, and store it. `flags` are named as the fields of `Options` are."""
     from models.files import read_file
@@ -210,11 +196,11 @@ def _run(kind: Kind, file: Path, *, dry_run: bool, yes: bool, as_json: bool, **f
             given[name] = tuple(value) if isinstance(value, list) else value
     data = read_file(file)
     runtime = common.open_runtime()
-    with progress_bar("Reading") as progress:
+    with common.progress_bar("Reading") as progress:
         plan = plan_import(runtime, kind, str(file), data, Options(**given), progress)
     for warning in plan.warnings:
         common.warn(warning)
-    with progress_bar("Trying") as progress:
+    with common.progress_bar("Trying") as progress:
         effects = find_effects(runtime, plan.events, progress)
     _print_effects(effects)
     if dry_run:
@@ -224,7 +210,7 @@ def _run(kind: Kind, file: Path, *, dry_run: bool, yes: bool, as_json: bool, **f
         return
     if not yes and _should_ask(plan, effects):
         typer.confirm("Nothing is stored yet. Store it?", abort=True, err=True)
-    with progress_bar("Storing"):
+    with common.progress_bar("Storing"):
         receipt = apply_import(runtime, plan, common.actor())
     if as_json:
         report = {"summary": plan.summary, "changes": plan.changes, "warnings": plan.warnings}

@@ -20,12 +20,10 @@ _CAPTION = _BOLD._replace(size=9.5, after=2)
 _COMPANY = layout.Style(14, bold=True, after=2)
 _CONTACT = layout.NOTE._replace(size=8.5)
 _ROOM_TO_SIGN = 22
-# No line should end between "§" and its number, or a figure and its unit.
-_BAD_BREAK = re.compile(r"(?<=§) |(?<=\d) (?=(dBm|MHz|CFR)\b)")
 
 
 def to_pdf(letter: Letter) -> bytes:
-    letterhead, *blocks = re.split(r"\n\s*\n", _BAD_BREAK.sub("\u00a0", letter.text.strip()))
+    letterhead, *blocks = re.split(r"\n\s*\n", letter.text.strip())
     story = list(_letterhead(letterhead))
     close: list[Flowable] = []
     if len(blocks) > 2 and blocks[-2] == "Sincerely,":

@@ -221,6 +221,11 @@ def _deadline(verdict: Verdict | None) -> datetime | None:
 def _outcome(verdict: Verdict | None, zone: tzinfo) -> str:
     if verdict is None:
         return "it no longer counts"
+    return describe_standing(verdict, zone)
+
+
+def describe_standing(verdict: Verdict, zone: tzinfo) -> str:
+    """A tried verdict raises no alert, so its own words must say if it is overdue."""
     if verdict.status == "overdue":
         return f"OVERDUE, {summarize(verdict, zone)}"
     return summarize(verdict, zone)

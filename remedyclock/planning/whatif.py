@@ -17,7 +17,7 @@ from models.events.load import StoredEvent, effective_events
 from models.events.parse import LocatedEvent
 from models.events.schemas import Event
 from models.events.to_facts import build_facts
-from remedyclock.planning.effects import Trial
+from remedyclock.planning.effects import Trial, describe_standing
 from rules.boundary.results import BoundaryChange
 from rules.clocks import KINDS
 from rules.facts import Facts
@@ -26,7 +26,6 @@ from rules.shifts import Shift
 from rules.standards import find_all
 from rules.verdicts import Finding, Result, Verdict
 from rules.wording import count
-from worker.alerts.headlines import summarize
 from worker.runtime.process import Runtime
 from worker.watch.neighborhood import compare_around
 
@@ -214,9 +213,7 @@ def _describe_change(
 def _summary(verdict: Verdict | None, zone: tzinfo) -> str:
     if verdict is None:
         return "not on record"
-    if verdict.status == "overdue":
-        return f"OVERDUE, {summarize(verdict, zone)}"
-    return summarize(verdict, zone)
+    return describe_standing(verdict, zone)
 
 
 def _news(before: Verdict | None, after: Verdict) -> list[str]:

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from models import licensees, subjects
 from models.events import amend, catalog
 from models.events.load import StoredEvent, effective_events
-from remedyclock.planning.effects import Trial
+from remedyclock.planning.effects import Trial, describe_standing
 from remedyclock.prediction.results import GAIN_ASSUMED, Candidate, Levels, Ranking, VerdictIfNamed
 from rules import codes
 from rules.cases import CaseFacts
@@ -22,7 +22,6 @@ from rules.prediction.levels import Prediction, predict, what_is_missing
 from rules.terrain.sources import Bounds
 from rules.verdicts import CaseVerdict
 from rules.wording import count
-from worker.alerts.headlines import summarize
 from worker.runtime.process import Runtime
 from worker.watch.neighborhood import load_views
 
@@ -155,10 +154,8 @@ def _candidate(runtime: Runtime, case: CaseFacts, found: _Found, verdict: CaseVe
 
 
 def _in_brief(runtime: Runtime, verdict: CaseVerdict) -> VerdictIfNamed:
-    text = summarize(verdict, runtime.zone)
-    if verdict.status == "overdue":
-        text = f"OVERDUE, {text}"
-    elif verdict.reasons:
+    text = describe_standing(verdict, runtime.zone)
+    if verdict.reasons:
         text = f"no duty: {codes.describe_reasons(verdict.reasons)}"
     return VerdictIfNamed(
         status=verdict.status,

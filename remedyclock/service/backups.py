@@ -38,6 +38,8 @@ def back_up(runtime: Runtime, target: Path) -> None:
     home = runtime.settings.home
     source = _database_file(runtime)
     require_new(target)
+    if not target.parent.is_dir():
+        raise InputError(Problem("no such folder", file=str(target.parent)))
     # The checkpoint is made first, so that the copy of the database is never behind it.
     checkpoint = make_checkpoint(runtime.database, runtime.signer)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as scratch:
@@ -127,7 +129,8 @@ def _unpack(source: Path, folder: Path) -> None:
             optional = {LATEST_FILE, *_OPTIONAL_FILES}.intersection(archive.namelist())
             for name in (database.FILE_NAME, KEY_FILE, *optional):
                 archive.extract(name, folder)
-    except (zipfile.BadZipFile, zlib.error, KeyError, EOFError):
+    # RuntimeError is for a file that has a password, or is packed in an unknown way.
+    except (zipfile.BadZipFile, zlib.error, KeyError, EOFError, RuntimeError):
         raise InputError(Problem("not a whole remedyclock backup", file=str(source))) from None
 
 

@@ -1,11 +1,14 @@
 import csv
 import io
+import re
 import subprocess
 import sys
 
 import pytest
+from typer.main import get_command
 
 import remedyclock
+from remedyclock.cli import app
 from tests.support import world as w
 from tests.support.desk import write_events
 
@@ -24,6 +27,11 @@ def test_help_imports_nothing_heavy():
     )
     assert "typer" in loaded
     assert loaded.isdisjoint({"numpy", "sqlalchemy", "celery", "pydantic", "fastapi", "rasterio"})
+
+
+def test_help_lists_each_command_once_under_a_heading(cli):
+    listed = re.findall(r"^    (\w+)  ", cli("--help").out, re.MULTILINE)
+    assert sorted(listed) == sorted(get_command(app).commands)
 
 
 def test_evaluate_needs_no_home_and_matches_the_python_api(cli, home, events, flat_terrain):
@@ -61,6 +69,7 @@ def test_the_python_api_raises_its_own_error():
         (["audit", "verify", "--checkpoint", "events.jsonl"], "not a checkpoint"),
         (["screen", "events.jsonl", "--out", "absent/pairs.csv"], "absent/pairs.csv: No such file"),
         (["haat", "--lat", "nan", "--lon", "0", "--amsl", "1"], "--lat"),
+        (["backup", "absent/backup.zip"], "absent: no such folder"),
         (["restore", "events.jsonl"], "not a whole remedyclock backup"),
     ],
 )

@@ -234,7 +234,8 @@ def test_what_cannot_be_filed_is_refused(desk, cli, tmp_path):
         (["N", "--filing", file], "needs the terrain file flat.tif"),
         (["N", "--filing", file, "--as-known", w.at()], "takes no --as-known"),
         (["N", "--attachment", "all"], "goes with --filing"),
-        (["N", "--filing", file, "--bundle", file, "--attachment", "all"], "one at a time"),
+        (["N", "--filing", file, "--bundle", "N.zip", "--attachment", "all"], "one at a time"),
+        (["N", "--filing", file, "--bundle", file], "need a file each"),
     ]:
         ran = cli("case", *arguments)
         assert (ran.code, words in " ".join(ran.err.split())) == (2, True), ran.err

@@ -82,6 +82,15 @@ def test_a_backup_restores_into_a_new_home_with_its_key_and_settings(
     ).read_text()
 
 
+def test_a_backup_that_was_given_a_password_is_refused(cli, backup):
+    data = bytearray(backup.read_bytes())
+    # In the zip file's directory, this bit marks a member as encrypted.
+    data[data.index(b"PK\x01\x02", len(data) - 1_000) + 8] |= 1
+    backup.write_bytes(data)
+    ran = cli("restore", backup, "--force")
+    assert (ran.code, "not a whole remedyclock backup" in ran.err) == (2, True)
+
+
 def test_restoring_over_a_record_needs_force_and_saves_it_first(cli, desk, backup):
     desk.submit(w.notice("newer"))
     assert cli("restore", backup).code == 2

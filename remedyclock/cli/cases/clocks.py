@@ -123,6 +123,9 @@ def show_case(
         return
     if as_known:
         raise typer.BadParameter("a filing or a bundle is of today, so it takes no --as-known")
+    if filing and bundle and filing.resolve() == bundle.resolve():
+        # The bundle, with its internal notes, would take the place of the copy that goes out.
+        raise typer.BadParameter("--filing and --bundle need a file each")
     if filing and bundle and attachment:
         # What is meant for counsel's bundle must not become an exhibit by accident.
         raise typer.BadParameter("with --attachment, write the filing and the bundle one at a time")

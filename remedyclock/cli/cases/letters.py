@@ -63,10 +63,7 @@ def notice(
     runtime = common.open_runtime()
     measured = Measured(level_dbm, bandwidth_mhz, measured_on.date() if measured_on else None)
     letter = draft_notice(runtime, interferer, victim, measured)
-    if received:
-        _record_receipt(runtime, letter, received, as_json)
-    else:
-        _deliver(runtime, letter, out, edited, as_json)
+    _deliver_or_record(runtime, letter, out, edited, received, as_json)
 
 
 @app.command()
@@ -85,10 +82,7 @@ def request(
 
     runtime = common.open_runtime()
     letter = draft_request(runtime, area, operator)
-    if received:
-        _record_receipt(runtime, letter, received, as_json)
-    else:
-        _deliver(runtime, letter, out, edited, as_json)
+    _deliver_or_record(runtime, letter, out, edited, received, as_json)
 
 
 @app.command()
@@ -98,6 +92,22 @@ def reply(notice: str, out: Out = None, edited: Edited = None, as_json: Json = F
 
     runtime = common.open_runtime()
     _deliver(runtime, draft_reply(runtime, notice), out, edited, as_json)
+
+
+def _deliver_or_record(
+    runtime: Runtime,
+    letter: Letter,
+    out: Path | None,
+    edited: Path | None,
+    received: str | None,
+    as_json: bool,
+) -> None:
+    if received is None:
+        _deliver(runtime, letter, out, edited, as_json)
+    elif out or edited:
+        raise typer.BadParameter("--received drafts nothing, so it takes no --out or --edited")
+    else:
+        _record_receipt(runtime, letter, received, as_json)
 
 
 def _deliver(

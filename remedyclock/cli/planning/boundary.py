@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections import Counter
 from datetime import tzinfo
 from pathlib import Path
@@ -12,7 +11,7 @@ import typer
 
 from models.times import parse_time
 from remedyclock.cli import common
-from remedyclock.cli.common import At, Json, TerrainPaths, Timezone
+from remedyclock.cli.common import At, Json, NetworkFiles, TerrainPaths, Timezone
 
 if TYPE_CHECKING:
     from rules.boundary.results import StationBoundary
@@ -28,10 +27,7 @@ _HEADER = ("Station", "Channel", "dBµV/m", "Free space", "Cut (dB)", "At", "Acr
 
 @app.command()
 def boundary(
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="FILE", help="Files of events. Default: the stored network."),
-    ] = None,
+    files: NetworkFiles = None,
     terrain: TerrainPaths = None,
     names: Annotated[
         list[str] | None,
@@ -54,7 +50,7 @@ def boundary(
     settings = load_settings()
     zone = common.chosen_zone(timezone)
     now = parse_time(at, zone, "--at")
-    facts = _read_facts(files, zone)
+    facts = _network(files, zone)
     ground = common.chosen_terrain(terrain, without="no field can be predicted")
     predictor = Predictor(ground, settings.screen_within_km, settings.clutter_db)
     surveyor = Surveyor(facts, now, predictor)
@@ -71,12 +67,9 @@ def boundary(
     common.warn_of_terrain(ground)
 
 
-def _read_facts(files: list[Path] | None, zone: tzinfo) -> Facts:
+def _network(files: list[Path] | None, zone: tzinfo) -> Facts:
     if files:
-        from models.events.to_facts import build_facts
-        from models.events.validate import validate_events
-
-        return build_facts(validate_events(common.read_events(files), zone), zone)
+        return common.read_facts(files, zone)
     from worker.watch.surroundings import load_everything
 
     return load_everything(common.open_runtime())
@@ -99,10 +92,10 @@ def _check(surveyor: Surveyor, stations: list[Station]) -> list[StationBoundary]
     from rules.boundary.report import conclude
 
     results = []
-    is_watched = sys.stderr.isatty()
-    with typer.progressbar(stations, file=sys.stderr, hidden=not is_watched) as progress:
-        for station in progress:
+    with common.progress_bar("Checking") as progress:
+        for station in stations:
             results.append(conclude(surveyor.survey(station), surveyor.predictor.within_km))
+            progress(len(results), len(stations))
     return sorted(results, key=lambda result: (result.rank, result.station))
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
-import gc
 import math
 import shlex
 from pathlib import Path
@@ -80,8 +78,6 @@ def pathloss(
     from remedyclock.importers.options import Options
     from rules.prediction.paths import loss_at_own_percent
 
-    # Nothing is held open, so the last collection of garbage would only cost a third of a second.
-    atexit.register(gc.freeze)
     table = _read(file, Options(columns=tuple(columns or ()), sheet=sheet, encoding=encoding))
     ground = common.chosen_terrain(terrain, without="only the loss in free space is known")
     losses = loss_at_own_percent(ground, table.paths, table.time_percents)

@@ -11,7 +11,7 @@ import typer
 
 from models.times import parse_time
 from remedyclock.cli import common
-from remedyclock.cli.common import At, Json, TerrainPaths, Timezone
+from remedyclock.cli.common import At, Json, NetworkFiles, TerrainPaths, Timezone
 
 if TYPE_CHECKING:
     from remedyclock.planning.predicted import PredictedSummary
@@ -46,10 +46,7 @@ _PAIR_HEADER = (
 
 @app.command()
 def screen(
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="FILE", help="Files of events. Default: the stored network."),
-    ] = None,
+    files: NetworkFiles = None,
     terrain: TerrainPaths = None,
     within_km: Annotated[
         float | None,
@@ -105,11 +102,8 @@ def screen(
 
 
 def _network(files: list[Path] | None, zone: tzinfo) -> Facts:
-    from models.events.to_facts import build_facts
-    from models.events.validate import validate_events
-
     if files:
-        return build_facts(validate_events(common.read_events(files), zone), zone)
+        return common.read_facts(files, zone)
     from worker.watch.network import load_network
 
     return load_network(common.open_runtime())

@@ -9,7 +9,6 @@ import typer
 
 from remedyclock.cli import common
 from remedyclock.cli.common import Json
-from remedyclock.cli.imports import progress_bar
 
 if TYPE_CHECKING:
     from remedyclock.tiles.coverage import Coverage, Tile
@@ -67,7 +66,7 @@ def _fetch(tile: Tile, folder: Path, url: str) -> None:
     from remedyclock.tiles.download import DownloadError, download
 
     try:
-        with progress_bar(tile.name) as progress:
+        with common.progress_bar(tile.name) as progress:
             path = download(tile, folder, url, progress)
     except DownloadError as error:
         common.warn(f"{tile.name}: {error}.")

@@ -147,3 +147,9 @@ def test_the_command_line_starts_the_neighbors_clock_once(cli, desk):
     assert cli(*command).json["notice"] == name == "tx-rx-20260601"
     desk.decide()
     assert (desk.case(name)["owed_by"], desk.case(name)["window"]) == ("ours", "90d")
+
+
+@pytest.mark.parametrize("more", [[""], [w.at(), "--out", "request.pdf"]])
+def test_a_receipt_is_never_passed_over_for_a_draft_nor_a_draft_for_it(cli, desk, letter, more):
+    ran = cli("letter", "request", "East", "--received", *more)
+    assert (ran.code, ran.out, "--received" in ran.err) == (2, "", True)

@@ -1,9 +1,8 @@
-"""Commands on remedies and reports."""
+"""The `remedies` command: what would end a running case of ours."""
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -64,44 +63,3 @@ def _print_list(title: str, lines: list[str]) -> None:
         typer.echo(f"    - {line}")
     if len(lines) > _LINES_SHOWN:
         typer.echo(f"    - And {len(lines) - _LINES_SHOWN:,} more, which are in --json.")
-
-
-@app.command()
-def report(
-    since: Annotated[
-        str | None,
-        typer.Option(
-            metavar="DAY",
-            help="The first day. Default: 29 days before the last.",
-        ),
-    ] = None,
-    until: Annotated[
-        str | None,
-        typer.Option(metavar="DAY", help="The last day, such as 2026-11-30. Default: today."),
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Also write each notice to this new file.")
-    ] = None,
-    as_json: Json = False,
-) -> None:
-    """Add up a period's notices: how many were fixed in time, and how quickly."""
-    from models.files import require_new, write_file
-    from remedyclock.reporting import tables
-    from remedyclock.reporting.periods import parse_period
-    from remedyclock.reporting.totals import make_report
-    from rules.windows import local_date
-
-    runtime = common.open_runtime()
-    period = parse_period(since, until, local_date(runtime.now(), runtime.zone))
-    if out:
-        require_new(out)
-        write_file(out, "".join(tables.notices_csv(runtime, period)).encode())
-    made = make_report(runtime, period)
-    if as_json:
-        common.print_json(made.to_dict())
-        return
-    typer.echo(f"The notices of {period} ({made.timezone}), as they stand now.\n")
-    lines = tables.outcome_lines(made) + tables.time_lines(made)
-    common.print_table(["", "Received", "Sent"], [line.cells() for line in lines])
-    if made.left_out:
-        typer.echo(f"\nLeft out, as voided, dismissed or between others: {made.left_out:,}.")
