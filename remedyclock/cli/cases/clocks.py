@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from models.times import parse_time
 from remedyclock.cli import common
 from remedyclock.cli.cases import corrections, unmatched
 from remedyclock.cli.common import At, EventFiles, Json, TerrainPaths, Timezone
@@ -43,6 +42,7 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Decide from event files alone, with no service."""
+    from models.times import parse_time
     from models.unmatched.warnings import find_warnings
     from remedyclock.evaluation import evaluate_events
 
@@ -220,6 +220,7 @@ def _list(kind: str | None, status: str | None, as_json: bool) -> None:
 def _show(kind: str, name: str, as_known: str | None, as_json: bool) -> None:
     from models import clocks, subjects
     from models.audit import entries
+    from models.times import parse_time
     from remedyclock.cli.cases import verdicts
 
     runtime = common.open_runtime()

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from models.times import parse_time
 from remedyclock.cli import common
 from remedyclock.cli.common import Json
 
@@ -147,6 +146,7 @@ def _read_text(path: Path) -> str:
 
 def _record_receipt(runtime: Runtime, letter: Letter, received: str, as_json: bool) -> None:
     from models.events.parse import LocatedEvent, parse_event
+    from models.times import parse_time
     from remedyclock.letters.letter import clock_name
     from rules.windows import local_date
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from models.times import parse_time
 from remedyclock.cli import common
 from remedyclock.cli.common import At, Json, NetworkFiles, TerrainPaths, Timezone
 
@@ -44,6 +43,7 @@ def boundary(
     `screen_within_km`. A prediction is rough, so the free-space figure stands beside it.
     """
     from models.settings.schema import load_settings
+    from models.times import parse_time
     from rules.boundary.fields import Predictor
     from rules.boundary.survey import Surveyor
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from models.times import parse_time
 from remedyclock.cli import common
 from remedyclock.cli.common import At, Json, NetworkFiles, TerrainPaths, Timezone
 
@@ -79,6 +78,7 @@ def screen(
     A pair is undecided when a fact is missing, such as terrain.
     """
     from models.settings.schema import load_settings
+    from models.times import parse_time
     from remedyclock.planning.screening import Tally
     from rules.screening import Screening
 
