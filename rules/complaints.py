@@ -83,6 +83,14 @@ class ComplaintVerdict(Verdict):
     def parties(self) -> str:
         return describe_stations(*(each.station for each in self.obligations))
 
+    @property
+    def may_be_ours(self) -> bool:
+        # The clock follows one station, but the other may be due too, and be ours.
+        for each in self.obligations:
+            if each.licensee is None and each.due_at and not each.attenuated_at:
+                return True
+        return super().may_be_ours
+
 
 def decide_complaint(
     complaint: Complaint, facts: Facts, _terrain: RadialSource, now: datetime, zone: tzinfo

@@ -41,12 +41,14 @@ _HUNG_AFTER_S = 120
 _delivery_turns: dict[str, threading.Semaphore] = {}
 
 
-def build_app(settings: Settings) -> Celery:
+def build_app(settings: Settings, queue: str) -> Celery:
     app = make_app(
         settings,
         socket_timeout=5,
         socket_connect_timeout=5,
         socket_keepalive=True,
+        # Only this queue has tasks that carry something. A lost wake-up is simply sent again.
+        ack_emulation=queue == EVENTS,
         # How soon a `submit` comes back after its worker was killed.
         visibility_timeout=15,
         unacked_restore_interval=2,
@@ -177,7 +179,7 @@ def run_worker(settings: Settings, queue: str) -> None:
         ALERTS: ([ALERTS], "threads", most_destinations(settings) + 4),
         SCREENING: ([SCREENING], "prefork", 1),
     }[queue]
-    build_app(settings).Worker(
+    build_app(settings, queue).Worker(
         queues=queues,
         consumer_cls=ReportingConsumer,
         pool_cls=pool,

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
 from itertools import chain, combinations
 
 from models import subjects
@@ -14,14 +15,14 @@ from models.events.clock_events import ClockEvents
 from models.events.schemas import Event, EventConfirmed
 from models.events.stored import StoredEvent, effective_events, possible_events
 
+BySubject = dict[str, list[StoredEvent]]
 # Given some subjects, it returns the events of each, oldest first.
-Reader = Callable[[Collection[str]], dict[str, list[StoredEvent]]]
+Reader = Callable[[Collection[str]], BySubject]
 
 
 def gather_for_clocks(read: Reader, clocks: Collection[str]) -> list[ClockEvents]:
     """The events behind each of these clocks. What several share is read once."""
-    groups = [_Group({clock}) for clock in clocks]
-    loaded = _grow(read, groups)
+    groups, loaded = _grow_confirmed(read, [{clock} for clock in clocks])
     gathered = []
     for clock, group in zip(clocks, groups, strict=True):
         stored = _distinct(loaded[subject] for subject in group.members)
@@ -32,14 +33,14 @@ def gather_for_clocks(read: Reader, clocks: Collection[str]) -> list[ClockEvents
 
 def gather(read: Reader, wanted: Iterable[str]) -> list[StoredEvent]:
     """These subjects, all that their events refer to, and the agreements among those licensees."""
-    return _distinct(_grow(read, [_Group(set(wanted))]).values())
+    _, loaded = _grow_confirmed(read, [set(wanted)])
+    return _distinct(loaded.values())
 
 
-def with_confirmations(read: Reader, wanted: Collection[str]) -> dict[str, list[StoredEvent]]:
+def with_confirmations(read: Reader, wanted: Collection[str]) -> BySubject:
     """Read these subjects, each with the confirmations of its events and of their corrections."""
     loaded = read(wanted)
-    everything = chain.from_iterable(loaded.values())
-    confirmations = _confirmations(read, chain.from_iterable(map(_confirmable_ids, everything)))
+    confirmations = _confirmations(read, loaded)
     if not confirmations:
         return loaded
     return {subject: _confirm(stored, confirmations) for subject, stored in loaded.items()}
@@ -49,7 +50,10 @@ def _confirmable_ids(stored: StoredEvent) -> list[str]:
     return [stored.event.id, *(correction.id for correction in stored.doubtful_corrections)]
 
 
-def _confirmations(read: Reader, ids: Iterable[str]) -> dict[str, list[StoredEvent]]:
+def _confirmations(read: Reader, loaded: BySubject) -> dict[str, list[StoredEvent]]:
+    """The confirmations of these events, by the id that each names."""
+    everything = chain.from_iterable(loaded.values())
+    ids = chain.from_iterable(map(_confirmable_ids, everything))
     found = defaultdict(list)
     for about_event in read({subjects.key("event", each) for each in ids}).values():
         for stored in about_event:
@@ -96,18 +100,27 @@ class _Group:
         self.members |= found
 
 
-def _grow(read: Reader, groups: list[_Group]) -> dict[str, list[StoredEvent]]:
-    """Grow each group until it is whole, and return the events of every subject in any of them."""
-    loaded: dict[str, list[StoredEvent]] = {}
+def _grow_confirmed(read: Reader, starts: list[set[str]]) -> tuple[list[_Group], BySubject]:
+    """Confirmations are rare, so look for them once, and begin again only if there are any."""
+    groups, loaded = _grow(read, starts)
+    if _confirmations(read, loaded):
+        return _grow(partial(with_confirmations, read), starts)
+    return groups, loaded
+
+
+def _grow(read: Reader, starts: list[set[str]]) -> tuple[list[_Group], BySubject]:
+    """Grow a group from each start until it is whole, and load every subject in any of them."""
+    groups = [_Group(start) for start in starts]
+    loaded: BySubject = {}
     references: dict[str, set[str]] = {}
     # All the groups step together, so that a batch of clocks costs a few queries in all.
     while unexplored := set(chain.from_iterable(group.unexplored for group in groups)):
-        for subject, stored in with_confirmations(read, unexplored - loaded.keys()).items():
+        for subject, stored in read(unexplored - loaded.keys()).items():
             loaded[subject] = stored
             references[subject] = _references(possible_events(stored))
         for group in groups:
             group.step(references)
-    return loaded
+    return groups, loaded
 
 
 def _references(events: Iterable[Event]) -> set[str]:

@@ -68,6 +68,8 @@ def _check_openings(connection: sa.Connection, new: list[LocatedEvent]) -> None:
         return
     opened_now = {event.subject for event in opening}
     earlier = select_in(connection, _OPENINGS, events.c.subject, opened_now)
+    if not earlier and len(opened_now) == len(opening):
+        return
     # A correction may arrive before the event that it corrects, so new ids are looked up too.
     ids = [row.id for row in earlier] + [event.id for event in opening]
     corrections = select_in(connection, _SUPERSEDED, events.c.supersedes, ids)

@@ -1,5 +1,6 @@
 import pytest
 
+from rules.complaints import ComplaintVerdict
 from tests.support import world as w
 
 
@@ -115,6 +116,14 @@ def test_of_two_obligations_due_together_the_clock_follows_ours(evaluate, interf
     (complaint,) = evaluate([*w.network(), received])["complaints"]
     assert (complaint["owed_by"], complaint["ours"]) == ("ours", True)
     assert complaint["advice"].startswith("tx must")
+
+
+@pytest.mark.parametrize(("victim_is", "may_be_ours"), [("new", True), ("pre-existing", False)])
+def test_an_unknown_station_that_is_due_too_may_be_ours(evaluate, victim_is, may_be_ours):
+    received = w.complaint(interferer="rx", victim="unknown", victim_is=victim_is)
+    (complaint,) = evaluate([*w.network(), received])["complaints"]
+    assert complaint["ours"] is False
+    assert ComplaintVerdict.model_validate(complaint).may_be_ours == may_be_ours
 
 
 @pytest.mark.parametrize(("days", "late"), [(60, False), (61, True)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ssl
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import httpx
@@ -13,13 +13,29 @@ TIMEOUT_S = 15
 _BAD_PROXY = "HTTP_PROXY, HTTPS_PROXY, ALL_PROXY or NO_PROXY has a value that cannot be used"
 
 
+class _NoCookies(httpx.Cookies):
+    def extract_cookies(self, response: httpx.Response) -> None:
+        """Keep none. One receiver's are not for another, and reading them takes time."""
+
+
+_NO_COOKIES = _NoCookies()
+
+
 class _Client(httpx.Client):
+    cookies = _NO_COOKIES
+
     def send(self, request: httpx.Request, **options: Any) -> httpx.Response:
         try:
             return super().send(request, **options)
         except (UnicodeError, OverflowError):
             # The socket module raises these over a malformed address, and httpx lets them through.
             raise httpx.ConnectError("the address, or that of the proxy, is malformed") from None
+
+
+@lru_cache(maxsize=256)
+def parse_url(url: str) -> httpx.URL:
+    """Kept, since a burst sends thousands of alerts to the same address."""
+    return httpx.URL(url)
 
 
 @cache

@@ -91,6 +91,8 @@ class Queue:
                         queue=queue,
                         producer=producer,
                         retry=False,
+                        # In Redis a queue is a list, which is made by pushing to it.
+                        declare=[],
                         ignore_result=True,
                     )
         except Exception as error:

@@ -40,6 +40,12 @@ def test_either_secret_verifies_during_a_rotation(desk, web):
         assert Webhook(secret).verify(call.body, call.headers)["data"]["case"]["notice"] == "Cañada"
 
 
+def test_no_cookie_is_sent_back(desk, web):
+    web.answers["/hook"] = (200, {"set-cookie": "session=1"}, b"")
+    desk.submit(w.notice("first"), w.notice("second"))
+    assert ["cookie" in call.headers for call in web.calls] == [False, False]
+
+
 @pytest.mark.parametrize("answer", [500, 404, (302, {"location": "/elsewhere"}, b"")])
 def test_retries_back_off_under_one_id_until_a_2xx(desk, web, answer):
     web.answers["/hook"] = answer

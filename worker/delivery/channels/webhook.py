@@ -27,7 +27,7 @@ def send(runtime: Runtime, contact: Contact, alerts: Sequence[OutgoingAlert]) ->
         "webhook-timestamp": str(int(now.timestamp())),
         "webhook-signature": _signatures(contact, alert, now),
     }
-    url = contact.webhook.get_secret_value() if contact.webhook else ""
+    url = http.parse_url(contact.webhook.get_secret_value() if contact.webhook else "")
     try:
         with http.client().stream("POST", url, content=alert.body, headers=headers) as response:
             _discard_body(response)
