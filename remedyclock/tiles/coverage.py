@@ -20,9 +20,6 @@ from worker.watch.network import load_network
 Status = Literal["covered", "partial", "missing"]
 
 _BEARINGS = np.radians(np.arange(0, 360, 15))
-_RANGES_M = np.linspace(RADIAL_START_M, RADIAL_END_M, 3)
-_NORTH_M = np.append(0, np.outer(_RANGES_M, np.cos(_BEARINGS)))
-_EAST_M = np.append(0, np.outer(_RANGES_M, np.sin(_BEARINGS)))
 _JUST_INSIDE_DEG = 1e-4
 
 _FEET_PER_METER = 1 / 0.3048
@@ -74,22 +71,26 @@ class Coverage(NamedTuple):
         return f"{needed}: all covered."
 
 
-def survey(runtime: Runtime, terrain: Terrain) -> Coverage:
-    """Sample the ground around every operating station."""
+def survey(runtime: Runtime, terrain: Terrain, *, predictions: bool = False) -> Coverage:
+    """Sample the ground around every operating station: as far as a radial, or a prediction."""
+    reach_m: float = RADIAL_END_M
+    if predictions:
+        reach_m = max(reach_m, 1000 * runtime.settings.screen_within_km)
     now = runtime.now()
     states = (history.at(now) for history in load_network(runtime).stations.values())
     sited = [station for station in states if station.position and not station.retired]
     # Neighbors go together, so that each block of terrain is read about once.
     sited.sort(key=lambda station: (int(station.lat or 0), station.lon or 0))
-    return Coverage(len(sited), _needs(sited, terrain), list(_unit_warnings(sited, terrain)))
+    needs = _needs(sited, terrain, reach_m)
+    return Coverage(len(sited), needs, list(_unit_warnings(sited, terrain)))
 
 
-def _needs(stations: Sequence[Station], terrain: Terrain) -> list[Need]:
+def _needs(stations: Sequence[Station], terrain: Terrain, reach_m: float) -> list[Need]:
     reached = Counter[Tile]()
     lacking = Counter[Tile]()
     partly_known = set[Tile]()
     for batch in batches(stations):
-        lats, lons = _samples(np.array([station.position for station in batch]))
+        lats, lons = _samples(np.array([station.position for station in batch]), reach_m)
         gaps = np.isnan(terrain.elevations(lats, lons)[0])
         # One number for each tile, so that NumPy can group the points.
         codes = (np.ceil(lats).astype(int) + 90) * 360 + np.floor(lons).astype(int) + 180
@@ -112,8 +113,11 @@ def _needs(stations: Sequence[Station], terrain: Terrain) -> list[Need]:
     return needs
 
 
-def _samples(sites: Floats) -> tuple[Floats, Floats]:
-    """Points within 16 km of each site, one row for each, with some in every tile reached."""
+def _samples(sites: Floats, reach_m: float) -> tuple[Floats, Floats]:
+    """Points within reach of each site, one row for each, with some in every tile reached."""
+    ranges_m = np.linspace(RADIAL_START_M, reach_m, 2 + int(reach_m // RADIAL_END_M))
+    north_m = np.append(0, np.outer(ranges_m, np.cos(_BEARINGS)))
+    east_m = np.append(0, np.outer(ranges_m, np.sin(_BEARINGS)))
     lat, lon = sites[:, :1], sites[:, 1:]
     flattening = 1 - GEOD.es * np.sin(np.radians(lat)) ** 2
     m_north = np.radians(GEOD.a * (1 - GEOD.es) / flattening**1.5)
@@ -121,9 +125,9 @@ def _samples(sites: Floats) -> tuple[Floats, Floats]:
     # A tile's corner can reach into the circle between two bearings.
     corner_lats = lat.round() + _JUST_INSIDE_DEG * np.array([1, 1, -1, -1])
     corner_lons = lon.round() + _JUST_INSIDE_DEG * np.array([1, -1, 1, -1])
-    near = np.hypot((corner_lats - lat) * m_north, (corner_lons - lon) * m_east) <= RADIAL_END_M
-    lats = np.hstack([lat + _NORTH_M / m_north, np.where(near, corner_lats, lat)])
-    lons = np.hstack([lon + _EAST_M / m_east, np.where(near, corner_lons, lon)])
+    near = np.hypot((corner_lats - lat) * m_north, (corner_lons - lon) * m_east) <= reach_m
+    lats = np.hstack([lat + north_m / m_north, np.where(near, corner_lats, lat)])
+    lons = np.hstack([lon + east_m / m_east, np.where(near, corner_lons, lon)])
     return lats.clip(-89, 90), (lons + 180) % 360 - 180
 
 

@@ -47,6 +47,15 @@ def test_status_lists_each_tile_within_16_km(desk, cli):
     assert statuses(cli) == {}
 
 
+def test_predictions_need_the_tiles_as_far_as_screening_reaches(desk, cli):
+    desk.store(w.tx(lat=40.5, lon=-100.5))
+    assert statuses(cli) == {"n41w101": "covered"}
+    tiles = cli("terrain", "status", "--predictions", "--json").json["tiles"]
+    # The corners of its own tile are 70 km away.
+    around = {f"n{north}w{west}" for north in (40, 41, 42) for west in (100, 101, 102)}
+    assert {each["tile"] for each in tiles} == around
+
+
 @pytest.mark.usefixtures("near_the_edge")
 def test_fetch_downloads_just_what_is_missing_once(desk, cli, web, tmp_path):
     web.answers[ADDRESS] = (200, {}, tile(tmp_path))

@@ -16,22 +16,30 @@ if TYPE_CHECKING:
 
 app = common.group("See which terrain the stations need, and fetch it from the USGS.")
 
+Predictions = Annotated[
+    bool,
+    typer.Option(
+        "--predictions", help="Reach as far as predicted signals do, which is `screen_within_km`."
+    ),
+]
+
 
 @app.command()
-def status(as_json: Json = False) -> None:
+def status(predictions: Predictions = False, as_json: Json = False) -> None:
     """List the tiles within 16 km of any station, and whether each is covered."""
     from remedyclock.tiles.coverage import survey
 
     runtime = common.open_runtime()
     terrain = runtime.terrain()
-    coverage = survey(runtime, terrain)
+    coverage = survey(runtime, terrain, predictions=predictions)
     if as_json:
         common.print_json(_report(coverage, terrain))
         return
     if coverage.needs:
         rows = ((need.tile.name, *need[1:]) for need in coverage.needs)
         common.print_table(["Tile", "Status", "Stations", "With a gap"], rows)
-    advice = " Run `remedyclock terrain fetch`." if coverage.gaps else ""
+    command = "terrain fetch --predictions" if predictions else "terrain fetch"
+    advice = f" Run `remedyclock {command}`." if coverage.gaps else ""
     typer.echo(coverage.sentence + advice)
     _warn(coverage, terrain)
 
@@ -42,6 +50,7 @@ def fetch(
         str | None,
         typer.Option("--url", metavar="URL", help="A mirror of the USGS's folder of tiles."),
     ] = None,
+    predictions: Predictions = False,
 ) -> None:
     """Download the tiles that are not covered, about 50 MB each."""
     from remedyclock.tiles import download
@@ -49,14 +58,14 @@ def fetch(
 
     runtime = common.open_runtime()
     terrain = runtime.terrain()
-    for tile in download.worth_fetching(survey(runtime, terrain), terrain):
+    for tile in download.worth_fetching(survey(runtime, terrain, predictions=predictions), terrain):
         _fetch(
             tile,
             download.download_folder(runtime.settings),
             url or download.source_url(runtime.settings),
         )
     terrain = runtime.terrain()
-    coverage = survey(runtime, terrain)
+    coverage = survey(runtime, terrain, predictions=predictions)
     typer.echo(coverage.sentence)
     _warn(coverage, terrain)
     raise typer.Exit(1 if coverage.gaps else 0)
