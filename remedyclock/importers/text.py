@@ -62,6 +62,11 @@ def squash(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+def seems_western(data: bytes) -> bool:
+    """Whether text that is not UTF-8 can be taken for Windows-1252."""
+    return b"\0" not in data and not _is_mostly_utf8(data) and not _OTHER_SCRIPT.search(data)
+
+
 def _is_mostly_utf8(data: bytes) -> bool:
     text = data.decode(errors="replace")
     beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))

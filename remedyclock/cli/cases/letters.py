@@ -132,15 +132,18 @@ def _deliver(
 
 
 def _read_text(path: Path) -> str:
-    """However an editor saved it. PowerShell writes UTF-16."""
+    """However an editor saved it. PowerShell writes UTF-16, and Word Windows-1252."""
     from models import limits
     from models.errors import InputError, Problem
     from models.files import read_file
+    from remedyclock.importers.text import seems_western
 
     data = read_file(path, limits.FORM_BYTES)
     try:
         return data.decode(json.detect_encoding(data))
     except UnicodeDecodeError:
+        if seems_western(data):
+            return data.decode("cp1252", errors="replace")
         raise InputError(Problem("save it as plain text, in UTF-8", file=str(path))) from None
 
 

@@ -126,12 +126,13 @@ def test_any_edit_prints_whole(desk, letter, text):
     assert printed.count(last) == text.count(last)
 
 
-def test_the_command_line_prints_saves_and_takes_edits(cli, desk, tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_the_command_line_prints_saves_and_takes_edits(cli, desk, tmp_path, encoding):
     desk.submit(*w.network(), w.notice())
     drafted = cli("letter", "reply", "N")
     assert "No usable email address is on file for east" in drafted.err
     edits = tmp_path / "edits.txt"
-    edits.write_text(drafted.out.replace("[Name and title]", "Ingeniería"), "utf-16")
+    edits.write_text(drafted.out.replace("[Name and title]", "Ingeniería"), encoding)
     out = tmp_path / "reply.PDF"
     assert cli("letter", "reply", "N", "--edited", edits, "--out", out).code == 0
     assert "Sincerely, Ingeniería for ours" in text_of(out.read_bytes())
