@@ -14,7 +14,7 @@ from rules.verdicts import CaseVerdict
 router = APIRouter()
 
 
-def context(request: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
+def context(console: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
     """A case with one group has no rows, since its table of stations says it all."""
     verdict = case.clock.verdict
     rows = []

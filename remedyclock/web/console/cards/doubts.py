@@ -40,16 +40,16 @@ class _Entry(NamedTuple):
     if_confirmed: Preview | None
 
 
-def context(request: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
+def context(console: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
     entries = []
     for position, doubt in enumerate(case.clock.verdict.doubts):
-        previewed = request.can("staff") and position < _MOST_PREVIEWED
-        entries.append(_entry(request, doubt, previewed=previewed))
+        previewed = console.can("staff") and position < _MOST_PREVIEWED
+        entries.append(_entry(console, doubt, previewed=previewed))
     return {"entries": entries}
 
 
-def _entry(request: ConsoleRequest, doubt: Doubt, *, previewed: bool) -> _Entry:
-    runtime = request.runtime
+def _entry(console: ConsoleRequest, doubt: Doubt, *, previewed: bool) -> _Entry:
+    runtime = console.runtime
     with runtime.database.read() as connection:
         stored = amend.find_stored(connection, runtime.event_loader, doubt.event)
     content = stored.event.content()

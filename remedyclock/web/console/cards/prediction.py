@@ -18,24 +18,24 @@ log = logging.getLogger(__name__)
 router = APIRouter()
 
 
-def context(request: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
+def context(console: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
     """`urgent` puts the card high on the page, since the station has yet to be found."""
     nothing = {"result": None, "failed": False, "urgent": False}
     if case.case_facts is None:
         return nothing
     try:
-        return nothing | _predicted(request, case.case_facts)
+        return nothing | _predicted(console, case.case_facts)
     except Exception:
         # A prediction is only advice, and must never keep anybody from seeing a deadline.
         log.exception("Could not predict the signal of %s", case.clock.subject)
         return nothing | {"failed": True}
 
 
-def _predicted(request: ConsoleRequest, case: CaseFacts) -> dict[str, Any]:
+def _predicted(console: ConsoleRequest, case: CaseFacts) -> dict[str, Any]:
     from remedyclock.prediction.cases import predict_case
     from remedyclock.prediction.figure import draw_path
 
-    result, view = predict_case(request.runtime, case)
+    result, view = predict_case(console.runtime, case)
     figure = view and draw_path(view, result.interferer or "", result.victim or "")
     return {
         "result": result,

@@ -17,7 +17,7 @@ from remedyclock.importers.places import find_mistake
 from remedyclock.web.console.forms import effects, inputs
 from remedyclock.web.console.forms.definitions import FORM_FOR_TYPE, FORMS, Field
 from remedyclock.web.console.rendering import local_path
-from remedyclock.web.console.request import ConsoleRequest, Staff, done
+from remedyclock.web.console.request import ConsoleRequest, Staff, done, with_labels
 from remedyclock.web.problems import status_of
 
 router = APIRouter()
@@ -34,58 +34,58 @@ def fields_of(event: Event, names: list[str]) -> list[Field]:
 
 
 @router.post("/amend")
-def record_amendment(request: Staff) -> Response:
-    runtime = request.runtime
-    stored = _find(request)
+def record_amendment(console: Staff) -> Response:
+    runtime = console.runtime
+    stored = _find(console)
     try:
-        event = _amendment(request, stored)
+        event = _amendment(console, stored)
         effect = effects.preview_of(runtime, event)
-        if effect.is_unseen(request.typed("seen")):
+        if effect.is_unseen(console.typed("seen")):
             description = describe_event(event.content(), runtime.zone)
-            return _ask_again(request, stored, 422, effect=effect, description=description)
-        runtime.submit([LocatedEvent(event)], request.user.name)
+            return _ask_again(console, stored, 422, effect=effect, description=description)
+        runtime.submit([LocatedEvent(event)], console.user.name)
     except InputError as error:
-        labels = {field.name: field.label for field in _typed_fields(request, stored)}
-        problems = [each._replace(field=labels.get(each.field or "")) for each in error.problems]
-        return _ask_again(request, stored, status_of(error), problems=problems)
-    return done(_back(request), "recorded")
+        labels = {field.name: field.label for field in _typed_fields(console, stored)}
+        problems = with_labels(error, labels)
+        return _ask_again(console, stored, status_of(error), problems=problems)
+    return done(_back(console), "recorded")
 
 
 @router.post("/amend/effect")
-def show_effect(request: Staff) -> Response:
-    return effects.fragment(request, _amendment(request, _find(request)))
+def show_effect(console: Staff) -> Response:
+    return effects.fragment(console, _amendment(console, _find(console)))
 
 
-def _find(request: ConsoleRequest) -> StoredEvent:
-    runtime = request.runtime
+def _find(console: ConsoleRequest) -> StoredEvent:
+    runtime = console.runtime
     with runtime.database.read() as connection:
-        return amend.find_stored(connection, runtime.event_loader, request.typed("event"))
+        return amend.find_stored(connection, runtime.event_loader, console.typed("event"))
 
 
-def _amendment(request: ConsoleRequest, stored: StoredEvent) -> Event:
-    note = request.typed("why").strip() or None
-    match request.typed("how"):
+def _amendment(console: ConsoleRequest, stored: StoredEvent) -> Event:
+    note = console.typed("why").strip() or None
+    match console.typed("how"):
         case "confirm":
             return amend.confirmation(stored, note)
         case "restore":
             return amend.correction(stored, {}, note)
         case "rename":
-            changes = renamed(stored.event, request.typed("target"), request.typed("match"))
+            changes = renamed(stored.event, console.typed("target"), console.typed("match"))
             return amend.correction(stored, changes, note)
         case "correct":
-            return amend.correction(stored, _typed_changes(request, stored), note)
+            return amend.correction(stored, _typed_changes(console, stored), note)
     raise InputError("say whether to confirm or to correct the event")
 
 
-def _typed_fields(request: ConsoleRequest, stored: StoredEvent) -> list[Field]:
-    return fields_of(stored.event, request.typed("fields").split())
+def _typed_fields(console: ConsoleRequest, stored: StoredEvent) -> list[Field]:
+    return fields_of(stored.event, console.typed("fields").split())
 
 
-def _typed_changes(request: ConsoleRequest, stored: StoredEvent) -> dict[str, Any]:
-    fields = _typed_fields(request, stored)
-    typed = {name: request.typed(name) for name in request.form}
+def _typed_changes(console: ConsoleRequest, stored: StoredEvent) -> dict[str, Any]:
+    fields = _typed_fields(console, stored)
+    typed = {name: console.typed(name) for name in console.form}
     original = stored.event.content()
-    values, problems = inputs.read(fields, typed, original, request.runtime.zone)
+    values, problems = inputs.read(fields, typed, original, console.runtime.zone)
     if problems:
         raise InputError(*problems)
     changes = {}
@@ -102,26 +102,26 @@ def _typed_changes(request: ConsoleRequest, stored: StoredEvent) -> dict[str, An
 
 
 def _ask_again(
-    request: ConsoleRequest, stored: StoredEvent, status: int, **context: object
+    console: ConsoleRequest, stored: StoredEvent, status: int, **context: object
 ) -> Response:
-    fields = _typed_fields(request, stored)
-    typed = {name: request.typed(name) for name in request.form}
-    visible = inputs.show(fields, {}, request.runtime.zone)
+    fields = _typed_fields(console, stored)
+    typed = {name: console.typed(name) for name in console.form}
+    visible = inputs.show(fields, {}, console.runtime.zone)
     hidden = {}
     for name, text in typed.items():
         if name not in _NOT_CARRIED and name not in visible:
             hidden[name] = text
-    return request.page(
+    return console.page(
         "forms/amend.html",
         status,
-        original=describe_event(stored.event.content(), request.runtime.zone),
+        original=describe_event(stored.event.content(), console.runtime.zone),
         fields=fields,
         typed=typed,
         hidden=hidden,
-        back=_back(request),
+        back=_back(console),
         **context,
     )
 
 
-def _back(request: ConsoleRequest) -> str:
-    return local_path(request.typed("back")) or "/"
+def _back(console: ConsoleRequest) -> str:
+    return local_path(console.typed("back")) or "/"

@@ -48,6 +48,6 @@ def preview_of(runtime: Runtime, event: Event) -> Preview:
     return Preview(find_effects(runtime, offered), warnings)
 
 
-def fragment(request: ConsoleRequest, event: Event) -> Response:
+def fragment(console: ConsoleRequest, event: Event) -> Response:
     """The part of a page that the script puts under the Record button."""
-    return render(request.runtime, "forms/effects.html", effect=preview_of(request.runtime, event))
+    return render(console.runtime, "forms/effects.html", effect=preview_of(console.runtime, event))

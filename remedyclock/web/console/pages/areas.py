@@ -24,16 +24,16 @@ _HISTORY_SHOWN = 50
 
 
 @router.get("/areas")
-def list_areas(request: Viewer, q: str = "", after: str = "") -> Response:
+def list_areas(console: Viewer, q: str = "", after: str = "") -> Response:
     found = []
-    for area in load_areas(request.runtime).values():
+    for area in load_areas(console.runtime).values():
         if area.name > after and _mentions(area, q):
             found.append(area)
     found.sort(key=lambda area: area.name)
     following = None
     if len(found) > _PAGE_SIZE:
         following = found[_PAGE_SIZE - 1].name
-    return request.page("network/areas.html", q=q, areas=found[:_PAGE_SIZE], following=following)
+    return console.page("network/areas.html", q=q, areas=found[:_PAGE_SIZE], following=following)
 
 
 def _mentions(area: Area, search: str) -> bool:
@@ -44,11 +44,11 @@ def _mentions(area: Area, search: str) -> bool:
 
 
 @router.get("/areas/{name:path}")
-def area_page(request: Viewer, name: str) -> Response:
+def area_page(console: Viewer, name: str) -> Response:
     from remedyclock.planning.licenses import AreaFinder
     from remedyclock.web.console.outlines import Sketch
 
-    runtime = request.runtime
+    runtime = console.runtime
     areas = load_areas(runtime)
     if name not in areas:
         raise HTTPException(
@@ -69,7 +69,7 @@ def area_page(request: Viewer, name: str) -> Response:
     present = {area.licensee, *(station.licensee for station in stations if station.licensee)}
     within_km = runtime.settings.screen_within_km
     neighbors = AreaFinder(areas.values()).neighbors(area, within_km)
-    return request.page(
+    return console.page(
         "network/area.html",
         area=area,
         holder=load_facts(runtime, [subject]).licensees.get(area.licensee),

@@ -107,57 +107,57 @@ _TABS: dict[Kind, _Tab] = {
 
 
 @router.get("/import")
-def upload_form(request: Staff, kind: Kind = "stations") -> Response:
-    return _page(request, kind)
+def upload_form(console: Staff, kind: Kind = "stations") -> Response:
+    return _page(console, kind)
 
 
 @router.get("/import/template.csv")
-def download_template(request: Staff, kind: Kind = "stations") -> Response:
+def download_template(console: Staff, kind: Kind = "stations") -> Response:
     return download(kind, "csv", [template(kind)])
 
 
 @router.post("/import")
-def upload(request: Staff, kind: Kind = "stations") -> Response:
+def upload(console: Staff, kind: Kind = "stations") -> Response:
     """Start a preview, or the storing of a file whose preview was confirmed."""
-    runtime = request.runtime
-    typed = {name: request.typed(name).strip() for name in _FIELDS}
+    runtime = console.runtime
+    typed = {name: console.typed(name).strip() for name in _FIELDS}
     # Fixed at the preview, so that what is stored is what was shown.
     if typed["at"].lower() == "now":
         typed["at"] = iso(runtime.now().replace(microsecond=0))
     try:
-        job, must_run = _job_for(request, kind, typed)
+        job, must_run = _job_for(console, kind, typed)
     except InputError as error:
-        return _page(request, kind, status_of(error), typed=typed, problems=error.problems)
+        return _page(console, kind, status_of(error), typed=typed, problems=error.problems)
     if must_run:
-        run = Run(runtime, job, _options(typed), request.typed("confirmed"))
+        run = Run(runtime, job, _options(typed), console.typed("confirmed"))
         run.start()
         run.ended.wait(_WAIT_S)
     return RedirectResponse(f"/imports/{job.id}", 303)
 
 
 @router.get("/imports/{job_id}")
-def show_job(request: Staff, job_id: str) -> Response:
-    with request.runtime.database.read() as connection:
+def show_job(console: Staff, job_id: str) -> Response:
+    with console.runtime.database.read() as connection:
         found = import_jobs.find(connection, job_id)
     if found is None:
         raise HTTPException(404, "This import was discarded, or is more than a week old.")
-    job = _checked_for_silence(request.runtime, found)
+    job = _checked_for_silence(console.runtime, found)
     kind = cast(Kind, job.kind)
     if job.is_running:
-        return request.page("forms/import_progress.html", job=job, stages=_STAGES)
+        return console.page("forms/import_progress.html", job=job, stages=_STAGES)
     if job.stage == Stage.STORED:
-        return _page(request, kind, confirmation=f"Stored. {job.result['summary']}")
+        return _page(console, kind, confirmation=f"Stored. {job.result['summary']}")
     problems = job.result.get("problems", [])
     if job.stage == Stage.INTERRUPTED:
         problems = [_INTERRUPTED]
     plan = job.result if job.stage == Stage.PREVIEWED else None
     status = job.result.get("status", 200)
-    return _page(request, kind, status, typed=job.options, held=job, plan=plan, problems=problems)
+    return _page(console, kind, status, typed=job.options, held=job, plan=plan, problems=problems)
 
 
 @router.post("/imports/{job_id}/discard")
-def discard_job(request: Staff, job_id: str) -> Response:
-    with request.runtime.database.write() as transaction:
+def discard_job(console: Staff, job_id: str) -> Response:
+    with console.runtime.database.write() as transaction:
         job = import_jobs.find(transaction.connection, job_id)
         if job and job.stage == Stage.STORED:
             # It must not look as if its events had been taken back.
@@ -167,14 +167,14 @@ def discard_job(request: Staff, job_id: str) -> Response:
     return RedirectResponse("/import", 303)
 
 
-def _job_for(request: ConsoleRequest, kind: Kind, typed: dict[str, str]) -> tuple[Job, bool]:
+def _job_for(console: ConsoleRequest, kind: Kind, typed: dict[str, str]) -> tuple[Job, bool]:
     """The job of a new upload, or else that which the page holds; and whether it is to be run."""
-    actor = request.user.name
-    file = _uploaded(request)
-    with request.runtime.database.write() as transaction:
+    actor = console.user.name
+    file = _uploaded(console)
+    with console.runtime.database.write() as transaction:
         if file:
             return import_jobs.create(transaction, actor, kind, file, typed), True
-        held = import_jobs.find(transaction.connection, request.typed("held"))
+        held = import_jobs.find(transaction.connection, console.typed("held"))
         if held is None:
             raise InputError(Problem("choose a file", "file"))
         if held.is_running or held.stage == Stage.STORED:
@@ -182,9 +182,9 @@ def _job_for(request: ConsoleRequest, kind: Kind, typed: dict[str, str]) -> tupl
         return import_jobs.run_again(transaction, held, actor, typed), True
 
 
-def _uploaded(request: ConsoleRequest) -> tuple[str, bytes] | None:
+def _uploaded(console: ConsoleRequest) -> tuple[str, bytes] | None:
     try:
-        name, data = request.upload("file")
+        name, data = console.upload("file")
     except InputError:
         return None
     if len(data) > limits.UPLOAD_BYTES:
@@ -213,17 +213,17 @@ def _options(typed: dict[str, str]) -> Options:
     return Options(**values, in_console=True)
 
 
-def _page(request: ConsoleRequest, kind: Kind, status: int = 200, **context: Any) -> Response:
-    with request.runtime.database.read() as connection:
+def _page(console: ConsoleRequest, kind: Kind, status: int = 200, **context: Any) -> Response:
+    with console.runtime.database.read() as connection:
         recent = import_jobs.recent(connection, _MOST_LISTED)
     usual = {
         "kind": kind,
         "tabs": _TABS,
         "fields": {name: _FIELDS[name] for name in _TABS[kind].options.split()},
-        "jobs": [_checked_for_silence(request.runtime, job) for job in recent],
+        "jobs": [_checked_for_silence(console.runtime, job) for job in recent],
         "stages": _STAGES,
         "typed": {},
         "held": None,
         "plan": None,
     }
-    return request.page("forms/import.html", status, **(usual | context))
+    return console.page("forms/import.html", status, **(usual | context))

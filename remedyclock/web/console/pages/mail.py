@@ -17,8 +17,8 @@ router = APIRouter()
 
 
 @router.get("/mail/{sha256}")
-def download_original(request: Viewer, sha256: str) -> Response:
-    raw = mail_review.original(request.runtime, sha256)
+def download_original(console: Viewer, sha256: str) -> Response:
+    raw = mail_review.original(console.runtime, sha256)
     name = f"{hashlib.sha256(raw).hexdigest()[:16]}.{file_extension(raw)}"
     # As plain bytes, so that no browser shows a stranger's mail as a page of ours.
     headers = {"content-disposition": f'attachment; filename="{name}"'}
@@ -26,15 +26,15 @@ def download_original(request: Viewer, sha256: str) -> Response:
 
 
 @router.post("/mail/received")
-def move_receipt_back(request: Staff) -> Response:
-    notice = request.typed("notice")
-    received = request.typed("received")
-    mail_review.confirm(request.runtime, notice, Suggestions(), request.user.name, received)
+def move_receipt_back(console: Staff) -> Response:
+    notice = console.typed("notice")
+    received = console.typed("received")
+    mail_review.confirm(console.runtime, notice, Suggestions(), console.user.name, received)
     return done(page_path(subjects.key("case", notice)), "recorded")
 
 
 @router.post("/mail/dismiss")
-def dismiss(request: Staff) -> Response:
-    notice = request.typed("notice")
-    mail_review.dismiss(request.runtime, notice, request.typed("why"), request.user.name)
+def dismiss(console: Staff) -> Response:
+    notice = console.typed("notice")
+    mail_review.dismiss(console.runtime, notice, console.typed("why"), console.user.name)
     return done(page_path(subjects.key("case", notice)), "recorded")

@@ -35,12 +35,12 @@ PairFilter = Annotated[pairs.Filter, Depends(_pair_filter)]
 
 
 @router.get("")
-def ranked_pairs(request: Viewer, wanted: PairFilter, after: str | None = None) -> Response:
-    frame = _frame(request)
-    with request.runtime.database.read() as connection:
+def ranked_pairs(console: Viewer, wanted: PairFilter, after: str | None = None) -> Response:
+    frame = _frame(console)
+    with console.runtime.database.read() as connection:
         page = pairs.ranked(connection, wanted, _PAGE_SIZE, after)
         licensee_names = sorted(each.licensee for each in licensees.defined(connection))
-    return request.page(
+    return console.page(
         "screening/pairs.html",
         page=page,
         wanted=wanted,
@@ -51,33 +51,33 @@ def ranked_pairs(request: Viewer, wanted: PairFilter, after: str | None = None) 
 
 
 @router.get("/stations")
-def ranked_stations(request: Viewer, after: str | None = None) -> Response:
-    frame = _frame(request)
-    with request.runtime.database.read() as connection:
+def ranked_stations(console: Viewer, after: str | None = None) -> Response:
+    frame = _frame(console)
+    with console.runtime.database.read() as connection:
         page = summary.ranked_stations(connection, _PAGE_SIZE, after)
-    return request.page("screening/stations.html", page=page, after=after, **frame)
+    return console.page("screening/stations.html", page=page, after=after, **frame)
 
 
 @router.get("/ranked.csv")
-def download_ranked_pairs(request: Viewer, wanted: PairFilter) -> Response:
-    return download("ranked-pairs", "csv", stored.ranked_csv(request.runtime, wanted))
+def download_ranked_pairs(console: Viewer, wanted: PairFilter) -> Response:
+    return download("ranked-pairs", "csv", stored.ranked_csv(console.runtime, wanted))
 
 
 @router.get("/pairs.csv")
-def download_fresh_pairs(request: Viewer, station: str | None = None) -> Response:
+def download_fresh_pairs(console: Viewer, station: str | None = None) -> Response:
     """Screen the network as it stands, for when no worker has."""
     from remedyclock.planning.screening import screen_stored
 
-    tally = screen_stored(request.runtime, station=station)
+    tally = screen_stored(console.runtime, station=station)
     return download("exposed-pairs", "csv", tally.to_csv())
 
 
-def _frame(request: ConsoleRequest) -> dict[str, Any]:
+def _frame(console: ConsoleRequest) -> dict[str, Any]:
     """What both pages show above their table. Read first, it cannot call an old table current."""
-    freshness = stored.freshness(request.runtime)
+    freshness = stored.freshness(console.runtime)
     # One more than is shown, so that the page can tell whether there are more.
     limit = _MOST_NAMED + 1
-    with request.runtime.database.read() as connection:
+    with console.runtime.database.read() as connection:
         frame = {
             "freshness": freshness,
             "totals": summary.totals(connection),

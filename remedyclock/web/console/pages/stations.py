@@ -50,14 +50,14 @@ class _Coverage(NamedTuple):
 
 @router.get("/stations")
 def list_stations(
-    request: Viewer,
+    console: Viewer,
     q: str = "",
     licensee: str = "",
     area: str = "",
     channel: str = "",
     after: str = "",
 ) -> Response:
-    runtime = request.runtime
+    runtime = console.runtime
     found: list[Station] = []
     problems = []
     try:
@@ -72,7 +72,7 @@ def list_stations(
     with runtime.database.read() as connection:
         licensee_names = catalog.names(connection, "licensee")
         area_names = catalog.names(connection, "area")
-    return request.page(
+    return console.page(
         "network/stations.html",
         422 if problems else 200,
         problems=problems,
@@ -87,9 +87,9 @@ def list_stations(
 
 @router.get("/stations.csv")
 def export_stations(
-    request: Viewer, q: str = "", licensee: str = "", area: str = "", channel: str = ""
+    console: Viewer, q: str = "", licensee: str = "", area: str = "", channel: str = ""
 ) -> Response:
-    stations = find_stations(request.runtime, _filter(q, licensee, area, channel))
+    stations = find_stations(console.runtime, _filter(q, licensee, area, channel))
     return download("stations", "csv", stations_csv(stations))
 
 
@@ -117,8 +117,8 @@ def _licensee_definitions(runtime: Runtime) -> list[Event]:
 
 
 @router.get("/stations/{name:path}")
-def station_page(request: Viewer, name: str) -> Response:
-    runtime = request.runtime
+def station_page(console: Viewer, name: str) -> Response:
+    runtime = console.runtime
     now = runtime.now()
     subject = subjects.key("station", name)
     with runtime.database.read() as connection:
@@ -135,7 +135,7 @@ def station_page(request: Viewer, name: str) -> Response:
     sectors = restate(station).get("sectors", ())
     events = effective_events(stored)
     at_boundary = stored_result(runtime, name)
-    return request.page(
+    return console.page(
         "network/station.html",
         station=station,
         is_ours=facts.is_ours(station.licensee),

@@ -39,26 +39,26 @@ class _Entry(NamedTuple):
 
 
 @router.get(PATH)
-def show_unmatched(request: Viewer) -> Response:
-    return _page(request)
+def show_unmatched(console: Viewer) -> Response:
+    return _page(console)
 
 
 @router.post(f"{PATH}/dismiss")
-def dismiss(request: Staff) -> Response:
+def dismiss(console: Staff) -> Response:
     # An event that came after the page was shown has not been looked at.
-    seen = request.typed("up_to")
+    seen = console.typed("up_to")
     up_to = int(seen) if seen.isdecimal() and len(seen) < len(str(LATEST)) else LATEST
     try:
-        with request.runtime.database.write() as transaction:
-            target = request.typed("target")
-            listing.dismiss(transaction, target, request.typed("why"), request.user.name, up_to)
+        with console.runtime.database.write() as transaction:
+            target = console.typed("target")
+            listing.dismiss(transaction, target, console.typed("why"), console.user.name, up_to)
     except InputError as error:
-        return _page(request, status_of(error), problems=with_labels(error, {}))
+        return _page(console, status_of(error), problems=with_labels(error, {}))
     return done(PATH, "noted")
 
 
-def _page(request: ConsoleRequest, status: int = 200, **context: object) -> Response:
-    runtime = request.runtime
+def _page(console: ConsoleRequest, status: int = 200, **context: object) -> Response:
+    runtime = console.runtime
     # So that what was corrected a moment ago is gone. The page is of use without it too.
     with suppress(DBAPIError):
         scan(runtime.database, runtime.event_loader, runtime.zone)
@@ -66,7 +66,7 @@ def _page(request: ConsoleRequest, status: int = 200, **context: object) -> Resp
         total = listing.count(connection)
         found = listing.listed(connection, _MOST_LISTED)
         entries = [_entry(connection, each, runtime.zone) for each in found]
-    return request.page(
+    return console.page(
         "clocks/unmatched.html", status, entries=entries, total=total, position=POSITION, **context
     )
 
