@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from fastapi import HTTPException
+from fastapi import HTTPException, Request, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from models import limits
-from remedyclock.web.problems import problem
+from remedyclock.web import problems
+from remedyclock.web.console.rendering import error_page
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -31,7 +32,7 @@ class Guard:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         most_bytes = _body_limit(scope["path"])
-        too_large = f"the body is larger than the limit of {most_bytes >> 20} MB"
+        too_large = f"what was sent is larger than the limit of {most_bytes >> 20} MB"
         received = 0
 
         async def receive_within_limit() -> Message:
@@ -53,11 +54,15 @@ class Guard:
         declared_bytes = int(dict(scope["headers"]).get(b"content-length", 0))
         app = self._app
         if declared_bytes > most_bytes:
-            app = problem(413, too_large)
+            app = _refusal(scope, 413, too_large)
         elif "\0" in scope["path"] or b"%00" in scope["query_string"]:
             # PostgreSQL cannot hold one, or even search for it.
-            app = problem(400, "the address holds a NUL character")
+            app = _refusal(scope, 400, "the address holds a NUL character")
         return await app(scope, receive_within_limit, send_with_headers)
+
+
+def _refusal(scope: Scope, status: int, detail: str) -> Response:
+    return problems.answer(error_page, Request(scope), HTTPException(status, detail))
 
 
 def _body_limit(path: str) -> int:

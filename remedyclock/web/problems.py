@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from http import HTTPStatus
 
 from fastapi import FastAPI, Request, Response
@@ -29,6 +30,9 @@ MEDIA_TYPE = "application/problem+json"
 # The most specific kind comes first.
 _STATUSES = {ConflictError: 409, TooLargeError: 413, NotFoundError: 404, InputError: 422}
 
+# Makes the console's page for a status and its detail.
+ErrorPage = Callable[[Request, int, str], Response]
+
 
 class Fault(BaseModel):
     """One thing that is wrong with the request."""
@@ -48,11 +52,11 @@ class ProblemDocument(BaseModel):
     errors: list[Fault] = Field([], description="The same faults, one by one.")
 
 
-def problem(
+def _problem(
     status: int,
     detail: str,
-    problems: Sequence[Problem] = (),
-    headers: Mapping[str, str] | None = None,
+    problems: Sequence[Problem],
+    headers: Mapping[str, str] | None,
 ) -> Response:
     errors = [Fault(line=each.line, field=each.field, cause=each.cause) for each in problems]
     document = ProblemDocument(
@@ -65,17 +69,17 @@ def status_of(error: InputError) -> int:
     return next(status for kind, status in _STATUSES.items() if isinstance(error, kind))
 
 
-def install(app: FastAPI, page: Callable[[Request, int, str], Response]) -> None:
-    """Answer every error: with a problem document in the API, and with `page` elsewhere."""
+def answer(page: ErrorPage, request: Request, error: Exception) -> Response:
+    """A problem document in the API, and `page` elsewhere."""
+    status, detail, problems = _classify(error)
+    if request.scope["path"].startswith("/api/"):
+        return _problem(status, detail, problems, getattr(error, "headers", None))
+    return page(request, status, detail)
 
-    def answer(request: Request, error: Exception) -> Response:
-        status, detail, problems = _classify(error)
-        if request.url.path.startswith("/api/"):
-            return problem(status, detail, problems, getattr(error, "headers", None))
-        return page(request, status, detail)
 
+def install(app: FastAPI, page: ErrorPage) -> None:
     for kind in (InputError, HTTPException, RequestValidationError, OperationalError, Exception):
-        app.add_exception_handler(kind, answer)
+        app.add_exception_handler(kind, partial(answer, page))
 
 
 def _classify(error: Exception) -> tuple[int, str, Sequence[Problem]]:

@@ -75,3 +75,12 @@ document.addEventListener("submit", ({ target, submitter }) => {
 document.querySelector("[name=file]")?.addEventListener("change", () => {
   document.querySelector("[name=held]")?.remove();
 });
+
+// Says that a file is too large as soon as it is chosen, and not after a long upload.
+document.addEventListener("change", ({ target }) => {
+  if (!target.dataset.mostBytes) return;
+  const most = Number(target.dataset.mostBytes);
+  const tooLarge = target.files[0]?.size > most;
+  target.setCustomValidity(tooLarge ? `This file is larger than the limit of ${most >> 20} MB.` : "");
+  if (tooLarge) target.reportValidity();
+});

@@ -1,5 +1,6 @@
 import re
 
+from models import limits
 from tests.remedyclock.web.conftest import link_to, words
 from tests.support import world as w
 
@@ -81,3 +82,10 @@ def test_a_mailed_notice_is_read_confirmed_and_dismissed(console, desk):
     staff.fill(page, to="/mail/dismiss", why="A newsletter.")
     desk.settle()
     assert desk.case(name)["status"] == "withdrawn"
+
+
+def test_a_file_past_the_limit_is_refused_with_a_page(console, monkeypatch):
+    monkeypatch.setattr(limits, "BODY_BYTES", 2**20)
+    refused = console().fill("/import", files={"file": ("sites.csv", bytes(2**20))})
+    assert (refused.status_code, refused.headers["content-type"][:9]) == (413, "text/html")
+    assert "larger than the limit of 1 MB" in words(refused)
