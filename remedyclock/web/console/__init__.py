@@ -5,8 +5,7 @@ from __future__ import annotations
 from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 
-from remedyclock.web.console import admin
-from remedyclock.web.console.cards import CARDS
+from remedyclock.web.console import admin, cards
 from remedyclock.web.console.forms import routes
 from remedyclock.web.console.pages import (
     accounts,
@@ -52,9 +51,9 @@ ROUTERS = [
         maps,
         reports,
         admin,
-        *CARDS.values(),
     )
 ]
+ROUTERS += cards.ROUTERS
 
 
 def install(app: FastAPI) -> None:

@@ -4,14 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from fastapi import APIRouter
-
 from remedyclock import presentation
 from remedyclock.evidence.casefile import CaseFile
 from remedyclock.web.console.request import ConsoleRequest
 from rules.verdicts import CaseVerdict
-
-router = APIRouter()
 
 
 def context(console: ConsoleRequest, case: CaseFile) -> dict[str, Any]:

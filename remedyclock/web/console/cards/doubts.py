@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from fastapi import APIRouter
-
 from models.events import amend
 from models.events.descriptions import describe_event
 from remedyclock.evidence.casefile import CaseFile
@@ -15,9 +13,6 @@ from remedyclock.web.console.forms.definitions import Field
 from remedyclock.web.console.forms.effects import Preview, preview_of
 from remedyclock.web.console.request import ConsoleRequest
 from rules.verdicts import Doubt
-
-# Its forms go to `amending`, which other pages share.
-router = APIRouter()
 
 # For each kind of doubt, the inputs that most likely hold the slip.
 _LIKELY_SLIPS = {

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import logging
 from typing import Any, NamedTuple
 
 from fastapi import APIRouter, Response
@@ -24,8 +23,6 @@ from remedyclock.web.console.request import ConsoleRequest, Viewer
 from rules.verdicts import CaseVerdict
 from worker.alerts.links import page_path
 
-log = logging.getLogger(__name__)
-
 router = APIRouter()
 
 
@@ -42,13 +39,7 @@ def context(console: ConsoleRequest, case: CaseFile) -> dict[str, Any]:
     verdict = case.clock.verdict
     if not isinstance(verdict, CaseVerdict) or not verdict.running:
         return {}
-    try:
-        found = find_remedies(console.runtime, verdict.notice, whatif=False)
-    except Exception:
-        # The deadline is on the same page, and must be seen whatever happens here.
-        log.exception("Could not work out the remedies of %s", verdict.notice)
-        failed = "The remedies could not be worked out. The service’s log says why."
-        return _card(Remedies(notice=verdict.notice, notes=[failed]))
+    found = find_remedies(console.runtime, verdict.notice, whatif=False)
     if not verdict.may_be_ours and not found.remedies:
         return {}
     return _card(found)

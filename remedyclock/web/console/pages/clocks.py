@@ -10,7 +10,7 @@ from models.events.load import effective_events
 from models.times import parse_time
 from remedyclock.casework import mail_review, owners
 from remedyclock.evidence.casefile import open_case_file
-from remedyclock.web.console.cards import CARDS
+from remedyclock.web.console import cards
 from remedyclock.web.console.forms import next_steps
 from remedyclock.web.console.request import ConsoleRequest, Staff, Viewer, done, with_labels
 from remedyclock.web.context import download
@@ -38,8 +38,6 @@ for _kind in KINDS:
 def _clock_page(
     console: ConsoleRequest, subject: str, status: int = 200, **context: object
 ) -> Response:
-    from remedyclock.evidence.figures import draw_figures
-
     try:
         case = open_case_file(console.runtime, subject)
     except UndecidedError:
@@ -56,7 +54,6 @@ def _clock_page(
         status,
         clock=case.clock,
         verdict=case.clock.verdict,
-        figures=draw_figures(case),
         timeline=case.entries[::-1][:_LONGEST_TIMELINE],
         longer=len(case.entries) > _LONGEST_TIMELINE,
         correctable={event.id for event in effective_events(case.stored)},
@@ -67,7 +64,7 @@ def _clock_page(
         confirm_at=opening,
         people=people,
         owner_warning=owners.warning(console.runtime.settings, case.clock.owner),
-        cards={name: card.context(console, case) for name, card in CARDS.items()},
+        cards=cards.contexts(console, case),
         **context,
     )
 

@@ -224,5 +224,5 @@ def test_a_prediction_that_fails_leaves_the_rest_of_the_page(desk, console, monk
     page = console().get("/cases/N")
     assert page.status_code == 200
     assert "Ours to fix" in words(page)
-    assert "It could not be worked out" in words(page)
+    assert "The prediction could not be worked out" in words(page)
     assert "ZeroDivisionError" in caplog.text
