@@ -13,6 +13,7 @@ from models.accounts import credentials, users
 from models.accounts.roles import Role
 from remedyclock.demo.catchers import LOOPBACK, free_port
 from remedyclock.web.app import create_app
+from tests.support.browser import chromium
 from tests.support.live import wait_until
 
 PASSWORD = "correct horse battery"
@@ -31,6 +32,12 @@ def server():
     yield running.config.app, f"http://{LOOPBACK}:{port}"
     running.should_exit = True
     thread.join()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture

@@ -6,18 +6,12 @@ from playwright.sync_api import expect
 from models.accounts import users
 from tests.remedyclock.web.conftest import PASSWORD
 from tests.support import world as w
-from tests.support.browser import PHONE, chromium
+from tests.support.browser import PHONE
 from tests.support.imap import letter
 from tests.worker.intake.mailbox.importing import take
 from worker.alerts.acknowledging import acknowledge
 
 SELECTED = "getSelection().toString()"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
 
 
 @pytest.fixture

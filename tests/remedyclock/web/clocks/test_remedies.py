@@ -10,7 +10,6 @@ from remedyclock.cli import common
 from remedyclock.web.console.cards import remedies as card
 from tests.remedyclock.web.conftest import events, link_to, words
 from tests.support import world as w
-from tests.support.browser import chromium
 
 ON_A1 = {"sectors": [w.sector(channels=["A1"])]}
 
@@ -183,11 +182,11 @@ def test_the_deadline_is_shown_even_if_remedies_fail(desk, console, monkeypatch)
     assert "The remedies could not be worked out" in text
 
 
-def test_whatif_is_fetched_once_and_again_when_the_remedies_change(desk, server, console):
+def test_whatif_is_fetched_once_and_again_when_the_remedies_change(desk, server, console, browser):
     desk.submit(*w.base(), w.tx(), w.rx(**ON_A1), neighbor(), w.notice())
     session = console().cookies["remedyclock_session"]
     _, url = server
-    with chromium() as browser, browser.new_context(base_url=url) as context:
+    with browser.new_context(base_url=url) as context:
         context.add_cookies([{"name": "remedyclock_session", "value": session, "url": url}])
         page = context.new_page()
         asked = []

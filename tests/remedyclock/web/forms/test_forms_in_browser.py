@@ -7,13 +7,7 @@ from models.accounts import users
 from remedyclock.web.console.pages import clocks
 from tests.remedyclock.web.conftest import PASSWORD, events
 from tests.support import world as w
-from tests.support.browser import PHONE, chromium
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
+from tests.support.browser import PHONE
 
 
 @pytest.fixture

@@ -7,15 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import world as w
-from tests.support.browser import PHONE, chromium
+from tests.support.browser import PHONE
 
 NAME = '<img src=x> & "1/2"'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
 
 
 @pytest.fixture
