@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -176,3 +177,15 @@ def test_health_and_metrics(client, desk):
         health.pulse(desk.runtime, part)
     assert monitor.get("/healthz").status_code == monitor.head("/healthz").status_code == 200
     assert 'remedyclock_clocks{status="overdue"} 1.0' in monitor.get("/metrics").text
+
+
+def test_the_metrics_count_the_troubles(client, desk, web):
+    def troubles():
+        text = client().get("/metrics").text
+        return re.search(r"^remedyclock_troubles (.*)", text, re.MULTILINE)[1]
+
+    desk.run_scheduler()
+    assert troubles() == "0.0"
+    web.answers["/hook"] = 410
+    desk.submit(w.notice())
+    assert troubles() == "1.0"

@@ -1,12 +1,9 @@
 import json
 import logging
-import re
 from datetime import timedelta
 
 import pytest
-from fastapi.testclient import TestClient
 
-from remedyclock.web.app import create_app
 from tests.support import world as w
 from worker.monitoring import health, heartbeat, outcome
 from worker.runtime import logs
@@ -84,18 +81,6 @@ def test_a_mailbox_reader_that_has_gone_silent_is_a_trouble(desk):
     assert desk.troubles() == []
     desk.run_scheduler(minutes=4)
     assert desk.troubles() == ["The reader of the notice mailbox has been silent for 4 min."]
-
-
-def test_the_metrics_count_the_troubles(desk, web):
-    def troubles():
-        text = TestClient(create_app(desk.runtime)).get("/metrics").text
-        return re.search(r"^remedyclock_troubles (.*)", text, re.MULTILINE)[1]
-
-    desk.run_scheduler()
-    assert troubles() == "0.0"
-    web.answers["/hook"] = 410
-    desk.submit(w.notice())
-    assert troubles() == "1.0"
 
 
 def test_a_checker_that_has_stopped_is_a_trouble(desk):
