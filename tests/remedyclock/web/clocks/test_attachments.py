@@ -114,7 +114,8 @@ def test_an_agreements_papers_follow_its_corrections_and_show_on_its_cases(conso
     corrected = w.agree("2026-01-01", limit_dbm=-101, supersedes=agreement["id"])
     desk.submit(corrected)
 
-    case = words(staff.get("/cases/N"))
+    # A viewer's page, since staff also get each file as a box to tick for the filing and bundle.
+    case = words(console("viewer").get("/cases/N"))
     assert (case.count("signed.pdf"), "other.pdf" in case) == (1, False)
     assert "limit -100" not in words(staff.get("/agreements"))
     desk.submit(w.void(corrected))
