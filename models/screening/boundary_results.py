@@ -12,6 +12,7 @@ from pydantic import Field
 
 from models.database import Row, Transaction, batches
 from models.errors import InputError, Problem
+from models.screening.leases import is_over
 from models.screening.stretches import Stretch, replace_stretches
 from models.tables import boundary_results as table
 from models.tables import screened_stations
@@ -23,6 +24,8 @@ LEASE = timedelta(minutes=5)
 _MOST_IN_LEASE = 64
 _LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
 _IS_CHECKED = table.c.body.is_not(None)
+# An alert waits for these. One that keeps killing its worker is let go.
+_IS_TO_COMPARE = table.c.compare_since.is_not(None) & (table.c.attempts < 2)
 
 
 class StoredBoundary(StationBoundary):
@@ -140,10 +143,15 @@ def mark_for_comparison(transaction: Transaction, names: Collection[str], since:
 
 
 def is_ready_to_report(connection: sa.Connection) -> bool:
-    """Whether shifts were found, and the comparisons are done. One that keeps failing is let go."""
+    """Whether shifts were found, and the comparisons are done."""
     found = sa.exists().where(table.c.unreported.is_not(None))
-    to_come = sa.exists().where(table.c.compare_since.is_not(None), table.c.attempts < 2)
+    to_come = sa.exists().where(_IS_TO_COMPARE)
     return bool(connection.execute(sa.select(found & ~to_come)).scalar())
+
+
+def has_work_for_watch(connection: sa.Connection, now: datetime) -> bool:
+    """Whether a worker could make a comparison that the watch left, or report on them all."""
+    return _any_to_compare(connection, now) or is_ready_to_report(connection)
 
 
 def take_unreported(transaction: Transaction) -> list[Unreported]:
@@ -161,7 +169,10 @@ def any_claimable(connection: sa.Connection, now: datetime) -> bool:
 
 
 def next_in_line(connection: sa.Connection, now: datetime) -> list[str]:
-    """The stations that changed last, with neighbors together. This sorts, so hold no lock."""
+    """The watch's stations, or else those that changed last, with neighbors together.
+
+    This sorts, so hold no lock.
+    """
     place = screened_stations.c
     cell = (sa.cast(place.lat * 2, sa.Integer), sa.cast(place.lon * 2, sa.Integer))
     query = (
@@ -170,6 +181,8 @@ def next_in_line(connection: sa.Connection, now: datetime) -> list[str]:
         .where(_is_claimable(now))
         .order_by(table.c.attempts, table.c.marked_at.desc().nulls_last(), *cell, place.lat)
     )
+    if _any_to_compare(connection, now):
+        query = query.where(_IS_TO_COMPARE)
     rows = connection.execute(query.limit(_MOST_IN_LEASE)).all()
     # Those whose worker died go last, and alone, in case one of them was the cause.
     untried = [row.station for row in rows if not row.attempts]
@@ -231,9 +244,16 @@ def _is_stale(now: datetime) -> sa.ColumnElement[bool]:
 
 
 def _is_claimable(now: datetime) -> sa.ColumnElement[bool]:
-    until = table.c.leased_until
-    # A time too far ahead was stored while the machine's clock was wrong.
-    return _is_stale(now) & (until.is_(None) | (until <= now) | (until > now + LEASE))
+    return _is_stale(now) & _is_free(now)
+
+
+def _is_free(now: datetime) -> sa.ColumnElement[bool]:
+    return table.c.leased_until.is_(None) | is_over(table.c.leased_until, now, LEASE)
+
+
+def _any_to_compare(connection: sa.Connection, now: datetime) -> bool:
+    query = sa.select(table.c.station).where(_IS_TO_COMPARE, _is_free(now)).limit(1)
+    return connection.execute(query).first() is not None
 
 
 def _from_row(row: Row, now: datetime) -> StoredBoundary:

@@ -154,6 +154,29 @@ def fail(transaction: Transaction, piece: Piece) -> None:
     _put_back_failed(transaction, _is_held_by(piece))
 
 
+def first_outdated(connection: sa.Connection) -> str | None:
+    """A station that waits, and still has the pairs of an earlier screening."""
+    query = _NAMES.where(_IS_WAITING, table.c.screened_at.is_not(None))
+    return connection.execute(query.order_by(table.c.turn.desc()).limit(1)).scalar()
+
+
+def take_over_pairs(transaction: Transaction, station: str) -> None:
+    """Give a waiting station the latest turn, so that no piece under way stores a pair of it."""
+    transaction.update(table.c.station, {station: {"turn": _next_turn(transaction)}})
+
+
+def forget_screening(transaction: Transaction, station: str) -> None:
+    transaction.update(table.c.station, {station: {"screened_at": None}})
+
+
+def is_over(
+    until: sa.Column[datetime], now: datetime, longest: timedelta
+) -> sa.ColumnElement[bool]:
+    """Whether a lease or a wait has ended, given the longest that it can last."""
+    # A time too far ahead was stored while the machine's clock was wrong.
+    return (until <= now) | (until > now + longest)
+
+
 def _put_back_failed(transaction: Transaction, which: sa.ColumnElement[bool]) -> None:
     was_tried_alone = table.c.attempts >= len(PIECE_SIZES)
     later = sa.literal(transaction.now + RETRY_AFTER, Utc)
@@ -178,18 +201,11 @@ def _first_in_line(connection: sa.Connection, now: datetime) -> Row | None:
 
 
 def _is_claimable(now: datetime) -> sa.ColumnElement[bool]:
-    return _IS_WAITING & (~HAS_FAILED | _is_over(table.c.retry_at, now, RETRY_AFTER))
+    return _IS_WAITING & (~HAS_FAILED | is_over(table.c.retry_at, now, RETRY_AFTER))
 
 
 def _lease_ran_out(now: datetime) -> sa.ColumnElement[bool]:
-    return _is_over(table.c.leased_until, now, FIRST_LEASE * 2 ** len(PIECE_SIZES))
-
-
-def _is_over(
-    until: sa.Column[datetime], now: datetime, longest: timedelta
-) -> sa.ColumnElement[bool]:
-    # A time too far ahead was stored while the machine's clock was wrong.
-    return (until <= now) | (until > now + longest)
+    return is_over(table.c.leased_until, now, FIRST_LEASE * 2 ** len(PIECE_SIZES))
 
 
 def _is_held_by(piece: Piece) -> sa.ColumnElement[bool]:

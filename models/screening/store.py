@@ -72,11 +72,13 @@ _ADD_TO_COUNTS = (
 )
 
 
-def pairs_of(connection: sa.Connection, stations: Collection[str]) -> dict[PairKey, StoredPair]:
-    """The stored pairs that have one of a few stations at either end."""
+def pairs_of(
+    connection: sa.Connection, stations: Collection[str], limit: int | None = None
+) -> dict[PairKey, StoredPair]:
+    """The stored pairs that have one of a few stations at either end. `limit` is for each end."""
     found = {}
     for end in (table.c.interferer, table.c.victim):
-        for row in connection.execute(_ROWS.where(end.in_(stations))):
+        for row in connection.execute(_ROWS.where(end.in_(stations)).limit(limit)):
             pair = StoredPair._make(row)
             found[pair.interferer, pair.victim] = pair
     return found

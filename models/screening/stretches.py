@@ -1,4 +1,4 @@
-"""The stored results for the boundary limit, § 27.55(a)(4)."""
+"""The stored stretches of boundary that are over the limit of § 27.55(a)(4), for the map."""
 
 from __future__ import annotations
 

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from pydantic import Field
 
 from models import subjects
-from models.screening import leases, pairs, summary
+from models.screening import capacity, leases, pairs, summary
 from models.screening.pairs import RankedPair
 from models.screening.summary import Backlog
 from models.tables import events
@@ -49,6 +49,7 @@ def freshness(runtime: Runtime) -> Freshness:
         has_new_surroundings = due.has_new_surroundings(connection, runtime.settings, seen)
         backlog = summary.backlog(connection)
         screened_at = leases.last_finished_at(connection)
+        is_at_ceiling = capacity.is_paused(connection)
     is_changed = has_new_surroundings or changed_at is not None
     behind_since = min(filter(None, [changed_at, backlog.since]), default=None)
 
@@ -59,6 +60,11 @@ def freshness(runtime: Runtime) -> Freshness:
         idle = runtime.now() - max(behind_since, screened_at or behind_since)
         if is_short_of_disk(runtime.database):
             sentences.append("It is paused, because the disk is nearly full.")
+        elif is_at_ceiling and backlog.waiting:
+            sentences.append(
+                f"It is paused at the limit of {capacity.MOST_PAIRS:,} stored pairs. "
+                "Lower screen_within_km."
+            )
         elif idle > _STALLED_AFTER:
             sentences.append(f"Changes have waited for {duration(idle)}: is a worker running?")
     return Freshness(

@@ -6,11 +6,11 @@ import logging
 
 from sqlalchemy.exc import DBAPIError
 
-from models.screening import leases
+from models.screening import capacity, leases
 from models.screening.leases import Piece
 from worker.runtime.process import Runtime
 from worker.screening import due
-from worker.screening.writing import is_short_of_disk
+from worker.screening.writing import ROWS_AT_ONCE, is_short_of_disk, politely
 
 log = logging.getLogger(__name__)
 
@@ -21,10 +21,15 @@ def screen(runtime: Runtime) -> bool:
         if not due.is_due(connection, runtime.settings, runtime.now()):
             return False
         has_changes = due.has_changes(connection, runtime.settings, runtime.now())
+        is_full = capacity.is_full(connection)
     if has_changes:
         from worker.screening import invalidation
 
         invalidation.mark_changes(runtime)
+        return True
+    if is_full:
+        with politely(runtime.database) as transaction:
+            capacity.make_room(transaction, ROWS_AT_ONCE // 2)
         return True
     if is_short_of_disk(runtime.database):
         return False

@@ -1,7 +1,7 @@
 """The worker's step that keeps the stored results for the boundary limit current.
 
 A station takes thousands of paths, so this has a queue of its own, and runs once no pairs wait.
-It also makes the comparisons that were too many for the standing watch, and raises their alert.
+The comparisons that were too many for the standing watch go ahead of pairs, and end in an alert.
 The scheduler asks whether it is due, so the heavy modules are imported only when there is work.
 """
 
@@ -25,7 +25,7 @@ from worker.alerts.outbox import alerting
 from worker.runtime.process import Runtime
 from worker.runtime.terrain_index import IndexedTerrain
 from worker.screening import due
-from worker.screening.writing import politely
+from worker.screening.writing import end_of_turn, politely
 from worker.watch.alert_batch import licensees_and_areas, shift_batch
 from worker.watch.findings import checking_time
 from worker.watch.neighborhood import load_views
@@ -35,8 +35,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-# The rest of a lease is given back after this, since the standing watch shares the process.
-_TURN_S = 3
 _FAILED = "remedyclock failed while working this out. See the worker's log."
 
 
@@ -45,7 +43,7 @@ def is_due(connection: sa.Connection, settings: Settings, now: datetime) -> bool
         return True
     if not boundary_results.any_claimable(connection, now):
         return False
-    if due.has_changes(connection, settings, now) or leases.any_claimable(connection, now):
+    if due.has_changes(connection, settings, now) or due.has_pairs_to_screen(connection, now):
         return False
     return not due.must_give_way(connection, now)
 
@@ -68,8 +66,11 @@ def check(runtime: Runtime) -> bool:
         lease = boundary_results.claim(transaction, names)
         as_of = last_event_seq(transaction.connection)
 
-    turn_ends = time.monotonic() + _TURN_S
+    started = time.monotonic()
+    turn_ends = None
     for name, checked in _check_leased(runtime, indexed, lease, as_of):
+        # The first result has had to wait for the loading.
+        turn_ends = turn_ends or end_of_turn(loading_since=started)
         with politely(runtime.database) as transaction:
             boundary_results.finish(transaction, lease, name, checked)
             must_stop = due.must_give_way(transaction.connection, transaction.now)
@@ -113,6 +114,8 @@ def _check_leased(
                 unknown = StationBoundary(station=name, status="unknown", text=_FAILED)
                 checked = Checked(None, unknown, [], review_at=now + leases.RETRY_AFTER)
             yield name, checked
+        # Or else two groups' surroundings would be in memory while the second is loaded.
+        del facts, surveyor
 
 
 def _states(

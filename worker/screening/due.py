@@ -11,7 +11,7 @@ import rules
 from models import state
 from models.clocks import IS_STALE
 from models.database import Transaction
-from models.screening import leases
+from models.screening import boundary_results, capacity, leases
 from models.settings.schema import Settings
 from models.tables import clocks, events, screened_stations
 from worker.runtime.terrain_index import REVIEWED
@@ -63,8 +63,17 @@ def store_noticed(transaction: Transaction, inputs: Inputs) -> None:
 
 
 def is_due(connection: sa.Connection, settings: Settings, now: datetime) -> bool:
-    has_work = has_changes(connection, settings, now) or leases.any_claimable(connection, now)
+    has_work = has_changes(connection, settings, now) or has_pairs_to_screen(connection, now)
     return has_work and not must_give_way(connection, now)
+
+
+def has_pairs_to_screen(connection: sa.Connection, now: datetime) -> bool:
+    """Pairs can take hours and raise no alert, so they wait for the work that the watch left."""
+    if not leases.any_claimable(connection, now):
+        return False
+    if boundary_results.has_work_for_watch(connection, now):
+        return False
+    return not capacity.is_paused(connection)
 
 
 def has_changes(connection: sa.Connection, settings: Settings, now: datetime) -> bool:

@@ -19,15 +19,14 @@ from models.events.schemas import AgreementRecorded, LicenseeDefined
 from models.screening import leases
 from models.tables import events, screened_stations
 from rules.terrain.radials import RADIAL_END_M
-from rules.terrain.sources import Bounds
 from worker.runtime.process import Runtime
 from worker.screening import due
 from worker.screening.due import Inputs
 from worker.screening.writing import ROWS_AT_ONCE, politely
+from worker.tracking.invalidation import TERRAIN_FILES, near_changed_files
 
 _EVENTS_AT_ONCE = 5_000
-# Keys in the `state` table: the terrain files that there are, and those that were last noticed.
-_FILES = "terrain"
+# A key in the `state` table, for `TERRAIN_FILES` as it was last noticed.
 _NOTICED_FILES = "screening_terrain"
 
 
@@ -41,7 +40,7 @@ def mark_changes(runtime: Runtime) -> None:
         touched = _touched(runtime, connection, seen, latest)
         files = None
         if latest.terrain != seen.terrain:
-            files = state.get(connection, _FILES).value
+            files = state.get(connection, TERRAIN_FILES).value
             touched |= _near_changed_files(runtime, connection, files or [])
         unmarked = touched - leases.untried(connection, touched)
         network_changed_at = due.first_unnoticed_change(connection, seen, runtime.now())
@@ -83,13 +82,9 @@ def _touched(runtime: Runtime, connection: sa.Connection, seen: Inputs, latest: 
 def _near_changed_files(
     runtime: Runtime, connection: sa.Connection, files: list[list[Any]]
 ) -> set[str]:
-    """The stations near a terrain file that came, went or changed."""
     noticed = state.get(connection, _NOTICED_FILES).value or []
     reach_km = max(runtime.settings.screen_within_km, RADIAL_END_M / 1000)
-    near: set[str] = set()
-    for _address, _stamp, *bounds in set(map(tuple, noticed)) ^ set(map(tuple, files)):
-        near |= catalog.stations_near(connection, Bounds(*bounds), reach_km)
-    return subjects.names("station", near)
+    return subjects.names("station", near_changed_files(connection, noticed, files, reach_km))
 
 
 def _touched_by_events(

@@ -13,7 +13,7 @@ from models import subjects
 from models.database import batches
 from models.events import catalog
 from models.events.load import effective_events
-from models.screening import leases, store
+from models.screening import capacity, leases, store
 from models.screening.leases import Piece
 from models.screening.store import Change, PairKey, StoredPair
 from models.settings.schema import Settings
@@ -26,15 +26,13 @@ from worker.runtime.process import Runtime
 from worker.runtime.terrain_index import IndexedTerrain
 from worker.screening import due
 from worker.screening.losses import KeptLosses
-from worker.screening.writing import ROWS_AT_ONCE, politely
+from worker.screening.writing import ROWS_AT_ONCE, end_of_turn, politely
 from worker.watch import standing_watch
 from worker.watch.neighborhood import by_cell, load_views
 
 # The standing watch shares this process, and may have to wait for a slice to end.
 _SLICE_S = 0.5
 _MOST_IN_SLICE = 32
-# The rest of a piece is given back after this, so that a worker which is told to stop soon does.
-_TURN_S = 3
 
 
 def screen_piece(
@@ -43,8 +41,7 @@ def screen_piece(
     """Screen and store as many of the piece's stations as there is time for."""
     started = time.monotonic()
     run = _PieceRun(runtime, settings, indexed, piece)
-    # Where stations are so dense that loading them is slow, it must not be most of the work.
-    turn_ends = time.monotonic() + max(_TURN_S, 4 * (time.monotonic() - started))
+    turn_ends = end_of_turn(loading_since=started)
     waiting = piece.stations
     size = 1
     while waiting and time.monotonic() < turn_ends:
@@ -56,7 +53,7 @@ def screen_piece(
         fitting = int(size * _SLICE_S / (time.monotonic() - started))
         size = max(1, min(fitting, 4 * size, _MOST_IN_SLICE))
         with runtime.database.read() as connection:
-            if due.must_wait(connection, runtime.now()):
+            if due.must_wait(connection, runtime.now()) or capacity.is_full(connection):
                 return
 
 

@@ -1,4 +1,4 @@
-"""Using the one write lock, and the disk, without taking either from a notice."""
+"""Using the worker, the one write lock and the disk, without taking any of them from a notice."""
 
 from __future__ import annotations
 
@@ -12,8 +12,17 @@ from models.database import Database, Transaction
 # Few enough to be written in some tens of milliseconds.
 ROWS_AT_ONCE = 1_000
 
+# The rest of a lease is given back after this, so that a worker which is told to stop soon does.
+_TURN_S = 3
 _LONGEST_REST_S = 0.25
 _LEAST_FREE_BYTES = 250 * 2**20
+
+
+def end_of_turn(loading_since: float) -> float:
+    """When to stop, by the monotonic clock, now that the leased stations' neighbors are loaded."""
+    now = time.monotonic()
+    # Where stations are so dense that loading them is slow, it must not be most of the work.
+    return now + max(_TURN_S, 4 * (now - loading_since))
 
 
 def is_short_of_disk(database: Database) -> bool:

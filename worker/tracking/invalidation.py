@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import sqlalchemy as sa
 
 import rules
@@ -14,6 +16,9 @@ from rules.terrain.sources import Bounds
 from worker.monitoring import lost_terrain
 from worker.runtime.process import Runtime
 from worker.runtime.terrain_index import REVIEWED, IndexedTerrain
+
+# A key in the `state` table. It lists each terrain file's address, stamp and bounds.
+TERRAIN_FILES = "terrain"
 
 
 def review_due_clocks(runtime: Runtime) -> None:
@@ -48,6 +53,16 @@ def review_terrain(runtime: Runtime) -> bool:
     return _mark_clocks_near_changes(runtime, indexed)
 
 
+def near_changed_files(
+    connection: sa.Connection, before: list[list[Any]], after: list[list[Any]], reach_km: float
+) -> set[str]:
+    """The subjects of the stations near a terrain file that came, went or changed."""
+    near: set[str] = set()
+    for _address, _stamp, *bounds in set(map(tuple, before)) ^ set(map(tuple, after)):
+        near |= catalog.stations_near(connection, Bounds(*bounds), reach_km)
+    return near
+
+
 def _mark_clocks_near_changes(runtime: Runtime, indexed: IndexedTerrain) -> bool:
     """Mark as stale the clocks near a terrain file that came, went or changed. Say if one did."""
     terrain, stamps, fingerprint = indexed
@@ -55,17 +70,14 @@ def _mark_clocks_near_changes(runtime: Runtime, indexed: IndexedTerrain) -> bool
     current.sort()
     with runtime.database.write() as transaction:
         state.put(transaction, REVIEWED, fingerprint)
-        known = state.get(transaction.connection, "terrain").value
+        known = state.get(transaction.connection, TERRAIN_FILES).value
         if known == current:
             return False
-        changed = set(map(tuple, known or [])) ^ set(map(tuple, current))
-        stations: set[str] = set()
-        for _address, _stamp, *bounds in changed:
-            reach_km = RADIAL_END_M / 1000
-            stations |= catalog.stations_near(transaction.connection, Bounds(*bounds), reach_km)
+        reach_km = RADIAL_END_M / 1000
+        stations = near_changed_files(transaction.connection, known or [], current, reach_km)
         clocks.mark_dependents_stale(transaction, stations, Urgency.ROUTINE)
         # A first decision that is under way has no dependencies yet to be found by.
         under_way = clocks.IS_STALE & table.c.leased_until.is_not(None)
         clocks.mark_stale(transaction, under_way, Urgency.ROUTINE)
-        state.put(transaction, "terrain", current)
+        state.put(transaction, TERRAIN_FILES, current)
     return True

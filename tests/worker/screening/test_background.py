@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from models.screening import leases, summary
+from models.screening import capacity, leases, summary
 from remedyclock.planning.stored import freshness
 from tests.compatibility.test_promises import HOMES
 from tests.support import world as w
@@ -313,3 +313,23 @@ print(sorted({"numpy", "rasterio", "shapely", "pyproj"} & sys.modules.keys()))
     assert ran.stdout == "[]\n"
     with screened.runtime.database.read() as connection:
         assert not due.has_changes(connection, screened.runtime.settings, screened.now)
+
+
+@pytest.mark.on_both_databases
+def test_it_pauses_at_the_most_pairs_and_a_shorter_range_starts_it_again(crowd, monkeypatch):
+    monkeypatch.setattr(capacity, "MOST_PAIRS", 10)
+    monkeypatch.setattr(pieces, "_MOST_IN_SLICE", 1)
+    crowd.screen()
+    assert (totals(crowd).pairs, is_due(crowd)) == (10, False)
+    assert "paused at the limit of 10 stored pairs" in freshness(crowd.runtime).text
+
+    station = ranked(crowd)[0].interferer
+    before = level(crowd, station)
+    crowd.submit(w.retune(w.at(), station=station, eirp_dbm=50))
+    crowd.screen()
+    assert level(crowd, station) == pytest.approx(before - 10)
+
+    crowd.configure(screen_within_km=10)
+    crowd.screen()
+    assert freshness(crowd.runtime).current
+    assert_as_fresh(crowd)

@@ -5,10 +5,12 @@ import pytest
 from models.screening import boundary_results
 from models.screening.stretches import stretches_in
 from remedyclock.planning.boundary import stored_page, stored_result
+from remedyclock.planning.stored import freshness
 from rules.boundary import fields, report
 from tests.support import world as w
 from worker import tasks
 from worker.screening import boundaries
+from worker.tracking.invalidation import review_terrain
 from worker.watch import boundary_watch
 
 EDGE = w.east_of_border(-8)["lon"]
@@ -199,7 +201,7 @@ def test_a_change_too_large_for_the_watch_gets_one_alert_from_the_background(
 ):
     monkeypatch.setattr(boundary_watch, "MOST_AT_ONCE", 1)
     # Each turn then does one station.
-    monkeypatch.setattr(boundaries, "_TURN_S", -1)
+    monkeypatch.setattr(boundaries, "end_of_turn", lambda loading_since: -1)
     desk.configure(contacts=[web.contact(), web.contact("north", areas=["North"])])
     watched(desk, *w.network(), w.tx(station="tx2"), w.tx(station="turned"))
     for eirp_dbm in (61, 62):
@@ -228,3 +230,18 @@ def test_the_watch_predicts_nothing_for_imports_cuts_upgrades_or_neighbors(desk,
     desk.sql("""UPDATE state SET value = '"older"' WHERE key = 'watched_rules'""")
     watched(desk)
     assert (web.alerts(), predictions) == ([], [])
+
+
+def test_what_the_watch_left_goes_ahead_of_pairs_and_other_stations(desk, web, monkeypatch):
+    monkeypatch.setattr(boundary_watch, "MOST_AT_ONCE", 0)
+    watched(desk, *w.network(), w.tx(station="other"))
+    watched(desk, w.retune(w.at(), eirp_dbm=62))
+    review_terrain(desk.runtime)
+    desk.advance(seconds=5)
+    # One step marks the changes, one compares, and one reports.
+    for _ in range(3):
+        tasks.WAKE_UPS["screen"](desk.runtime)
+    desk.settle()
+    (alert,) = web.alerts()
+    assert "tx rose by 2.0 dB" in alert["data"]["headline"]
+    assert (freshness(desk.runtime).waiting, everything(desk).waiting) == (3, 1)
