@@ -15,7 +15,15 @@ from models.audit.entries import Entry
 from models.audit.sentences import describe
 from models.clocks import Urgency
 from models.database import Row, Transaction
-from models.tables import Utc, alerts, audit, deliveries, destinations, screened_stations
+from models.tables import (
+    Utc,
+    alerts,
+    audit,
+    boundary_results,
+    deliveries,
+    destinations,
+    screened_stations,
+)
 from models.tables import clocks as clocks_table
 from models.tables import state as state_table
 from models.times import iso
@@ -151,10 +159,10 @@ def _reset_deliveries(transaction: Transaction) -> None:
 
 
 def _reset_screening(transaction: Transaction) -> None:
-    """A station may have been screened as if an agreement had run out."""
-    screened_early = _is_future(transaction, screened_stations.c.screened_at)
-    review_now = screened_stations.update().values(review_at=transaction.now)
-    transaction.connection.execute(review_now.where(screened_early))
+    """Pairs and boundaries may have been worked out as if an agreement had run out."""
+    for done_at in (screened_stations.c.screened_at, boundary_results.c.checked_at):
+        review_now = done_at.table.update().values(review_at=transaction.now)
+        transaction.connection.execute(review_now.where(_is_future(transaction, done_at)))
 
 
 def _is_future(transaction: Transaction, column: sa.Column[datetime]) -> sa.ColumnElement[bool]:

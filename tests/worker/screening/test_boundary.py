@@ -1,5 +1,7 @@
 """The boundary limit in the service: its stored results, and the standing watch's alert."""
 
+from datetime import timedelta
+
 import pytest
 
 from models.screening import boundary_results
@@ -9,6 +11,7 @@ from remedyclock.planning.stored import freshness
 from rules.boundary import fields, report
 from tests.support import world as w
 from worker import tasks
+from worker.monitoring import wrong_clock
 from worker.screening import boundaries
 from worker.tracking.invalidation import review_terrain
 from worker.watch import boundary_watch
@@ -122,6 +125,18 @@ def test_settings_terrain_and_time_reach_it_too(desk):
     desk.terrain_file.unlink()
     desk.restart()
     assert checked(desk).missing == ["terrain"]
+
+
+def test_what_was_checked_while_the_clock_ran_ahead_is_redone(desk):
+    checked(desk, *w.network(), w.agree(w.at(), boundary_dbuv_m=90, until=w.at(days=1)))
+    true_time = desk.now
+    desk.now += timedelta(days=2)
+    assert checked(desk).binding
+    # The pairs were not screened meanwhile, so nothing else marks the station.
+    desk.sql("UPDATE screened_stations SET screened_at = NULL")
+    desk.now = true_time
+    wrong_clock.repair_future_times(desk.runtime, own_clock_changed=True)
+    assert checked(desk).binding is None
 
 
 def test_what_cannot_change_a_result_costs_no_prediction(desk, predictions):
