@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -62,3 +63,13 @@ def stations_near(connection: sa.Connection, box: Bounds, within_km: float) -> s
         subject.where(events.c.lon.between(box.west - east_west, box.east + east_west)),
     )
     return set(connection.execute(query).scalars())
+
+
+def stations_near_changed_files(
+    connection: sa.Connection, before: list[list[Any]], after: list[list[Any]], reach_km: float
+) -> set[str]:
+    """The subjects of the stations near a terrain file that came, went or changed."""
+    near: set[str] = set()
+    for _address, _stamp, *bounds in set(map(tuple, before)) ^ set(map(tuple, after)):
+        near |= stations_near(connection, Bounds(*bounds), reach_km)
+    return near

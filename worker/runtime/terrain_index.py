@@ -18,6 +18,8 @@ log = logging.getLogger(__name__)
 
 # The state that holds the fingerprint of the files that the stored decisions are in step with.
 REVIEWED = "terrain_reviewed"
+# And for the address, stamp and bounds of each of those files.
+REVIEWED_FILES = "terrain"
 
 
 class IndexedTerrain(NamedTuple):

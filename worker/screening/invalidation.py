@@ -20,13 +20,13 @@ from models.screening import leases
 from models.tables import events, screened_stations
 from rules.terrain.radials import RADIAL_END_M
 from worker.runtime.process import Runtime
+from worker.runtime.terrain_index import REVIEWED_FILES
 from worker.screening import due
 from worker.screening.due import Inputs
 from worker.screening.writing import ROWS_AT_ONCE, politely
-from worker.tracking.invalidation import TERRAIN_FILES, near_changed_files
 
 _EVENTS_AT_ONCE = 5_000
-# A key in the `state` table, for `TERRAIN_FILES` as it was last noticed.
+# A key in the `state` table, for `REVIEWED_FILES` as it was last noticed.
 _NOTICED_FILES = "screening_terrain"
 
 
@@ -40,7 +40,7 @@ def mark_changes(runtime: Runtime) -> None:
         touched = _touched(runtime, connection, seen, latest)
         files = None
         if latest.terrain != seen.terrain:
-            files = state.get(connection, TERRAIN_FILES).value
+            files = state.get(connection, REVIEWED_FILES).value
             touched |= _near_changed_files(runtime, connection, files or [])
         unmarked = touched - leases.untried(connection, touched)
         network_changed_at = due.first_unnoticed_change(connection, seen, runtime.now())
@@ -84,7 +84,8 @@ def _near_changed_files(
 ) -> set[str]:
     noticed = state.get(connection, _NOTICED_FILES).value or []
     reach_km = max(runtime.settings.screen_within_km, RADIAL_END_M / 1000)
-    return subjects.names("station", near_changed_files(connection, noticed, files, reach_km))
+    near = catalog.stations_near_changed_files(connection, noticed, files, reach_km)
+    return subjects.names("station", near)
 
 
 def _touched_by_events(

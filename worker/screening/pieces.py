@@ -33,6 +33,8 @@ from worker.watch.neighborhood import by_cell, load_views
 # The standing watch shares this process, and may have to wait for a slice to end.
 _SLICE_S = 0.5
 _MOST_IN_SLICE = 32
+# The watch loads as many stations again, twice over. With more, both would not fit in memory.
+_MOST_LOADED_BESIDE_WATCH = 5_000
 
 
 def screen_piece(
@@ -45,8 +47,9 @@ def screen_piece(
     waiting = piece.stations
     size = 1
     while waiting and time.monotonic() < turn_ends:
-        # The watch's own task would have to wait for this one to end.
-        standing_watch.watch(runtime)
+        if not run.is_large:
+            # The watch's own task would have to wait for this one to end.
+            standing_watch.watch(runtime)
         started = time.monotonic()
         stations, waiting = waiting[:size], waiting[size:]
         run.screen_slice(stations, later=set(waiting))
@@ -54,6 +57,8 @@ def screen_piece(
         size = max(1, min(fitting, 4 * size, _MOST_IN_SLICE))
         with runtime.database.read() as connection:
             if due.must_wait(connection, runtime.now()) or capacity.is_full(connection):
+                return
+            if run.is_large and standing_watch.is_due(connection, runtime.now()):
                 return
 
 
@@ -69,6 +74,7 @@ class _PieceRun:
         self._indexed = indexed
         within_km = settings.screen_within_km
         self._loaded = self._with_neighbors(within_km)
+        self.is_large = len(self._loaded) > _MOST_LOADED_BESIDE_WATCH
         self._facts = self._load(self._loaded)
         self._screening = Screening(
             self._facts, indexed.terrain, self._now, settings.zone, within_km

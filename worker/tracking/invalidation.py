@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import sqlalchemy as sa
 
 import rules
@@ -12,13 +10,9 @@ from models.clocks import Urgency
 from models.events import catalog
 from models.tables import clocks as table
 from rules.terrain.radials import RADIAL_END_M
-from rules.terrain.sources import Bounds
 from worker.monitoring import lost_terrain
 from worker.runtime.process import Runtime
-from worker.runtime.terrain_index import REVIEWED, IndexedTerrain
-
-# A key in the `state` table. It lists each terrain file's address, stamp and bounds.
-TERRAIN_FILES = "terrain"
+from worker.runtime.terrain_index import REVIEWED, REVIEWED_FILES, IndexedTerrain
 
 
 def review_due_clocks(runtime: Runtime) -> None:
@@ -53,16 +47,6 @@ def review_terrain(runtime: Runtime) -> bool:
     return _mark_clocks_near_changes(runtime, indexed)
 
 
-def near_changed_files(
-    connection: sa.Connection, before: list[list[Any]], after: list[list[Any]], reach_km: float
-) -> set[str]:
-    """The subjects of the stations near a terrain file that came, went or changed."""
-    near: set[str] = set()
-    for _address, _stamp, *bounds in set(map(tuple, before)) ^ set(map(tuple, after)):
-        near |= catalog.stations_near(connection, Bounds(*bounds), reach_km)
-    return near
-
-
 def _mark_clocks_near_changes(runtime: Runtime, indexed: IndexedTerrain) -> bool:
     """Mark as stale the clocks near a terrain file that came, went or changed. Say if one did."""
     terrain, stamps, fingerprint = indexed
@@ -70,14 +54,16 @@ def _mark_clocks_near_changes(runtime: Runtime, indexed: IndexedTerrain) -> bool
     current.sort()
     with runtime.database.write() as transaction:
         state.put(transaction, REVIEWED, fingerprint)
-        known = state.get(transaction.connection, TERRAIN_FILES).value
+        known = state.get(transaction.connection, REVIEWED_FILES).value
         if known == current:
             return False
         reach_km = RADIAL_END_M / 1000
-        stations = near_changed_files(transaction.connection, known or [], current, reach_km)
+        stations = catalog.stations_near_changed_files(
+            transaction.connection, known or [], current, reach_km
+        )
         clocks.mark_dependents_stale(transaction, stations, Urgency.ROUTINE)
         # A first decision that is under way has no dependencies yet to be found by.
         under_way = clocks.IS_STALE & table.c.leased_until.is_not(None)
         clocks.mark_stale(transaction, under_way, Urgency.ROUTINE)
-        state.put(transaction, TERRAIN_FILES, current)
+        state.put(transaction, REVIEWED_FILES, current)
     return True

@@ -10,11 +10,13 @@ from models.database import Transaction
 from models.events.load import StoredEvent, effective_events
 from models.screening import boundary_results
 from rules.boundary.changes import may_be_worse, modification_shift
+from rules.boundary.fields import Predictor
 from rules.boundary.results import BoundaryShift
 from rules.boundary.survey import Surveyor
 from rules.facts import Facts
 from rules.network.stations import Station
 from worker.runtime.process import Runtime
+from worker.watch.alert_batch import licensees_and_areas
 from worker.watch.surroundings import by_surroundings, load_surroundings, make_predictor
 
 # More would hold up the watch's other news for minutes, so they are left to the background.
@@ -46,22 +48,26 @@ class BoundaryWatch:
             if is_known and after.is_ours(new.licensee) and may_be_worse(old, new):
                 self._suspects[name] = old, new
 
-    def shifts(self) -> Iterator[tuple[BoundaryShift, Facts]]:
-        """Each station that got worse, with the facts around it."""
+    def shifts(self) -> Iterator[tuple[BoundaryShift, set[str]]]:
+        """Each station that got worse, with the licensees and areas that it is about."""
         if not 0 < len(self._suspects) <= MOST_AT_ONCE:
             return
         predictor = make_predictor(self._runtime)
         sites = {name: new.position for name, (_, new) in self._suspects.items()}
         for names in by_surroundings(sites, predictor.within_km):
-            either = [state.position for name in names for state in self._suspects[name]]
-            views = [effective_events]
-            (facts,) = load_surroundings(self._runtime, names, either, views, self._as_of)
-            surveyor = Surveyor(facts, self._now, predictor)
-            for name in names:
-                if shift := modification_shift(surveyor, *self._suspects[name]):
-                    yield shift, facts
+            yield from self._shifts_among(names, predictor)
 
     def hand_over(self, transaction: Transaction) -> None:
         """The workers that store results compare these too, and then raise one alert for all."""
         if len(self._suspects) > MOST_AT_ONCE:
             boundary_results.mark_for_comparison(transaction, self._suspects, self._since)
+
+    def _shifts_among(
+        self, names: list[str], predictor: Predictor
+    ) -> Iterator[tuple[BoundaryShift, set[str]]]:
+        either = [state.position for name in names for state in self._suspects[name]]
+        (facts,) = load_surroundings(self._runtime, names, either, [effective_events], self._as_of)
+        surveyor = Surveyor(facts, self._now, predictor)
+        for name in names:
+            if shift := modification_shift(surveyor, *self._suspects[name]):
+                yield shift, licensees_and_areas(facts, self._now, name)

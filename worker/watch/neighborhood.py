@@ -52,7 +52,7 @@ def compare_around(
     """Screen these stations and their neighbors in two views, one map cell at a time.
 
     The stations in `also` are loaded for every cell. That is for those whose proposed position
-    the database cannot know.
+    the database cannot know. To save memory, let go of each result before asking for the next.
     """
     within_km = runtime.settings.screen_within_km
     # Imported here, so that the scheduler and idle workers do not load NumPy and GDAL.
@@ -72,6 +72,8 @@ def compare_around(
         shifts = find_shifts(old, new, cell, frozenset(done))
         yield Neighborhood(cell, before, after, new, shifts)
         done.update(cell)
+        # Or else two cells' neighbors would be in memory while the second's are loaded.
+        del before, after, old, new, shifts
 
 
 def load_views(
@@ -92,9 +94,13 @@ def load_views(
     for names in batches(stations):
         wanted = [subjects.key("station", name) for name in names]
         stored = _load(runtime, wanted, as_of)
+        built_from: list[Event] | None = None
         for view, histories in zip(views, histories_by_view, strict=True):
             events = view(stored)
-            built = build_facts(events, runtime.zone).stations
+            # Views differ in few stations, so most batches can share their histories.
+            if events != built_from:
+                built = build_facts(events, runtime.zone).stations
+                built_from = events
             # A view may add events of other stations, whose stored events are not in this batch.
             histories.update((name, built[name]) for name in names if name in built)
             for event in events:

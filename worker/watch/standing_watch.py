@@ -113,8 +113,7 @@ class _WatchRun:
         with self._surviving_failure():
             self._screen_modified()
         with self._surviving_failure():
-            for shift, facts in self.boundary.shifts():
-                about = licensees_and_areas(facts, self._now, shift.station)
+            for shift, about in self.boundary.shifts():
                 self._shifts.add(shift, shift.text, about, field="boundary")
 
     def alerts(self) -> Iterator[Alert]:
@@ -173,6 +172,7 @@ class _WatchRun:
                 if shift.needs_alert and both_existed:
                     about = licensees_and_areas(around.after, self._now, *pair)
                     self._shifts.add(shift, shift.text, about)
+            del around
 
     def _events_before(self, stored: list[StoredEvent]) -> list[Event]:
         """The events that would count without this run's changes and confirmations.

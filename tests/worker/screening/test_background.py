@@ -20,6 +20,7 @@ from worker import tasks
 from worker.monitoring import wrong_clock
 from worker.screening import background, boundaries, due, invalidation, pieces
 from worker.tracking.invalidation import review_terrain
+from worker.watch import standing_watch
 
 PATTERN = {"pattern": "panel", "horizontal_db": [9] * 360, "vertical_db": [0] * 360}
 
@@ -237,6 +238,18 @@ def test_the_watch_does_not_wait_for_a_piece_to_end(crowd, monkeypatch):
     during_first_slice(monkeypatch, raise_our_receiver)
     background.screen(crowd.runtime)
     assert crowd.sql("SELECT type FROM alerts") == [("watch.changed",)]
+
+
+def test_a_large_piece_ends_before_the_watch_loads_its_own_stations(crowd, monkeypatch):
+    def raise_their_receiver():
+        crowd.store(w.modify(w.at(), "rx", height_m=200))
+        crowd.now += timedelta(seconds=1)
+
+    monkeypatch.setattr(pieces, "_MOST_LOADED_BESIDE_WATCH", 20)
+    during_first_slice(monkeypatch, raise_their_receiver)
+    background.screen(crowd.runtime)
+    assert freshness(crowd.runtime).waiting == 19
+    assert standing_watch.watch(crowd.runtime)
 
 
 class Killed(BaseException):
