@@ -44,9 +44,8 @@ def set_timezone(console: Admin) -> Response:
     try:
         name = check_zone(console.typed("timezone"))
         effect = Preview(effects_of_time_zone(runtime, find_zone(name)), warnings=[])
-        if effect.is_unseen(console.typed("seen")) and not runtime.live_settings.is_fixed(
-            "timezone"
-        ):
+        can_change = not runtime.live_settings.is_fixed("timezone")
+        if can_change and effect.is_unseen(console.typed("seen")):
             return _page(console, 422, effect=effect)
         runtime.settings_editor(console.user.name).set_timezone(name)
     except InputError as error:
@@ -56,10 +55,9 @@ def set_timezone(console: Admin) -> Response:
 
 @router.post("/settings/address")
 def set_public_address(console: Admin) -> Response:
+    editor = console.runtime.settings_editor(console.user.name)
     try:
-        console.runtime.settings_editor(console.user.name).set_public_url(
-            console.typed("public_url")
-        )
+        editor.set_public_url(console.typed("public_url"))
     except InputError as error:
         return _refused(console, error)
     return done("/settings", "saved")

@@ -1,5 +1,6 @@
 """The board: what needs action now, its filters, its export, and acknowledging several at once."""
 
+import logging
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Annotated, Any, Literal
@@ -23,6 +24,8 @@ from remedyclock.web.context import download
 from remedyclock.web.problems import status_of
 from rules.clocks import KINDS
 from worker.alerts.acknowledging import acknowledge
+
+log = logging.getLogger(__name__)
 
 router = APIRouter()
 
@@ -142,9 +145,18 @@ def _board_page(
         counts=counts,
         most=board.MOST_COUNTED,
         has_clocks=has_clocks,
-        checklist=checklist.unfinished(console.runtime),
+        checklist=_steps_to_set_up(console),
         **context,
     )
+
+
+def _steps_to_set_up(console: ConsoleRequest) -> list[checklist.Step]:
+    try:
+        return checklist.unfinished(console.runtime)
+    except Exception:
+        # The checklist reads the terrain's files, and no fault in those may hide the deadlines.
+        log.exception("Could not work out what is left to set up")
+        return []
 
 
 def _counts(connection: sa.Connection, now: datetime) -> dict[str, int]:

@@ -205,3 +205,10 @@ def test_acknowledging_a_deadline_does_not_review_the_no_duty_that_it_became(con
 def test_a_clock_with_a_doubt_stands_out(console, desk):
     desk.submit(*w.network(), w.notice("sound"), w.notice(level_dbm=-195))
     assert words(console().get("/")).count("Possible slip") == 1
+
+
+def test_the_board_is_shown_though_the_terrain_cannot_be_read(desk, console, monkeypatch, caplog):
+    desk.submit(*w.urgent_case("N-17"))
+    monkeypatch.setattr(desk.runtime, "terrain", lambda: 1 / 0)
+    assert "Notice N-17" in words(console().get("/"))
+    assert "ZeroDivisionError" in caplog.text
