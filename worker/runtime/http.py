@@ -22,7 +22,7 @@ _NO_COOKIES = _NoCookies()
 
 
 class _Client(httpx.Client):
-    cookies = _NO_COOKIES
+    cookies: Any = _NO_COOKIES
 
     def send(self, request: httpx.Request, **options: Any) -> httpx.Response:
         try:
