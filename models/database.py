@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -109,6 +110,8 @@ class Database:
             self.engine = engines.sqlite(self.file)
         else:
             self.engine = engines.postgresql(url)
+        # Closing folds SQLite's log into its file, so that a copy of that file alone is whole.
+        weakref.finalize(self, self.engine.dispose)
 
     def read(self) -> sa.Connection:
         return self.engine.connect()

@@ -1,3 +1,4 @@
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
@@ -13,6 +14,7 @@ from models.database import SCHEMA_VERSION
 from models.errors import InputError
 from models.settings.schema import Settings
 from tests.support import world as w
+from tests.support.live import COMMAND
 from worker.runtime.process import Runtime
 
 pytestmark = pytest.mark.on_both_databases
@@ -92,3 +94,8 @@ def test_only_a_lease_is_committed_without_waiting_for_the_disk(desk, database_u
             return transaction.connection.exec_driver_sql(setting).scalar() in ("on", 2)
 
     assert [waits(), waits(durable=False), waits()] == [True, False, True]
+
+
+def test_a_command_leaves_the_whole_record_in_one_file(home):
+    subprocess.run([*COMMAND, "token", "create", "first", "--role", "staff"], check=True)
+    assert [path.name for path in home.glob("remedyclock.db*")] == ["remedyclock.db"]
