@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from models import subjects
 from models.database import batches
-from models.events import catalog
 from models.events.load import effective_events
 from models.screening import capacity, leases, store
 from models.screening.leases import Piece
@@ -21,14 +19,13 @@ from rules.areas import moments_of_change
 from rules.facts import Facts
 from rules.screening import Pairs, Screening
 from rules.screening.signals import predict_signals
-from rules.terrain.sources import Bounds
 from worker.runtime.process import Runtime
 from worker.runtime.terrain_index import IndexedTerrain
 from worker.screening import due
 from worker.screening.losses import KeptLosses
 from worker.screening.writing import ROWS_AT_ONCE, end_of_turn, politely
 from worker.watch import standing_watch
-from worker.watch.neighborhood import by_cell, load_views
+from worker.watch.neighborhood import cells_with_neighbors, load_views
 
 # The standing watch shares this process, and may have to wait for a slice to end.
 _SLICE_S = 0.5
@@ -98,12 +95,10 @@ class _PieceRun:
         facts = self._load(stations)
         positions = {name: facts.history(name).at(self._now).position for name in stations}
         near: set[str] = set()
+        for _, in_range in cells_with_neighbors(self._runtime, positions, within_km):
+            near |= in_range
         with self._runtime.database.read() as connection:
-            for cell in by_cell(positions):
-                lats, lons = zip(*cell.values(), strict=True)
-                box = Bounds(min(lons), min(lats), max(lons), max(lats))
-                near |= catalog.stations_near(connection, box, within_km)
-            neighbors = leases.not_waiting(connection, subjects.names("station", near))
+            neighbors = leases.not_waiting(connection, near)
         return neighbors.union(stations)
 
     def _load(self, stations: Collection[str]) -> Facts:

@@ -30,6 +30,10 @@ if TYPE_CHECKING:
 # It may leave some out, as the watch does, or add proposed ones, as what-if does.
 View = Callable[[list[StoredEvent]], list[Event]]
 
+# Two views of this many stations take about 200 MB. A cell with more in range is divided.
+_MOST_NEIGHBORS = 25_000
+_SMALLEST_CELL_DEG = 0.25
+
 
 class Neighborhood(NamedTuple):
     """The stations of one map cell with their neighbors, before and after a change."""
@@ -60,11 +64,7 @@ def compare_around(
 
     # A pair that spans two cells is reported with the first of them.
     done: set[str] = set()
-    for cell in by_cell(positions):
-        lats, lons = zip(*cell.values(), strict=True)
-        box = Bounds(min(lons), min(lats), max(lons), max(lats))
-        with runtime.database.read() as connection:
-            near = subjects.names("station", catalog.stations_near(connection, box, within_km))
+    for cell, near in cells_with_neighbors(runtime, positions, within_km):
         before, after = load_views(runtime, near.union(also), views, as_of)
         old = Screening(before, runtime.terrain(), now, runtime.zone, within_km)
         new = Screening(after, runtime.terrain(), now, runtime.zone, within_km)
@@ -122,11 +122,31 @@ def _load(runtime: Runtime, wanted: Iterable[str], as_of: int) -> list[StoredEve
     return list(chain.from_iterable(by_subject.values()))
 
 
-def by_cell(positions: Mapping[str, Position | None]) -> list[dict[str, Position]]:
-    """Group the stations by whole degree, leaving out those without coordinates."""
+def cells_with_neighbors(
+    runtime: Runtime,
+    positions: Mapping[str, Position | None],
+    within_km: float,
+    size_deg: float = 1,
+) -> Iterator[tuple[dict[str, Position], set[str]]]:
+    """These stations by map cell, each cell with the names of all that may be in range of it."""
+    for cell in _by_cell(positions, size_deg):
+        lats, lons = zip(*cell.values(), strict=True)
+        box = Bounds(min(lons), min(lats), max(lons), max(lats))
+        with runtime.database.read() as connection:
+            near = subjects.names("station", catalog.stations_near(connection, box, within_km))
+        if len(near) > _MOST_NEIGHBORS and size_deg > _SMALLEST_CELL_DEG:
+            yield from cells_with_neighbors(runtime, cell, within_km, size_deg / 2)
+        else:
+            yield cell, near
+
+
+def _by_cell(
+    positions: Mapping[str, Position | None], size_deg: float
+) -> list[dict[str, Position]]:
+    """Group the stations by map cell, leaving out those without coordinates."""
     cells: dict[tuple[float, float], dict[str, Position]] = {}
     for name, position in positions.items():
         if position:
-            corner = (position.lat // 1, position.lon // 1)
+            corner = (position.lat // size_deg, position.lon // size_deg)
             cells.setdefault(corner, {})[name] = position
     return [cells[corner] for corner in sorted(cells)]

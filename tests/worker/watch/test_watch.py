@@ -2,8 +2,9 @@ from datetime import timedelta
 
 import pytest
 
+from rules.network.positions import Position
 from tests.support import world as w
-from worker.watch import standing_watch
+from worker.watch import neighborhood, standing_watch
 
 pytestmark = pytest.mark.on_both_databases
 
@@ -165,3 +166,14 @@ def test_stations_are_checked_again_when_their_areas_channels_change(desk, web):
     watched(desk, limited | {"id": "limited", "supersedes": unlimited["id"]})
     (alert,) = web.alerts()
     assert "outside_authorized_band" in [each["code"] for each in alert["data"]["findings"]]
+
+
+@pytest.mark.parametrize(("most_neighbors", "sizes"), [(3, [2]), (2, [1, 1])])
+def test_a_crowded_cell_is_divided(desk, monkeypatch, most_neighbors, sizes):
+    monkeypatch.setattr(neighborhood, "_MOST_NEIGHBORS", most_neighbors)
+    sites = {"south": Position(40.1, -100.1), "north": Position(40.9, -100.1)}
+    ours = [w.tx(station=name, **site._asdict()) for name, site in sites.items()]
+    desk.submit(*w.base(), w.rx(), *ours)
+    cells = list(neighborhood.cells_with_neighbors(desk.runtime, sites, within_km=80))
+    assert [len(cell) for cell, _ in cells] == sizes
+    assert all(near >= {"rx", *cell} for cell, near in cells)
