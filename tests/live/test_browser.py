@@ -47,7 +47,7 @@ def test_a_notice_from_logging_to_closing_on_a_phone(page, make_service, web):
     expect(countdown).to_have_text(re.compile(r"\d+:\d\d:\d\d (left|overdue)"))
     expect(countdown).not_to_have_text(countdown.inner_text())
     expect(page.locator(".advice")).to_contain_text(f"At {name}, lower to 9.9 m")
-    expect(page.locator("figure svg")).to_have_count(4)
+    expect(page.locator("figure svg")).to_have_count(5)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
     page.get_by_role("button", name="Acknowledge").click()
