@@ -74,6 +74,11 @@ class Message:
         return _text_of(self.own_parts)
 
     @property
+    def html_text(self) -> str:
+        """The text of its HTML, which may say more than the plain text that stands in for it."""
+        return _tidy(without_markup(_join(self._parts, "text/html")))
+
+    @property
     def has_attachments(self) -> bool:
         """Pictures do not count, since most are the logo of a signature."""
         for part in self.own_parts:
@@ -197,6 +202,10 @@ def _text_of(parts: list[Part]) -> str:
     text = _join(parts, "text/plain").strip()
     if not text:
         text = without_markup(_join(parts, "text/html"))
+    return _tidy(text)
+
+
+def _tidy(text: str) -> str:
     lines = text[:_LONGEST_TEXT].splitlines()
     return "\n".join(map(printable, lines)).strip()
 

@@ -34,7 +34,7 @@ def looks_like_notice(connection: sa.Connection, message: Message) -> bool:
     # With no text to read, there is no ruling a notice out.
     if message.has_attachments or message.has_scan or not message.text:
         return True
-    text = f"{message.subject} {message.text}"
+    text = f"{message.subject} {message.text} {message.html_text}"
     if may_be_notice(connection, text) or has_words_of_the_trade(text):
         return True
     return _is_from_a_licensee(connection, message) or _names_a_license(connection, text)

@@ -117,10 +117,14 @@ def _is_own_alert(runtime: Runtime, connection: sa.Connection, message: Message)
 
 def _says_something(connection: sa.Connection, message: Message, answered: Sequence[Row]) -> bool:
     """Whether an automatic reply may be a notice all the same."""
+    answers_us = automatic.answers_us(message)
     # Attachments are not read, so there is no ruling one out.
-    if message.has_attachments and not automatic.answers_us(message):
+    if message.has_attachments and not answers_us:
         return True
     quoted = [*answered, *threads.deliveries_named(connection, message.text)]
+    # Quotes cannot be told apart in HTML, so it counts only where none can be of our mail.
+    if not answers_us and not quoted and may_be_notice(connection, message.html_text):
+        return True
     words = automatic.words_of_reply(message, quoted)
     return may_be_notice(connection, words) or automatic.may_be_ticket(message, words)
 

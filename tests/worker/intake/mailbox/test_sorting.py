@@ -1,5 +1,6 @@
 """Which mail opens a case, which joins one, and which is only kept."""
 
+import email.policy
 import hashlib
 
 import pytest
@@ -180,3 +181,12 @@ def test_a_reply_to_a_summary_of_several_cases_opens_its_own(desk, smtp, alert):
     summary = smtp.mail[-1]
     quoted = summary.get_body(["plain"]).get_content()
     assert take(desk, letter(quoted, In_Reply_To=summary["Message-ID"])).startswith("mail-")
+
+
+@pytest.mark.parametrize("headers", [{}, AUTOMATIC])
+def test_a_notice_is_found_in_html_behind_a_stand_in_text(desk, web, headers):
+    raw = letter("Please view this in HTML.", Subject="Ticket 881", **headers)
+    mail = email.message_from_bytes(raw, policy=email.policy.default)
+    mail.add_alternative(f"<p>{NOTICE}</p>", subtype="html")
+    assert take(desk, mail.as_bytes())
+    assert web.alerts()[0]["data"]["mail"]["looks_like_notice"]
