@@ -24,8 +24,10 @@ LEASE = timedelta(minutes=5)
 _MOST_IN_LEASE = 64
 _LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
 _IS_CHECKED = table.c.body.is_not(None)
-# An alert waits for these. One that keeps killing its worker is let go.
-_IS_TO_COMPARE = table.c.compare_since.is_not(None) & (table.c.attempts < 2)
+# An alert waits for each comparison, unless it has failed or keeps killing its worker.
+_MOST_ATTEMPTS = 2
+_IS_TO_COMPARE = table.c.compare_since.is_not(None) & (table.c.attempts < _MOST_ATTEMPTS)
+_IS_GIVEN_UP = table.c.compare_since.is_not(None) & (table.c.attempts >= _MOST_ATTEMPTS)
 
 
 class StoredBoundary(StationBoundary):
@@ -50,6 +52,7 @@ class Checked(NamedTuple):
     stretches: list[Stretch]
     review_at: datetime | None
     unreported: Unreported | None = None
+    failed: bool = False
 
 
 class Lease(NamedTuple):
@@ -142,16 +145,17 @@ def mark_for_comparison(transaction: Transaction, names: Collection[str], since:
         transaction.connection.execute(statement.where(table.c.station.in_(batch)))
 
 
-def is_ready_to_report(connection: sa.Connection) -> bool:
-    """Whether shifts were found, and the comparisons are done."""
+def is_ready_to_report(connection: sa.Connection, now: datetime) -> bool:
+    """Whether the comparisons are done, and any of them found a shift or failed."""
     found = sa.exists().where(table.c.unreported.is_not(None))
+    failed = sa.exists().where(_IS_GIVEN_UP, _is_free(now))
     to_come = sa.exists().where(_IS_TO_COMPARE)
-    return bool(connection.execute(sa.select(found & ~to_come)).scalar())
+    return bool(connection.execute(sa.select((found | failed) & ~to_come)).scalar())
 
 
 def has_work_for_watch(connection: sa.Connection, now: datetime) -> bool:
     """Whether a worker could make a comparison that the watch left, or report on them all."""
-    return _any_to_compare(connection, now) or is_ready_to_report(connection)
+    return _any_to_compare(connection, now) or is_ready_to_report(connection, now)
 
 
 def take_unreported(transaction: Transaction) -> list[Unreported]:
@@ -161,6 +165,12 @@ def take_unreported(transaction: Transaction) -> list[Unreported]:
     bodies = transaction.connection.execute(query).scalars().all()
     transaction.connection.execute(table.update().values(unreported=None).where(is_waiting))
     return [Unreported.model_validate_json(body) for body in bodies]
+
+
+def take_failures(transaction: Transaction) -> int:
+    """How many comparisons were given up. The caller raises their alert in the same transaction."""
+    given_up = table.update().where(_IS_GIVEN_UP, _is_free(transaction.now))
+    return transaction.connection.execute(given_up.values(compare_since=None)).rowcount
 
 
 def any_claimable(connection: sa.Connection, now: datetime) -> bool:
@@ -222,6 +232,8 @@ def finish(transaction: Transaction, lease: Lease, station: str, checked: Checke
         "review_at": checked.review_at,
         "fingerprint": checked.fingerprint,
     }
+    if checked.failed and station in lease.compare_since:
+        row.update(compare_since=lease.compare_since[station], attempts=_MOST_ATTEMPTS)
     if checked.unreported:
         row.update(unreported=checked.unreported.model_dump_json())
     if result := checked.result:

@@ -26,7 +26,7 @@ from worker.runtime.process import Runtime
 from worker.runtime.terrain_index import IndexedTerrain
 from worker.screening import due
 from worker.screening.writing import end_of_turn, politely
-from worker.watch.alert_batch import licensees_and_areas, shift_batch
+from worker.watch.alert_batch import failure_alert, licensees_and_areas, shift_batch
 from worker.watch.findings import checking_time
 from worker.watch.neighborhood import load_views
 
@@ -39,7 +39,7 @@ _FAILED = "remedyclock failed while working this out. See the worker's log."
 
 
 def is_due(connection: sa.Connection, settings: Settings, now: datetime) -> bool:
-    if boundary_results.is_ready_to_report(connection):
+    if boundary_results.is_ready_to_report(connection, now):
         return True
     if not boundary_results.any_claimable(connection, now):
         return False
@@ -53,7 +53,7 @@ def check(runtime: Runtime) -> bool:
     with runtime.database.read() as connection:
         if not is_due(connection, runtime.settings, runtime.now()):
             return False
-        is_ready = boundary_results.is_ready_to_report(connection)
+        is_ready = boundary_results.is_ready_to_report(connection, runtime.now())
         names = boundary_results.next_in_line(connection, runtime.now())
     if is_ready:
         _report(runtime)
@@ -112,7 +112,8 @@ def _check_leased(
             except Exception:
                 log.exception("Could not check %s against the boundary limit", name)
                 unknown = StationBoundary(station=name, status="unknown", text=_FAILED)
-                checked = Checked(None, unknown, [], review_at=now + leases.RETRY_AFTER)
+                retry_at = now + leases.RETRY_AFTER
+                checked = Checked(None, unknown, [], review_at=retry_at, failed=True)
             yield name, checked
         # Or else two groups' surroundings would be in memory while the second is loaded.
         del facts, surveyor
@@ -161,3 +162,5 @@ def _report(runtime: Runtime) -> None:
             batch.add(each.shift, each.shift.text, each.about, field="boundary")
         for alert in batch.alerts():
             outbox.add(alert)
+        if boundary_results.take_failures(outbox.transaction):
+            outbox.add(failure_alert("`remedyclock boundary`"))

@@ -14,7 +14,7 @@ from rules.verdicts import Result
 from rules.wording import count
 from worker.alerts import routing
 from worker.alerts.outbox import Alert, Priority
-from worker.alerts.payloads import OTHER_ALERTS
+from worker.alerts.payloads import OTHER_ALERTS, TextPayload
 
 MOST_LISTED = 500
 
@@ -88,6 +88,13 @@ class AlertBatch:
 def shift_batch(settings: Settings) -> AlertBatch:
     """For the shifts of pairs, and in the field `boundary`, for those at the boundary."""
     return AlertBatch(settings, "watch.changed", "shifts", "Standing watch", "change")
+
+
+def failure_alert(commands: str) -> Alert:
+    """`commands` are those that show what the watch could not check."""
+    headline = "The standing watch could not check the latest changes"
+    payload = TextPayload(lines=[f"See the worker's log, and run {commands}."])
+    return Alert("watch.failed", headline, payload, Priority.ADVISORY)
 
 
 def licensees_and_areas(facts: Facts, now: datetime, *stations: str) -> set[str]:

@@ -17,11 +17,10 @@ from models.events.schemas import Event, EventConfirmed, StationModified
 from models.events.to_facts import build_facts
 from models.tables import audit, events
 from rules.network.positions import Position
-from worker.alerts.outbox import Alert, Priority, alerting
-from worker.alerts.payloads import TextPayload
+from worker.alerts.outbox import Alert, alerting
 from worker.runtime.process import Runtime
 from worker.watch import findings
-from worker.watch.alert_batch import AlertBatch, licensees_and_areas, shift_batch
+from worker.watch.alert_batch import AlertBatch, failure_alert, licensees_and_areas, shift_batch
 from worker.watch.neighborhood import compare_around
 
 log = logging.getLogger(__name__)
@@ -120,11 +119,7 @@ class _WatchRun:
         yield from self._shifts.alerts()
         yield from self._new_findings.alerts()
         if self._failed:
-            headline = "The standing watch could not check the latest changes"
-            advice = (
-                "See the worker's log, and run `remedyclock screen` and `remedyclock findings`."
-            )
-            yield Alert("watch.failed", headline, TextPayload(lines=[advice]), Priority.ADVISORY)
+            yield failure_alert("`remedyclock screen` and `remedyclock findings`")
 
     @contextmanager
     def _surviving_failure(self, *, alert: bool = True) -> Iterator[None]:
@@ -151,9 +146,10 @@ class _WatchRun:
         # Confirming an event, or voiding that, changes whether its coordinates are doubtful.
         confirmed = subjects.names("event", altered)
         altered |= {each.event.subject for each in stored if each.event.id in confirmed}
-        for name in subjects.names("station", altered):
+        modified = subjects.names("station", altered)
+        for name in modified:
             self._modified[name] = facts.history(name).at(self._now).position
-        if modified := subjects.names("station", altered):
+        if modified:
             before = build_facts(self._events_before(stored), runtime.zone)
             self.boundary.note(modified, stored, before, facts)
 

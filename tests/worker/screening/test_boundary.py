@@ -260,3 +260,37 @@ def test_what_the_watch_left_goes_ahead_of_pairs_and_other_stations(desk, web, m
     (alert,) = web.alerts()
     assert "tx rose by 2.0 dB" in alert["data"]["headline"]
     assert (freshness(desk.runtime).waiting, everything(desk).waiting) == (3, 1)
+
+
+def hand_over_two_rises(desk, monkeypatch):
+    monkeypatch.setattr(boundary_watch, "MOST_AT_ONCE", 0)
+    watched(desk, *w.network(), w.tx(station="tx2"))
+    watched(desk, *(w.retune(w.at(), station=name, eirp_dbm=62) for name in ("tx", "tx2")))
+    desk.screen()
+
+
+@pytest.mark.on_both_databases
+def test_comparisons_that_fail_in_the_background_get_one_alert(desk, web, monkeypatch):
+    hand_over_two_rises(desk, monkeypatch)
+    monkeypatch.setattr(report, "stretches", lambda survey: 1 / 0)
+    checked(desk)
+    # The stations fail again when they are retried, which is no news.
+    desk.advance(hours=2)
+    checked(desk)
+    desk.settle()
+    assert web.types() == ["watch.failed"]
+
+
+def test_a_comparison_that_keeps_killing_its_worker_is_reported(desk, web, monkeypatch):
+    hand_over_two_rises(desk, monkeypatch)
+    for _ in range(2):
+        desk.now += boundary_results.LEASE
+        with desk.runtime.database.write() as transaction:
+            boundary_results.claim(transaction, ["tx"])
+    checked(desk)
+    desk.settle()
+    assert web.types() == ["watch.changed"]
+    desk.advance(minutes=5)
+    checked(desk)
+    desk.settle()
+    assert web.types() == ["watch.changed", "watch.failed"]
