@@ -42,7 +42,8 @@ def test_a_reminder_goes_by_the_latest_facts(desk, smtp):
     desk.advance(hours=11)
     assert "remedy: Cut sector a by 9.2 dB, to 50.8 dBm EIRP. Then" in text_of(smtp.mail[-1])
     desk.submit(w.retune(w.at(hours=12), eirp_dbm=50.8))
-    assert "Simplest remedy: Record a measurement" in text_of(smtp.mail[-1])
+    assert "A measurement is needed" in text_of(smtp.mail[-1])
+    assert "Simplest" not in text_of(smtp.mail[-1])
     desk.submit(w.measure(w.at(hours=12), -107))
     assert "Simplest" not in text_of(smtp.mail[-1])
 

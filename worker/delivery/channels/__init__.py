@@ -13,7 +13,7 @@ from worker.delivery.channels import chat, mail, webhook
 from worker.delivery.channels.outgoing import OutgoingAlert
 from worker.runtime.process import Runtime
 
-# Only email is ever given several alerts at once, which it sends as one summary.
+# A person's channel may be given several alerts at once, which it sends as one summary.
 SENDERS: dict[Channel, Callable[[Runtime, Contact, Sequence[OutgoingAlert]], None]] = {
     "email": mail.send,
     "webhook": webhook.send,

@@ -103,7 +103,9 @@ def _describe_clock(
         message.tone = "calm"
 
     subject = alert.subject or ""
-    if isinstance(verdict, CaseVerdict) and verdict.running:
+    # After a cut that is enough, the advice already names the one thing that is left to do.
+    awaits_measurement = any(flag.code == "awaiting_measurement" for flag in verdict.flags)
+    if isinstance(verdict, CaseVerdict) and verdict.running and not awaits_measurement:
         message.remedy = simplest_remedy(runtime, subject)
     base_url = runtime.settings.base_url
     if alert.due_at and not alert.closed_since:
