@@ -15,7 +15,18 @@ _NOT_DETAILS = {
     *("id", "type", "at", "note", "source", "supersedes", "sector", "sectors"),
     *("geometry", "horizontal_db", "vertical_db"),
 }
-_UNITS = {"m": "m", "dbm": "dBm", "mhz": "MHz", "deg": "degrees", "hours": "hours"}
+# By the end of a field's name. The first that fits counts, so "_dbuv_m" comes before "_m".
+_UNITS = {
+    "_dbuv_m": "dBµV/m",
+    "_dbm_per_mhz": "dBm/MHz",
+    "_dbm_per_100khz": "dBm/100 kHz",
+    "_dbi": "dBi",
+    "_dbm": "dBm",
+    "_deg": "degrees",
+    "_hours": "hours",
+    "_m": "m",
+    "_mhz": "MHz",
+}
 _LABELS = {
     "frn": "FRN",
     "eirp": "EIRP",
@@ -36,6 +47,8 @@ def describe_event(event: Mapping[str, Any], zone: tzinfo) -> str:
     details = [_details(unmentioned)]
     for sector in event.get("sectors") or ():
         details.append(f"sector {sector['sector']}: {_details(sector)}")
+    if event["type"] == "station.modified" and event.get("sectors", []) is None:
+        details.append("sectors cleared")
     if any(details):
         text += f" ({'; '.join(filter(None, details))})"
 
@@ -68,8 +81,8 @@ def _details(fields: Mapping[str, Any]) -> str:
 
 def label_and_unit(field: str) -> tuple[str, str]:
     """Such as "receive height" and "m", for `rx_height_m`. The unit may be empty."""
-    stem, _, suffix = field.rpartition("_")
-    label = (stem if suffix in _UNITS else field).replace("_", " ")
+    suffix = next((each for each in _UNITS if field.endswith(each)), "")
+    label = field.removesuffix(suffix).replace("_", " ")
     return _LABELS.get(label, label), _UNITS.get(suffix, "")
 
 
