@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from datetime import date, datetime
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import (
@@ -52,6 +53,8 @@ def _text(text: str) -> str:
     return text
 
 
+# A large network gives the same few names, hundreds of thousands of times.
+@lru_cache(maxsize=256)
 def _channel(text: str) -> str:
     name = re.sub(r"[\s-]", "", text).upper()
     if name not in CHANNEL_NAMES:

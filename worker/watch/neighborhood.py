@@ -91,7 +91,8 @@ def load_views(
 
     # Events take far more memory than the histories made from them, so they go batch by batch.
     histories_by_view: list[dict[str, Timeline[Station]]] = [{} for _ in views]
-    for names in batches(stations):
+    # In order, so that the index is read in runs, and results do not follow a set's chance order.
+    for names in batches(sorted(stations)):
         wanted = [subjects.key("station", name) for name in names]
         stored = _load(runtime, wanted, as_of)
         built_from: list[Event] | None = None
