@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # when it proved unreadable, if it has.
 _KNOWN = "terrain_known"
 # The fingerprint of the files when none was found missing, which spares looking at each again.
+# `terrain_index.REVIEWED` cannot serve: it moves on while a loss stands, and this must not.
 _FOUND_WHOLE = "terrain_found_whole"
 _MOST_NAMED = 200
 
@@ -38,8 +39,8 @@ def check_terrain(runtime: Runtime, indexed: IndexedTerrain) -> None:
     # Only the process that read a bad block knows of it, so the others go by the stamp.
     unreadable = {path for path, file in before.items() if file.get("bad") == stamps.get(path, "")}
     unreadable.update(map(str, terrain.damaged))
-    usable = {str(file.path): file for file in _whole_files(terrain)}
-    usable = {path: file for path, file in usable.items() if path not in unreadable}
+    whole = {str(file.path): file for file in _whole_files(terrain)}
+    usable = {path: file for path, file in whole.items() if path not in unreadable}
 
     lost = {}
     for path, known in before.items():

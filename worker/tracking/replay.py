@@ -57,9 +57,12 @@ class Replay:
     stand_ins: int = 0
     other_zones: set[str] = field(default_factory=set)
 
-    def differences(self) -> Iterator[Difference]:
+    def __post_init__(self) -> None:
         self._files = self.runtime.terrain().files
+        # Most decisions use the same few sets of files.
         self._terrain = lru_cache(maxsize=32)(Terrain)
+
+    def differences(self) -> Iterator[Difference]:
         for row in entries.stream(self.runtime.database, entries.Filter(kind="decision.made")):
             try:
                 difference = self._replay(Entry.from_row(row))
@@ -83,9 +86,8 @@ class Replay:
             (clock_events,) = loader.load_for_clocks(connection, [subject], recorded["as_of"])
         used = recorded["verdict"].get("terrain", [])
         files = [self._find(each) for each in used]
-        decision = _RecordedDecision(
-            recorded, clock_events, self._terrain(frozenset(filter(None, files)))
-        )
+        terrain = self._terrain(frozenset(filter(None, files)))
+        decision = _RecordedDecision(recorded, clock_events, terrain)
         fields = decision.differing_fields()
         if not fields:
             return None
