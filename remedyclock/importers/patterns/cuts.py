@@ -18,6 +18,8 @@ NUMBER = re.compile(r"[+-]?(\d{1,9}([.,]\d*)?|[.,]\d+)(e[+-]?\d\d?)?")
 
 # A cut that misses the main beam, or was rounded, may stray this far from 0 dB at its peak.
 _SLACK_DB = 3
+# The same for a ratio, as a share of its peak.
+_RATIO_SLACK = 0.02
 _BEAM_WITHIN_DEG = 20
 
 Points = list[tuple[float, float]]
@@ -79,6 +81,11 @@ def check_losses(draft: Draft, antenna: Antenna) -> None:
     elif _peaks_ahead(horizontal) and _peaks_ahead(vertical):
         cause = "its values are highest straight ahead, so they are gains and not losses"
         draft.fault(f"{cause}; {advice}", what, antenna.line)
+    elif 0 < max(horizontal.max(), vertical.max()) <= 1 + _RATIO_SLACK:
+        draft.warn(
+            f"Pattern {antenna.name} has no value above 1, so it is taken to radiate almost "
+            f"evenly in every direction. If its values are relative field or power, {advice}."
+        )
     elif min(horizontal.min(), vertical.min()) > _SLACK_DB:
         draft.warn(
             f"Pattern {antenna.name} has no direction without loss, so it understates the EIRP. "
@@ -90,9 +97,13 @@ def check_losses(draft: Draft, antenna: Antenna) -> None:
         )
 
 
+def _ahead(cut: Floats) -> Floats:
+    return np.concatenate([cut[:_BEAM_WITHIN_DEG], cut[-_BEAM_WITHIN_DEG:]])
+
+
 def _peaks_ahead(cut: Floats) -> bool:
     """Whether the cut's greatest value lies about where its beam should."""
-    ahead = np.concatenate([cut[:_BEAM_WITHIN_DEG], cut[-_BEAM_WITHIN_DEG:]])
+    ahead = _ahead(cut)
     # A tilted beam has deep nulls near the horizon, but it has its own least loss there too.
     has_greatest = ahead.max() >= cut.max() - 0.5
     has_least = ahead.min() <= cut.min() + 1
@@ -108,8 +119,10 @@ def _is_spike(cut: Floats) -> bool:
 
 
 def _looks_linear(horizontal: Floats, vertical: Floats) -> bool:
-    """Whether both cuts run up to exactly 1, or 100. No real antenna is so even, or so deep."""
+    """Whether both cuts run up to exactly 1, or 100, and do so where a loss would be least."""
     for peak in (1, 100):
-        if abs(horizontal.max() / peak - 1) < 0.02 and abs(vertical.max() / peak - 1) < 0.02:
-            return peak == 1 or bool(horizontal[0] > 0.7 * peak)
+        if all(abs(cut.max() / peak - 1) < _RATIO_SLACK for cut in (horizontal, vertical)):
+            half_power = 0.7 * peak
+            has_beam = vertical.min() < half_power < _ahead(vertical).max()
+            return bool(has_beam and horizontal[0] > half_power)
     return False

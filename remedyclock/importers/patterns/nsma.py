@@ -13,7 +13,7 @@ from remedyclock.importers.plans import Draft
 
 MOST_LINES = 200_000
 
-_MARK = re.compile(r"^\s*\"?PATCUT\s*:", re.IGNORECASE | re.MULTILINE)
+_MARK = re.compile(r"^[ \t]*\"?PATCUT\s*:", re.IGNORECASE | re.MULTILINE)
 _KEYWORD = re.compile(r"([A-Z][A-Z\d]{4,5})\s*(?:[:,;][\s,;]*(.*))?", re.IGNORECASE)
 _PLANES = {"H": "horizontal", "AZ": "horizontal", "V": "vertical", "EL": "vertical"}
 _UNITS = ("DBR", "DBI", "DBD", "LIN")
@@ -90,7 +90,8 @@ def _sections(draft: Draft, text: str) -> tuple[dict[str, str], list[_Cut]]:
 
 def _point(draft: Draft, line: int, text: str) -> tuple[float, float]:
     """An angle and a magnitude. A phase may follow, and does not matter here."""
-    separators = r"[;\s]+" if ";" in text else r"[,\s]+"
+    # Where a semicolon or a tab separates them, a comma is a decimal mark.
+    separators = r"[;\s]+" if re.search(r";|\d\t", text) else r"[,\s]+"
     try:
         angle, magnitude, *phase = map(read_number, re.split(separators, text))
     except ValueError:

@@ -56,6 +56,7 @@ FLAT = [f"{angle},-1" for angle in range(0, 360, 10)]
         table(["Name", "Gain (dBi)", "Pattern"], ["Panel 6", 17, atoll()], separator="\t"),
         workbook({"Antennas": [["NAME", "PATTERN"], ["Panel 6", atoll()]]}),
         nsma(other_cuts=[("AZ", "V/H", FLAT)]),
+        nsma().replace(",", "\t").replace(".", ","),
         nsma("DBI/DBI", lambda loss: 17 - loss),
         nsma("DBD/LIN", lambda loss: 10 ** (-loss / 20)),
     ],
@@ -66,6 +67,7 @@ FLAT = [f"{angle},-1" for angle in range(0, 360, 10)]
         "Atoll",
         "Atoll workbook",
         "NSMA",
+        "NSMA with tabs and decimal commas",
         "NSMA in dBi",
         "NSMA as field",
     ],
@@ -98,8 +100,10 @@ def test_rows_that_share_a_name_are_told_apart(importer):
         (nsma()[:-200], "probably cut short"),
         (nsma().replace("PATCUT:,EL", "PATCUT:,45"), "and a vertical one"),
         (nsma("DBI/WATTS"), "'WATTS' is none of"),
+        # A search that starts afresh at each empty line would not end.
+        ("x" + "\n" * 200_000 + "y", "no column for name and pattern"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_faulty_pattern_is_refused(importer, data, cause):
     assert cause in importer.refusal("patterns", data)
@@ -158,6 +162,28 @@ def test_values_that_hardly_can_be_losses_draw_a_warning(importer):
     assert "no direction without loss" in importer.warnings("patterns", offset)
     one_cut = msi(vertical=[20 - loss for loss in NARROW])
     assert "weakest straight ahead" in importer.warnings("patterns", one_cut)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        msi(lambda angle, loss: f"{angle} {0.9 * 10 ** (-loss / 20):.4f}", vertical=NARROW),
+        msi(lambda angle, loss: f"{angle} {10 ** (-loss / 10):.4f}", step=10, vertical=NARROW),
+        msi(lambda angle, loss: f"{angle} {min(loss, 20) / 20:.4f}", vertical=NARROW),
+        msi(lambda angle, _: f"{angle} 1"),
+    ],
+    ids=["field that peaks below 1", "power whose beam is missed", "losses of 1 dB", "all ones"],
+)
+def test_values_that_may_be_ratios_draw_a_warning(importer, data):
+    assert "relative field or power" in importer.warnings("patterns", data)
+
+
+@pytest.mark.parametrize("vertical", [[0] * 360, NARROW], ids=["isotropic", "collinear"])
+def test_an_omnidirectional_pattern_is_taken_as_it_is(importer, vertical):
+    lines = ["HORIZONTAL 360", *(f"{angle} 0" for angle in range(360)), "VERTICAL 360"]
+    lines += [f"{angle} {loss}" for angle, loss in enumerate(vertical)]
+    plan = importer.plan("patterns", "\n".join(lines))
+    assert (len(plan.events), plan.warnings) == (1, [])
 
 
 def test_an_nsma_cut_of_the_front_half_is_mirrored_behind(importer):
