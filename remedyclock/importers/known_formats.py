@@ -35,6 +35,7 @@ class Format(NamedTuple):
 
 _PASSWORD = Format("a workbook with a password", advice="save a copy without one")
 _EVENTS = Format("a file of events", advice="store it with `remedyclock submit`")
+_MESSAGE = Format("a saved message", "mail")
 _UNPACK = "unpack it first"
 
 # Each of these tables is searched in order. This one matches the first bytes.
@@ -49,7 +50,8 @@ _BY_MARK = {
     rb"\0\x01\0\0Standard (Jet|ACE)": Format("an Access database"),
     rb"PAR1\x15": Format("a Parquet table"),
     rb"AC10\d\d\0": Format("an AutoCAD drawing"),
-    rb"ID;P": Format("a SYLK table"),
+    # The record of a cell tells it from a CSV file that is headed "ID;Priority".
+    rb"ID;P(?s:.*?)[\r\n]C;[XY]\d+;[XYK]": Format("a SYLK table"),
     rb"(?s:[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0)": Format("a dBASE table"),
     rb"fgb\x03": Format("a FlatGeobuf map"),
     rb"\0\0\x27\x0a": Format("a shapefile", "areas"),
@@ -86,7 +88,7 @@ _BY_TEXT = {
     r"(?s:.*?)^HORIZONTAL\s+\d+\s*$": Format("an MSI antenna file", "patterns"),
     r"'[^'\n]*'[ ,]+-?[\d.]+[ ,]+[12]\s*$": Format("an EDX antenna file"),
     r"(?s:.*?); Earth Dielectric Constant": Format("a SPLAT! parameter file"),
-    r"(?i:received|return-path|delivered-to): .*\n(\s|[\w-]+: )": Format("a saved message", "mail"),
+    r"(?i:received|return-path|delivered-to): .*\n([ \t]+\S|[\w-]+: )": _MESSAGE,
     r'[\[{](?s:.*?)"type"\s*:\s*"(station|notice|licensee|area|pattern)\.': _EVENTS,
 }
 # Files of bare numbers, which only their names tell apart for certain.

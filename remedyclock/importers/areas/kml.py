@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import html
+import math
 import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-import numpy as np
 import shapely
 
 from models.errors import excerpt
@@ -35,11 +35,9 @@ def read_kml(draft: Draft, data: bytes) -> Layer:
 def _feature(draft: Draft, number: int, placemark: Element) -> Feature:
     attributes = {tidy(name): tidy(value) for name, value in _attributes(placemark) if value}
     try:
-        with np.errstate(invalid="ignore"):
-            parts = [_polygon(each) for each in placemark.iterfind(".//Polygon")] or _lines(
-                placemark
-            )
-        return Feature(number, attributes, shapely.GeometryCollection(parts))
+        polygons = [_polygon(each) for each in placemark.iterfind(".//Polygon")]
+        shape = shapely.GeometryCollection(polygons or _lines(placemark))
+        return Feature(number, attributes, shape)
     except ValueError as error:
         what = f"placemark {number} {excerpt(attributes.get('name', ''))}"
         draft.fault(f"its coordinates are not rings of longitude,latitude: {error}", what)
@@ -83,6 +81,8 @@ def _vertices(coordinates: Element) -> Vertices:
             lon, lat, *altitude = map(float, written.rstrip(",").split(","))
         except ValueError:
             raise ValueError(f"vertex {number} is {excerpt(written)}") from None
+        if not (math.isfinite(lon) and math.isfinite(lat)):
+            raise ValueError(f"vertex {number} is {excerpt(written)}")
         # Two vertices have run together, and taking the first would drop a corner.
         if len(altitude) > 1:
             raise ValueError(f"vertex {number}, {excerpt(written)}, has a stray comma")

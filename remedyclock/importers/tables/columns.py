@@ -32,6 +32,11 @@ class Column(NamedTuple):
     rank: int
     zone: str | None = None
 
+    @property
+    def is_mapped(self) -> bool:
+        """Whether the user said what it holds."""
+        return self.rank == _MAPPED
+
 
 class Headings:
     """Recognizes headings: by the user's own mapping first, then by the usual spellings."""
@@ -142,12 +147,9 @@ def with_units_row(
         unit = units[column.place] if column.place in fitting else column.unit
         zone = zones.get(column.place) or column.zone
         # Any other word below a time may be a zone that is not known, and must not be overlooked.
-        if (
-            not zone
-            and column.place in zones
-            and not _NO_ZONE.fullmatch(squash(cells[column.place]))
-        ):
-            zone = cells[column.place]
+        cell = cells[column.place]
+        if not zone and column.field.holds in _TIMED and not _NO_ZONE.fullmatch(squash(cell)):
+            zone = cell
         if column.unit and unit != column.unit:
             draft.fault("the unit here is not the one in the heading", column.heading, line)
         if column.zone and zone != column.zone:

@@ -12,6 +12,7 @@ from remedyclock.importers.plans import Draft, some
 from remedyclock.importers.tables import zones
 from remedyclock.importers.tables.dates import fixed
 from remedyclock.importers.tables.records import Record, Table
+from remedyclock.importers.text import squash
 
 
 class Moments:
@@ -79,7 +80,9 @@ class Moments:
     def _zoned(self, moment: datetime, row: Record, *fields: str) -> datetime:
         if moment.tzinfo:
             return moment
-        nearby = [self._table.columns[field].zone for field in fields] + [row.values.get("zone")]
+        nearby = [self._table.columns[field].zone for field in fields]
+        if self._has_column_of_zones:
+            nearby.append(row.values.get("zone"))
         names = list(filter(None, nearby)) or self._zones_in_remarks
         if not names:
             return moment
@@ -94,6 +97,23 @@ class Moments:
         if name.isdigit():
             name = f"+{name}"
         return read_zone(name, self._local)
+
+    @cached_property
+    def _has_column_of_zones(self) -> bool:
+        """A column that is headed just "Zone" may as well hold sales regions, or UTM zones."""
+        column = self._table.columns.get("zone")
+        if column is None:
+            return False
+        if column.is_mapped or squash(column.heading) != "zone":
+            return True
+        cells = {row.values["zone"] for row in self._table.records if row.values.get("zone")}
+        if not cells or any(map(zones.is_like_a_zone, cells)):
+            return True
+        self._draft.warn(
+            f"The column {excerpt(column.heading)} does not seem to hold time zones, "
+            'and was ignored. If it does, head it "Time Zone".'
+        )
+        return False
 
     @cached_property
     def _zones_in_remarks(self) -> list[str]:

@@ -103,7 +103,8 @@ def _sheets(draft: Draft) -> list[Sheet]:
 
 def _find_table(draft: Draft, headings: Headings, required: Sequence[str]) -> _Found:
     """The sheet and row that have the required headings, and the most of the others."""
-    found = list(filter(None, (_best_header(sheet, headings) for sheet in _sheets(draft))))
+    best_of_each = [_best_header(sheet, headings) for sheet in _sheets(draft)]
+    found = [each for each in best_of_each if each]
     found.sort(key=lambda each: (not each.fields.issuperset(required), -len(each.fields)))
     if not found:
         draft.refuse(f"no row of headings was found; it needs {listing(required)}")

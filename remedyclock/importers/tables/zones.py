@@ -34,6 +34,8 @@ _INTRODUCED = re.compile(
 _JOINED_ZONE = re.compile(r"(?<=[a-z])(?=(?:UTC|Utc|GMT|Gmt)$)")
 _AFTER_A_CLOCK = re.compile(r"\d:\d\d(?: ?[ap]\.?m\.?)? ?\(?$", re.IGNORECASE)
 _FOREIGN = re.compile(r"\b(?:[CEW]ES?T|[BIJKN]ST|NDT|A[CEW][SD]T|NZ[SD]T|HKT|SGT|PHT|MSK)\b")
+# Zones that, in a title, are more likely words: "WEST REGION", "EST. 1998".
+_ORDINARY_WORD = re.compile(r"WEST|WET|EST\. ?\d{4}")
 
 
 def split_zone(heading: str) -> tuple[str, str | None]:
@@ -56,10 +58,18 @@ def zones_stated(remark: str) -> list[str]:
             return [zone]
     stated = []
     for found in (*_IN_SENTENCE.finditer(remark), *_FOREIGN.finditer(remark)):
+        if _ORDINARY_WORD.match(remark, found.start()):
+            continue
         # "Exported at 08:00 UTC" gives the zone of that one time, and not of the table.
         if not _AFTER_A_CLOCK.search(remark[: found.start()]):
             stated.append(found[0])
     return stated
+
+
+def is_like_a_zone(cell: str) -> bool:
+    """Whether a cell is written as a time zone is, be it a known one or not."""
+    _, zone = split_zone(cell)
+    return bool(zone) or "/" in cell or plain(cell).startswith(("+", "-"))
 
 
 def mentions_zone(remark: str) -> bool:

@@ -271,6 +271,7 @@ def test_outlines_as_people_draw_them(importer, data, square_degrees):
     [
         (kml(SQUARE.replace("38.5 -121.5,39", "38.5, -121.5,39")), "vertex 2, '-121.5,38.5,-1"),
         (kml(SQUARE.replace("-121.5,39", "-121.5 39")), "vertex 3 is '-121.5'"),
+        (kml(f"nan,nan {SQUARE}"), "vertex 1 is 'nan,nan'"),
         (kml(SQUARE.replace("-121.5,39", "121.5,39")), "vertex 3 (longitude 121.5, latitude 39)"),
         (outline(SQUARE.replace("-121.5,39", "121.5,39")), "lost its minus sign"),
         (kml(SQUARE.replace("-121.5,39", "39,-121.5")), "swapped"),
@@ -282,7 +283,7 @@ def test_outlines_as_people_draw_them(importer, data, square_degrees):
         ("area,lat,lon\nAmchitka,51.5,179.6", "crosses the 180° meridian"),
         (kml(SQUARE.rpartition(" ")[0], kind="LineString"), "nor any closed line"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_slip_in_an_outline_is_refused_with_its_place(importer, data, cause):
     assert cause in importer.refusal("areas", data, licensee="ours")

@@ -119,6 +119,18 @@ def test_a_format_that_is_not_read_is_named(importer, kind, data, words):
     assert words in importer.refusal(kind, data)
 
 
+@pytest.mark.parametrize(
+    "data",
+    [
+        "ID;Priority;Received\nN;high;2026-01-21",
+        "Received: January 2026\r\n\r\nTicket,Received\r\nN,2026-01-21",
+    ],
+    ids=["like SYLK", "like a message"],
+)
+def test_a_table_that_only_starts_like_another_format_is_read(importer, data):
+    assert [each["notice"] for each in importer.events("notices", data)] == ["N"]
+
+
 def test_a_hidden_xml_sheet_is_read_only_on_request(importer):
     sheet = XML[XML.index("<Worksheet") : XML.index("</Worksheet>")]
     options = "<WorksheetOptions><Visible>SheetHidden</Visible></WorksheetOptions>"

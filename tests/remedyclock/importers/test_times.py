@@ -32,6 +32,7 @@ STATED = {
     "title, in two cells": "Time zone:,MT\nTicket,Received\nN,2026-01-21 00:42",
     "footnote": "Ticket,Received\nN,2026-01-21 07:42\nTimes in GMT",
     "column": "Ticket,Received,Time Zone\nN,2026-01-20 21:42,HST",
+    "column headed Zone": "Ticket,Received,Zone\nN,2026-01-20 23:42,Pacific",
     "column of numbers": "Ticket,Received,UTC Offset\nN,2026-01-21 17:42,10",
     "cell before title": "Times in PST\nTicket,Received\nN,2026-01-21T07:42Z",
     "time repeated": "Ticket,Date,Time\nN,2026-01-21T07:42:00Z,07:42",
@@ -103,12 +104,29 @@ def test_what_disagrees_or_is_not_known_is_refused(importer, data, cause):
 
 @pytest.mark.parametrize(
     ("title", "warned"),
-    [("Central Valley and Mt Diablo (CT)", False), ("Exported 2026-02-01 08:00 UTC", True)],
+    [
+        ("Central Valley and Mt Diablo (CT)", False),
+        ("Exported 2026-02-01 08:00 UTC", True),
+        ("WEST REGION NOTICES", True),
+        ("VALLEY TELEPHONE (EST. 1952)", True),
+    ],
 )
 def test_a_title_that_only_seems_to_give_a_zone_gives_none(importer, title, warned):
     data = f"{title}\nTicket,Received\nN,2026-01-21 01:42"
     assert importer.events("notices", data)[0]["at"] == "2026-01-21T01:42:00"
     assert ("in the settings' zone" in importer.warnings("notices", data)) == warned
+
+
+@pytest.mark.parametrize("zone", ["North", "14"])
+def test_a_column_of_other_zones_is_not_read_as_time_zones(importer, zone):
+    data = f"Ticket,Received,Zone\nN,2026-01-21 01:42,{zone}"
+    assert importer.events("notices", data)[0]["at"] == "2026-01-21T01:42:00"
+    assert "'Zone' does not seem to hold time zones" in importer.warnings("notices", data)
+
+
+def test_a_column_of_zones_that_the_user_vouches_for_is_read(importer):
+    data = "Ticket,Received,Zone\nN,2026-01-21 17:42,10"
+    assert importer.events("notices", data, columns=("Zone=zone",))[0]["at"] == RECEIVED
 
 
 @pytest.mark.parametrize(("zone", "at"), [("UTC", "2026-01-21T00:00:00Z"), ("PT", "2026-01-21")])
