@@ -35,14 +35,17 @@ def list_tokens(as_json: Json = False) -> None:
     """List the tokens that work, and who made each."""
     from models.accounts.tokens import live_tokens
     from models.times import iso
+    from rules.wording import when
 
-    with common.open_runtime().database.read() as connection:
+    runtime = common.open_runtime()
+    with runtime.database.read() as connection:
         found = live_tokens(connection)
-    rows = [token._asdict() | {"created_at": iso(token.created_at)} for token in found]
     if as_json:
-        common.print_json({"tokens": rows})
+        listed = [token._asdict() | {"created_at": iso(token.created_at)} for token in found]
+        common.print_json({"tokens": listed})
     else:
-        common.print_table(("Name", "Role", "Created", "By"), [list(row.values()) for row in rows])
+        rows = [(name, role, when(at, runtime.zone), by) for name, role, at, by in found]
+        common.print_table(("Name", "Role", "Created", "By"), rows)
 
 
 @tokens.command()

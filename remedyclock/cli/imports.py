@@ -190,7 +190,7 @@ def _run(kind: Kind, file: Path, *, dry_run: bool, yes: bool, as_json: bool, **f
     from remedyclock.importers import Options, apply_import, plan_import
     from remedyclock.planning.effects import find_effects
 
-    given: dict[str, Any] = {}
+    given: dict[str, Any] = {"local_times": not as_json}
     for name, value in flags.items():
         if value:
             given[name] = tuple(value) if isinstance(value, list) else value

@@ -171,7 +171,7 @@ def _plan_notice(draft: Draft, given: dict[str, Any], recorded: list[Event], lin
     against_earlier = [_differences(draft, given, version) for version in versions]
     # A row that repeats a voided notice does not bring it back.
     if current is None and all(against_earlier):
-        change = f"Start the clock of notice {notice} at {given['at']}."
+        change = f"Start the clock of notice {notice} at {_shown(draft, 'at', given)}."
         draft.add({"type": "notice.received", **given}, change, line)
         return "new"
 
@@ -190,10 +190,18 @@ def _plan_notice(draft: Draft, given: dict[str, Any], recorded: list[Event], lin
         return "unchanged"
 
     before = without(current)
-    described = [f"{field} {before.get(field, 'none')} to {new}" for field, new in changes.items()]
+    described = []
+    for field in changes:
+        described.append(f"{field} {_shown(draft, field, before)} to {_shown(draft, field, given)}")
     change = f"Correct notice {notice}: {'; '.join(described)}."
     draft.add({**before, **changes, "supersedes": current.id}, change, line)
     return "changed"
+
+
+def _shown(draft: Draft, field: str, notice: dict[str, Any]) -> str:
+    if field == "at":
+        return draft.time_text(parse_moment(notice["at"]))
+    return str(notice.get(field, "none"))
 
 
 def _differences(draft: Draft, given: dict[str, Any], version: NoticeReceived) -> dict[str, Any]:

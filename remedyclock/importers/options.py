@@ -31,6 +31,8 @@ class Options:
     proposal: bool = False
     # Messages name the console's fields, rather than the command line's flags.
     in_console: bool = False
+    # Messages give times as people read them, rather than in ISO 8601. The console's always do.
+    local_times: bool = False
 
 
 class OptionName(NamedTuple):

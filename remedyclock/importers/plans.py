@@ -99,10 +99,10 @@ class Draft:
         return f"{label} ({unit})" if unit else label
 
     def time_text(self, moment: datetime | date) -> str:
-        """The same for a time."""
-        if not self.options.in_console:
-            return iso(moment)
-        return describe_time(iso(moment), self.runtime.zone)
+        """How a message gives a time: for people, or as events do."""
+        if self.options.in_console or self.options.local_times:
+            return describe_time(iso(moment), self.runtime.zone)
+        return iso(moment)
 
     def fault(self, cause: str, field: str | None = None, line: int | None = None) -> None:
         """Note something that will refuse the file, and read on."""
@@ -208,6 +208,11 @@ def tally(total: str, outcomes: Sequence[str]) -> str:
         if outcome in outcomes:
             parts.append(f"{outcomes.count(outcome):,} {outcome}")
     return f"{total}: {listing(parts)}."
+
+
+def standing(definitions: Iterable[Event]) -> Event | None:
+    """Of several undated definitions of one thing, the one with the highest id counts."""
+    return max(definitions, key=lambda event: event.id, default=None)
 
 
 def without(event: Event, *fields: str) -> dict[str, Any]:

@@ -131,6 +131,7 @@ def whatif(
         columns=tuple(columns or ()),
         sheet=sheet,
         encoding=encoding,
+        local_times=not as_json,
     )
     runtime = common.open_runtime()
     proposal = read_proposal_files(runtime, files, options)

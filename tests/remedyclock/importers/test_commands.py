@@ -45,3 +45,18 @@ def test_from_files_to_a_verdict(cli, desk, tmp_path):
     assert accepted == [4, 2, 1, 1]
     assert (case["window"], case["provisional"], case["ours"]) == ("90d", False, True)
     assert list(load_facts(desk.runtime, ["pattern:Panel"]).patterns) == ["Panel"]
+
+
+def test_people_are_given_local_times_and_programs_iso_8601(cli, desk, tmp_path):
+    log = saved(tmp_path, "Ticket,Received\nN,2026-01-21T07:42Z")
+    assert "N at Wed Jan 21, 2026 01:42 CST." in cli("import", "notices", log, "--dry-run").err
+    changes = cli("import", "notices", log, "--json").json["changes"]
+    assert changes == ["Start the clock of notice N at 2026-01-21T07:42:00Z."]
+    log = saved(tmp_path, "Ticket,Received\nN,2026-01-21T06:42Z")
+    corrected = cli("import", "notices", log).out
+    assert "at Wed Jan 21, 2026 01:42 CST to Wed Jan 21, 2026 00:42 CST." in corrected
+
+    cli("import", "stations", saved(tmp_path, "station,licensee,height_m\ns,ours,10"))
+    proposal = saved(tmp_path, "station,height_m,modified\ns,20,2026-01-21T07:42Z")
+    assert "as of Wed Jan 21, 2026 01:42 CST:" in cli("whatif", proposal).out
+    assert "as of 2026-01-21T07:42:00Z:" in cli("whatif", proposal, "--json").json["changes"][0]
