@@ -55,7 +55,7 @@ def safe_file_name(given: str) -> str:
 
 
 def require_new(path: Path) -> None:
-    """A file that a user asks for is never written over another."""
+    """Refuse a path that is taken, so that nothing is written over it."""
     if path.exists():
         raise ConflictError(Problem("exists already; choose another name", file=str(path)))
 

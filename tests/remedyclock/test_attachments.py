@@ -32,6 +32,9 @@ def test_a_file_is_listed_saved_and_removed(cli, attached, capture, tmp_path):
     capture.unlink()
     assert cli("attachments", "get", attached["id"], "--out", tmp_path).code == 0
     assert capture.read_bytes() == b"\x89PNG\r\n"
+    capture.write_text("A file that is named is replaced")
+    cli("attachments", "get", attached["id"], "--out", capture)
+    assert capture.read_bytes() == b"\x89PNG\r\n"
     assert cli("attachments", "remove", attached["id"]).out == "Removed capture é.png.\n"
     assert cli("attachments", "list", "N").out == "Nothing is attached to case N.\n"
     assert cli("attachments", "remove", attached["id"]).code == 2

@@ -84,12 +84,12 @@ def list_all(name: Name, kind: Kind = "case", as_json: Json = False) -> None:
 def get(
     attachment_id: Id,
     out: Annotated[
-        Path, typer.Option(metavar="PATH", help="A new file, or a folder to save it in.")
+        Path, typer.Option(metavar="PATH", help="A file, or a folder to save it in.")
     ] = Path(),
 ) -> None:
     """Save a file, by default under its own name in this folder."""
     from models import attachments
-    from models.files import require_new, write_file
+    from models.files import require_new
     from remedyclock.casework import mail_review
 
     runtime = common.open_runtime()
@@ -102,8 +102,9 @@ def get(
             name, data = attachment.name, attachments.read(connection, attachment)
     if out.is_dir():
         out /= name
-    require_new(out)
-    write_file(out, data)
+        # Its sender chose this name, and must not get to choose which of our files is replaced.
+        require_new(out)
+    out.write_bytes(data)
     typer.echo(f"Wrote {out}.")
 
 

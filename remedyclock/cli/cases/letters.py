@@ -21,7 +21,7 @@ app = common.group("Draft a letter, to edit and send from your own mail.")
 
 Out = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="A new .txt, .eml or .pdf file. Default: print the text."),
+    typer.Option(metavar="FILE", help="A .txt, .eml or .pdf file. Default: print the text."),
 ]
 Edited = Annotated[
     Path | None,
@@ -113,7 +113,6 @@ def _deliver(
     runtime: Runtime, letter: Letter, out: Path | None, edited: Path | None, as_json: bool
 ) -> None:
     from models.errors import InputError, Problem
-    from models.files import require_new, write_file
     from remedyclock.letters.formats import export
 
     if edited:
@@ -121,8 +120,7 @@ def _deliver(
     if out:
         if out.suffix.lower() not in _FORMATS:
             raise InputError(Problem("its name must end in .txt, .eml or .pdf", file=str(out)))
-        require_new(out)
-        write_file(out, export(runtime, letter, _FORMATS[out.suffix.lower()], common.actor()).data)
+        out.write_bytes(export(runtime, letter, _FORMATS[out.suffix.lower()], common.actor()).data)
     if as_json:
         common.print_json(letter.model_dump(mode="json"))
         return

@@ -24,12 +24,11 @@ def report(
         typer.Option(metavar="DAY", help="The last day, such as 2026-11-30. Default: today."),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Also write each notice to this new file.")
+        Path | None, typer.Option(metavar="CSV", help="Also write each notice to this file.")
     ] = None,
     as_json: Json = False,
 ) -> None:
     """Add up a period's notices: how many were fixed in time, and how quickly."""
-    from models.files import require_new, write_file
     from remedyclock.reporting import tables
     from remedyclock.reporting.periods import parse_period
     from remedyclock.reporting.totals import make_report
@@ -38,8 +37,7 @@ def report(
     runtime = common.open_runtime()
     period = parse_period(since, until, local_date(runtime.now(), runtime.zone))
     if out:
-        require_new(out)
-        write_file(out, "".join(tables.notices_csv(runtime, period)).encode())
+        out.write_bytes("".join(tables.notices_csv(runtime, period)).encode())
     made = make_report(runtime, period)
     if as_json:
         common.print_json(made.to_dict())

@@ -134,9 +134,9 @@ def test_the_command_line_prints_saves_and_takes_edits(cli, desk, tmp_path, enco
     edits = tmp_path / "edits.txt"
     edits.write_text(drafted.out.replace("[Name and title]", "Ingeniería"), encoding)
     out = tmp_path / "reply.PDF"
+    out.write_text("An earlier draft")
     assert cli("letter", "reply", "N", "--edited", edits, "--out", out).code == 0
     assert "Sincerely, Ingeniería for ours" in text_of(out.read_bytes())
-    assert "exists already" in cli("letter", "reply", "N", "--out", out).err
     assert "must end in .txt" in cli("letter", "reply", "N", "--out", tmp_path / "a.doc").err
     assert len(desk.entries(kind="letter")) == 1
 

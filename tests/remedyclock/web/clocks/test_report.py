@@ -119,11 +119,11 @@ def test_the_page_and_its_two_files(june, console, api):
 def test_the_command(desk, june, cli, monkeypatch, tmp_path):
     monkeypatch.setattr(common, "open_runtime", lambda: desk.runtime)
     out = tmp_path / "june.csv"
+    out.write_text("An earlier report")
     ran = cli("report", "--since", "2026-06-01", "--until", "2026-06-01", "--out", out)
     assert "The notices of Jun 1, 2026 (America/Chicago)" in ran.out
     assert "Fixed in time 2 1" in " ".join(ran.out.split())
     assert len(rows_of(out.read_text(encoding="utf-8"))) == 8
-    assert "exists already" in cli("report", "--out", out).err
     assert cli("report", "--json").json["received"]["notices"] == 6
 
 
