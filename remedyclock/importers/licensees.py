@@ -8,7 +8,7 @@ from typing import Any
 from models.errors import excerpt
 from models.events.schemas import Event
 from remedyclock.importers import names
-from remedyclock.importers.plans import Draft, present, some, tally, without
+from remedyclock.importers.plans import Draft, present, some, standing, tally, without
 from remedyclock.importers.tables import Record, read_table
 from remedyclock.importers.tables.fields import LICENSEE, Field, Notation, key, name
 from remedyclock.importers.tables.numbers import plain
@@ -92,7 +92,8 @@ def _define(draft: Draft, row: Record, recorded: list[Event]) -> str:
     """Plan one licensee. Returns "new", "changed" or "unchanged"."""
     given = _given(row)
     licensee = given["licensee"]
-    if not recorded:
+    current = standing(recorded)
+    if current is None:
         # To take one of ours for a neighbor would quiet its alerts, so this is never assumed.
         if "ours" not in given:
             cause = f"{licensee} is new, so it needs yes or no in a column headed ours"
@@ -103,8 +104,6 @@ def _define(draft: Draft, row: Record, recorded: list[Event]) -> str:
         draft.add({"type": "licensee.defined", **given}, change, row.line)
         return "new"
 
-    # Of several definitions, the one with the highest id counts.
-    current = max(recorded, key=lambda event: event.id)
     phrases = []
     for field, value in given.items():
         old = getattr(current, field)

@@ -8,7 +8,7 @@ from models.errors import suggest
 from models.events.schemas import Event, LicenseeDefined
 from models.names import NameIndex
 from models.unmatched.references import KnownNames
-from remedyclock.importers.plans import Draft, some, without
+from remedyclock.importers.plans import Draft, some, standing, without
 from remedyclock.importers.text import squash, tidy
 
 # A search for a typo takes a moment. Past this many names, only respellings are looked for.
@@ -87,7 +87,7 @@ def _marks(draft: Draft, named: Collection[str]) -> dict[str, bool]:
 
 
 def _mark(draft: Draft, name: str, recorded: list[Event], *, ours: bool) -> None:
-    current = max(recorded, key=lambda event: event.id, default=None)
+    current = standing(recorded)
     if isinstance(current, LicenseeDefined) and current.ours == ours:
         return
     content = {"type": "licensee.defined", "licensee": name}

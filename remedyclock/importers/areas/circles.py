@@ -9,13 +9,13 @@ import shapely
 from shapely.affinity import rotate
 from shapely.geometry.base import BaseGeometry
 
-from remedyclock.importers.areas.shapes import Outline
+from remedyclock.importers.areas.shapes import Outline, authorized
 from remedyclock.importers.places import check_position
 from remedyclock.importers.plans import Draft, some
 from remedyclock.importers.tables import Record, read_table
 from remedyclock.importers.tables.fields import CHANNELS, LICENSEE, POSITION, key, name
 from rules.network.geometry import GEOD, Floats
-from rules.network.spectrum import BAND, CHANNEL_NAMES, Spectrum, of_channels
+from rules.network.spectrum import CHANNEL_NAMES, Spectrum
 from rules.wording import channel_list, count
 
 RADIUS_M = 35 * 1609.344  # § 27.1206(a)(1) and (b)(1)(ii)
@@ -125,8 +125,7 @@ def _center(row: Record, times: int) -> tuple[Floats, Floats]:
 
 
 def _spectrum(row: Record) -> Spectrum:
-    channels = row.values.get("channels")
-    return of_channels(tuple(channels)) if channels else BAND
+    return authorized(row.values.get("channels"))
 
 
 def _outlines(draft: Draft, row: Record, rivals: list[_Rival]) -> list[Outline]:

@@ -9,17 +9,13 @@ import shapely
 from models.errors import suggest
 from models.times import instant
 from remedyclock.importers import names
-from remedyclock.importers.areas.shapes import Outline, without_slivers
+from remedyclock.importers.areas.shapes import Outline, authorized, without_slivers
 from remedyclock.importers.plans import Draft, some
 from remedyclock.importers.text import tidy
 from rules.facts import Area
-from rules.network.spectrum import BAND, Spectrum, of_channels
+from rules.network.spectrum import BAND
 from rules.wording import count
 from worker.watch.network import load_areas
-
-
-def _authorized(channels: Sequence[str] | None) -> Spectrum:
-    return of_channels(tuple(channels)) if channels else BAND
 
 
 def less_incumbents(draft: Draft, outlines: list[Outline]) -> list[Outline]:
@@ -52,9 +48,8 @@ def _by_call_sign(draft: Draft, wanted: list[str]) -> list[str]:
 
 
 def _less(draft: Draft, outline: Outline, incumbents: Sequence[Area]) -> Outline:
-    co_channel = [
-        each for each in incumbents if (each.authorized or BAND) & _authorized(outline.channels)
-    ]
+    spectrum = authorized(outline.channels)
+    co_channel = [each for each in incumbents if (each.authorized or BAND) & spectrum]
     if others := [each.name for each in incumbents if each not in co_channel]:
         draft.warn(f"Not taken out of {outline.name}, for sharing no channel: {some(others)}.")
     overlapping = [each for each in co_channel if each.boundary.shape.intersects(outline.shape)]

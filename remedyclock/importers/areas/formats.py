@@ -129,11 +129,10 @@ def _geopackage_layers(draft: Draft, path: Path) -> list[str]:
             layers = database.execute(query).fetchall()
     except sqlite3.Error:
         draft.refuse("not a GeoPackage of shapes, or a damaged one")
-    drawn = {
-        str(name): str(kind).upper() for name, kind in layers if "POINT" not in str(kind).upper()
-    }
+    kinds = {str(name): str(kind).upper() for name, kind in layers}
+    drawn = [name for name, kind in kinds.items() if "POINT" not in kind]
     # Lines may be outlines, but beside a layer of polygons they are more likely roads.
-    return [name for name, kind in drawn.items() if "LINE" not in kind] or list(drawn)
+    return [name for name in drawn if "LINE" not in kinds[name]] or drawn
 
 
 def _read_with_gdal(draft: Draft, path: Path, layer: str | None, encoding: str | None) -> Layer:

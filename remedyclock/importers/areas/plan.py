@@ -54,10 +54,11 @@ def plan(draft: Draft) -> str:
 def _in_force(draft: Draft, recorded: list[Event]) -> AreaDefined | None:
     """The definition in force at the time that the user gave, or else the latest."""
     zone = draft.runtime.zone
-    moment = instant(draft.at, zone) if draft.at else None
-    defined = (event for event in recorded if isinstance(event, AreaDefined))
-    earlier = (each for each in defined if moment is None or happened_at(each, zone) <= moment)
-    return max(earlier, key=lambda each: (happened_at(each, zone), each.id), default=None)
+    defined = [event for event in recorded if isinstance(event, AreaDefined)]
+    if draft.at:
+        moment = instant(draft.at, zone)
+        defined = [each for each in defined if happened_at(each, zone) <= moment]
+    return max(defined, key=lambda each: (happened_at(each, zone), each.id), default=None)
 
 
 def _complete(draft: Draft, outline: Outline, old: AreaDefined | None) -> Outline:

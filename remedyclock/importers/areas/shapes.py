@@ -15,6 +15,7 @@ from models import limits
 from remedyclock.importers.areas.vertices import check_vertices
 from remedyclock.importers.places import check_position
 from remedyclock.importers.plans import Draft
+from rules.network.spectrum import BAND, Spectrum, of_channels
 
 DEGREES = "EPSG:4326"
 
@@ -50,6 +51,11 @@ class Outline(NamedTuple):
     call_sign: str | None = None
     # For a 35-mile circle, the row that it was cut from.
     license_name: str | None = None
+
+
+def authorized(channels: list[str] | None) -> Spectrum:
+    """An area that lists no channels may have any of them."""
+    return of_channels(tuple(channels)) if channels else BAND
 
 
 class Projection:

@@ -7,7 +7,7 @@ from remedyclock.importers.patterns.atoll import read_atoll
 from remedyclock.importers.patterns.cuts import Antenna, check_losses
 from remedyclock.importers.patterns.msi import is_msi, read_msi
 from remedyclock.importers.patterns.nsma import is_nsma, read_nsma
-from remedyclock.importers.plans import Draft, tally, without
+from remedyclock.importers.plans import Draft, standing, tally, without
 from remedyclock.importers.tables.markup import is_markup_table
 from remedyclock.importers.tables.workbooks import is_workbook
 from remedyclock.importers.text import decode, tidy
@@ -46,7 +46,7 @@ def _define(draft: Draft, antenna: Antenna, recorded: list[Event]) -> str:
         "horizontal_db": antenna.horizontal_db,
         "vertical_db": antenna.vertical_db,
     }
-    current = max(recorded, key=lambda event: event.id, default=None)
+    current = standing(recorded)
     if current is None:
         draft.add(content, f"Define pattern {antenna.name}.", antenna.line)
         return "new"
