@@ -170,6 +170,7 @@ def test_a_token_is_printed_alone(cli):
     ran = cli("token", "create", "ci", "--role", "staff")
     assert (ran.out[:3], len(ran.out.split()), ran.err) == ("rc_", 1, "")
     assert cli("token", "list", "--json").json["tokens"][0]["role"] == "staff"
+    assert re.search(r"ci +staff +\w{3} \w{3} \d+, \d{4} \d\d:\d\d ", cli("token", "list").out)
     assert (cli("token", "create", "ci").code, cli("token", "revoke", "ci").code) == (2, 0)
 
 
