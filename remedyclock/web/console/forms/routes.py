@@ -20,6 +20,7 @@ from models.times import iso, parse_time
 from remedyclock.planning.whatif import NO_EFFECT, forecast
 from remedyclock.web.console import kept_forms
 from remedyclock.web.console.forms import amending, doubts, effects, inputs
+from remedyclock.web.console.forms.conflicts import OverruledError, check_takes_effect
 from remedyclock.web.console.forms.definitions import FORM_FOR_TYPE, FORMS, SECTOR_FIELDS, Form
 from remedyclock.web.console.forms.drafts import Draft, open_draft
 from remedyclock.web.console.forms.prefilling import prefilled
@@ -78,6 +79,7 @@ def take_form(console: Staff, name: str) -> Response:
     try:
         if typed.get("action") == "preview":
             event = draft.event(typed, _new_id(), rows, now=None)
+            check_takes_effect(console.runtime, event)
             preview = forecast(
                 console.runtime, [LocatedEvent(event)], limits.BOUNDARY_TRIALS_IN_REQUEST
             )
@@ -125,6 +127,7 @@ def _record(console: ConsoleRequest, draft: Draft, typed: dict[str, str], rows: 
     if recorded and recorded.corrects and _holds(typed, recorded):
         return _go_on(console, recorded.corrects)
     event = draft.event(typed, typed["id"], rows, runtime.now())
+    check_takes_effect(runtime, event)
 
     found = list(doubts.find_doubts(runtime, draft.form, event, draft.shown(), typed))
     asking = {doubts.fingerprint(doubt) for doubt in found}
@@ -155,6 +158,8 @@ def _refuse(
         problems = [Problem(_SENT_BEFORE)]
         correct_instead = link("/correct", event=typed["id"])
         typed["id"] = _new_id()
+    elif isinstance(error, OverruledError):
+        correct_instead = link("/correct", event=error.by)
     elif isinstance(error, NameTakenError):
         cause = "this name is on record already. Open it to correct it, or choose another name"
         problems = [Problem(cause, each.field) for each in error.problems]
