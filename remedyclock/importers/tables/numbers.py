@@ -38,6 +38,7 @@ FREQUENCY: Units = {"mhz": float, "khz": lambda khz: khz / 1e3, "ghz": lambda gh
 ANGLE: Units = {"deg": float}
 GAIN: Units = {"dbi": float}
 DURATION: Units = {"h": float, "d": lambda days: days * 24}
+FIELD_STRENGTH: Units = {"dbuv/m": float}
 
 _SPELLINGS = {
     "m": "meter meters metre metres",
@@ -47,6 +48,8 @@ _SPELLINGS = {
     "deg": "degree degrees degs ° o",
 }
 _DURATION_SPELLINGS = {"h": "hr hrs hour hours", "d": "day days"}
+# `plain` turns the micro sign into this Greek letter.
+_FIELD_STRENGTH_SPELLINGS = {"dbuv/m": "db\N{GREEK SMALL LETTER MU}v/m"}
 
 
 def _by_word(units: Iterable[str], spellings: Mapping[str, str]) -> dict[str, str]:
@@ -58,7 +61,11 @@ def _by_word(units: Iterable[str], spellings: Mapping[str, str]) -> dict[str, st
 
 # The units that a column's heading may name. No column holds a duration, but "Day" is a heading.
 UNIT_WORDS = _by_word((*LENGTH, *POWER, *FREQUENCY, *GAIN), _SPELLINGS)
-_WORDS_AFTER_A_NUMBER = UNIT_WORDS | _by_word(DURATION, _DURATION_SPELLINGS)
+_WORDS_AFTER_A_NUMBER = (
+    UNIT_WORDS
+    | _by_word(DURATION, _DURATION_SPELLINGS)
+    | _by_word(FIELD_STRENGTH, _FIELD_STRENGTH_SPELLINGS)
+)
 
 _QUANTITY = re.compile(
     r"(?P<sign>[+-]?) ?"

@@ -8,6 +8,7 @@ from models.events.schemas import EVENT_TYPES
 from remedyclock.importers.tables.numbers import (
     ANGLE,
     DURATION,
+    FIELD_STRENGTH,
     FREQUENCY,
     GAIN,
     LENGTH,
@@ -15,8 +16,6 @@ from remedyclock.importers.tables.numbers import (
     Units,
 )
 from rules.clocks import KINDS
-
-_FIELD_STRENGTH: Units = {"dbµv/m": float}
 
 Kind = Literal[
     "text",
@@ -255,7 +254,7 @@ FORMS = {
             _number(
                 "boundary_dbuv_m",
                 "Agreed field at the boundary (dBµV/m)",
-                _FIELD_STRENGTH,
+                FIELD_STRENGTH,
                 "In place of 47.",
             ),
             Field("until", "Runs out", "moment"),

@@ -43,6 +43,8 @@ def staff(console, desk):
         ("station", "lon", "144.8", 144.8),
         ("station", "lat", "38 degrees 33 36 N", 38.56),
         ("agreement", "window_hours", "2 days", 48),
+        ("agreement", "boundary_dbuv_m", "52 dBµV/m", 52),
+        ("agreement", "boundary_dbuv_m", "52dBuV/m", 52),
     ],
 )
 def test_ordinary_typing_is_read(staff, desk, form, field, text, value):
