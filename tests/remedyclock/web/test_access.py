@@ -154,7 +154,8 @@ def test_a_session_ends(console, client, desk, ending):
     elif ending == "signed out":
         staff.fill("/account", to="/signout")
     else:
-        staff.fill("/account", current=PASSWORD, password="another long password")
+        page = staff.fill("/account", current=PASSWORD, password="another long password")
+        assert "Your password is changed" in words(page)
     assert copy.get("/").status_code == 303
 
 

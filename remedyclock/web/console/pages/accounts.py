@@ -58,7 +58,7 @@ def change_password(console: Viewer) -> Response:
         )
     with database.write() as transaction:
         users.change(transaction, name, name, password_hash=password_hash)
-    return done("/signin", "saved")
+    return done("/signin", "password")
 
 
 def _account_page(

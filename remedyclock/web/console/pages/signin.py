@@ -118,6 +118,7 @@ def _form_page(
         error=error,
         nobody=nobody,
         is_lost=is_lost,
+        has_new_password=request.query_params.get("done") == "password",
         unsent_form=request.query_params.get("form"),
     )
 
