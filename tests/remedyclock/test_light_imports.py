@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 
-from models.accounts import credentials
+from models.accounts import credentials, users
 from models.accounts.roles import Role
 from tests.support import world as w
 
@@ -46,13 +46,19 @@ async def call():
         headers = dict(authorization="Bearer {token}")
         answer = await client.post("/api/v1/events", content={notice!r}, headers=headers)
         assert answer.json()["accepted"] == 1
+        client.cookies["remedyclock_session"] = "{session}"
+        assert "Finish setting up" in (await client.get("/")).text
 
 asyncio.run(call())
 """
 
 
-def test_the_api_takes_a_notice_without_libraries_for_maps_or_documents(desk):
+def test_the_api_takes_a_notice_and_shows_the_board_without_libraries_for_maps_or_documents(desk):
     with desk.runtime.database.write() as transaction:
         token = credentials.create_token(transaction, "tickets", Role.STAFF, "tester")
-    loaded = loaded_by(API_CALLS.format(token=token, notice=json.dumps(w.notice())))
+        users.add(transaction, "engineer", Role.STAFF, "no password", "tester")
+        session = credentials.issue(transaction, "session", "engineer")
+    loaded = loaded_by(
+        API_CALLS.format(token=token, session=session, notice=json.dumps(w.notice()))
+    )
     assert not loaded & (MAPPING | DOCUMENTS)

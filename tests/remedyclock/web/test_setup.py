@@ -103,6 +103,17 @@ def test_the_checklist_stays_until_each_step_is_done_or_skipped(blank, console, 
     )
 
 
+def test_the_board_asks_for_terrain_until_there_is_some_and_set_up_until_it_has_no_gap(
+    desk, console
+):
+    desk.store(w.tx(lat=45.5))
+    admin = console("admin")
+    assert "Get the terrain" in admin.get("/settings").text
+    assert "Get the terrain" not in admin.get("/").text
+    desk.configure(terrain=["gone.tif"])
+    assert "Get the terrain" in console("viewer").get("/").text
+
+
 @pytest.mark.parametrize("url", ["clock.example", "https://u:p@x.example", "http://x.example/?a"])
 def test_a_public_address_that_links_cannot_be_added_to_is_refused(blank, console, url):
     page = console("admin").fill("/settings", to="/settings/address", public_url=url)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import sqlalchemy as sa
 from fastapi import APIRouter, Response
@@ -14,15 +13,13 @@ from models.events import catalog
 from models.tables import deliveries
 from remedyclock.service.probes import TESTED
 from remedyclock.web.console.request import Admin, done
+from rules.terrain.sources import find_files
 from worker.runtime.process import Runtime
-
-if TYPE_CHECKING:
-    from rules.terrain.mosaic import Terrain
 
 router = APIRouter()
 
 _SKIPPED = "setup:skipped"
-# The board must stay quick. For a larger network, the terrain's own page lists the gaps.
+# Set-up must open quickly. For a larger network, the terrain's own page lists the gaps.
 _MOST_STATIONS_SURVEYED = 2_000
 
 
@@ -58,11 +55,16 @@ _STEPS = [
 ]
 
 
-def unfinished(runtime: Runtime) -> list[Step]:
-    """Every step, for admin/checklist.html. There are none once all are done or not needed."""
+def unfinished(runtime: Runtime, *, survey_terrain: bool = True) -> list[Step]:
+    """Every step, for admin/checklist.html. There are none once all are done or not needed.
+
+    A survey for gaps in the terrain loads GDAL. Without one, any terrain file does that step.
+    """
     with runtime.database.read() as connection:
         is_done = _what_is_done(runtime, connection)
         skipped = state.get(connection, _SKIPPED).value or []
+    if survey_terrain and is_done["terrain"]:
+        is_done["terrain"] = _is_covered(runtime)
     steps = []
     for step in _STEPS:
         steps.append(step._replace(is_done=is_done[step.name], is_skipped=step.name in skipped))
@@ -73,7 +75,6 @@ def unfinished(runtime: Runtime) -> list[Step]:
 
 def _what_is_done(runtime: Runtime, connection: sa.Connection) -> dict[str, bool]:
     live = runtime.live_settings
-    stations = len(catalog.names(connection, "station", limit=_MOST_STATIONS_SURVEYED + 1))
     return {
         "timezone": live.is_set("timezone"),
         "company": licensees.any_is_ours(connection),
@@ -82,9 +83,9 @@ def _what_is_done(runtime: Runtime, connection: sa.Connection) -> dict[str, bool
         "contacts": bool(live.current.contacts),
         "tested": _has_reached_somebody(connection),
         "imap": live.is_set("imap"),
-        "stations": stations > 0,
+        "stations": bool(catalog.names(connection, "station", limit=1)),
         "areas": bool(catalog.names(connection, "area", limit=1)),
-        "terrain": _has_terrain(runtime, runtime.terrain(), stations),
+        "terrain": _has_terrain_file(runtime),
     }
 
 
@@ -96,14 +97,23 @@ def _has_reached_somebody(connection: sa.Connection) -> bool:
     return connection.execute(accepted.limit(1)).first() is not None
 
 
-@lru_cache(maxsize=1)
-def _has_terrain(runtime: Runtime, terrain: Terrain, stations: int) -> bool:
-    """Worked out again only when the files or the number of stations change."""
+def _has_terrain_file(runtime: Runtime) -> bool:
+    for source in runtime.settings.terrain_sources:
+        # A source that is not there is listed too.
+        if any(file.path.is_file() for file in find_files(source)):
+            return True
+    return False
+
+
+def _is_covered(runtime: Runtime) -> bool:
     from remedyclock.tiles.coverage import survey
 
+    terrain = runtime.terrain()
     if not terrain.files:
         return False
-    return stations > _MOST_STATIONS_SURVEYED or not survey(runtime, terrain).gaps
+    with runtime.database.read() as connection:
+        stations = catalog.names(connection, "station", limit=_MOST_STATIONS_SURVEYED + 1)
+    return len(stations) > _MOST_STATIONS_SURVEYED or not survey(runtime, terrain).gaps
 
 
 @router.post("/settings/skip")

@@ -152,9 +152,9 @@ def _board_page(
 
 def _steps_to_set_up(console: ConsoleRequest) -> list[checklist.Step]:
     try:
-        return checklist.unfinished(console.runtime)
+        return checklist.unfinished(console.runtime, survey_terrain=False)
     except Exception:
-        # The checklist reads the terrain's files, and no fault in those may hide the deadlines.
+        # The checklist lists the terrain's files, and no fault in those may hide the deadlines.
         log.exception("Could not work out what is left to set up")
         return []
 
