@@ -14,8 +14,11 @@ from remedyclock.maps.atlas import Outline
 from remedyclock.maps.scene import Mark, Scene
 from rules.network.geometry import Floats
 
+# In pixels. A mark grows with the stations that it stands for, and a chosen one is ringed.
 _SMALLEST_RADIUS = 3.7
 _LARGEST_RADIUS = 6.5
+_RING_RADIUS = 13
+# More marks than this are drawn smaller, and beneath the risks.
 _CROWD = 600
 _ARROWHEAD_PIXELS = 8
 # With more marks or areas than this in a view, their names would be only clutter.
@@ -58,13 +61,9 @@ def draw(scene: Scene, sites: Collection[str] = (), area: str = "") -> Drawing:
     else:
         paths |= _risk_paths(scene) | _mark_paths(scene, scale=1)
     chosen = _chosen_sites(scene, sites)
-    paths["chosen-station"] = "".join(_circle(x, y, 13) for x, y in chosen.values())
-    candidates = [_label(name, x, y - 23, "station-name") for name, (x, y) in chosen.items()]
-    if "names" not in scene.choices.hidden:
-        for label in (*_station_labels(scene, chosen), *_area_labels(scene)):
-            if not any(label.covers(mark) for mark in scene.marks):
-                candidates.append(label)
-    return Drawing({style: path for style, path in paths.items() if path}, _spaced(candidates))
+    paths["chosen-station"] = "".join(_circle(x, y, _RING_RADIUS) for x, y in chosen.values())
+    not_empty = {style: path for style, path in paths.items() if path}
+    return Drawing(not_empty, _spaced(_labels(scene, chosen)))
 
 
 def _area_paths(scene: Scene, chosen: str) -> dict[str, str]:
@@ -151,6 +150,17 @@ def _chosen_sites(scene: Scene, names: Collection[str]) -> dict[str, Floats]:
         if name in atlas.site_numbers:
             pixels[name] = scene.viewport.to_pixels(atlas.site_points[atlas.site_numbers[name]])
     return pixels
+
+
+def _labels(scene: Scene, chosen: dict[str, Floats]) -> Iterator[Label]:
+    """The most wanted come first, since they get the room."""
+    for name, (x, y) in chosen.items():
+        yield _label(name, x, y - _RING_RADIUS - 10, "station-name")
+    if "names" in scene.choices.hidden:
+        return
+    for label in (*_station_labels(scene, chosen), *_area_labels(scene)):
+        if not any(label.covers(mark) for mark in scene.marks):
+            yield label
 
 
 def _station_labels(scene: Scene, chosen: Collection[str]) -> Iterator[Label]:

@@ -65,6 +65,9 @@ class ConsoleRequest:
     def typed(self, field: str) -> str:
         return text_of(self.form, field)
 
+    def all_typed(self) -> dict[str, str]:
+        return {field: self.typed(field) for field in self.form}
+
     def upload(self, field: str) -> tuple[str, bytes]:
         """The name and content of an uploaded file."""
         name, stream = self.upload_stream(field)

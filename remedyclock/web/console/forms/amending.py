@@ -83,9 +83,8 @@ def _typed_fields(console: ConsoleRequest, stored: StoredEvent) -> list[Field]:
 
 def _typed_changes(console: ConsoleRequest, stored: StoredEvent) -> dict[str, Any]:
     fields = _typed_fields(console, stored)
-    typed = {name: console.typed(name) for name in console.form}
     original = stored.event.content()
-    values, problems = inputs.read(fields, typed, original, console.runtime.zone)
+    values, problems = inputs.read(fields, console.all_typed(), original, console.runtime.zone)
     if problems:
         raise InputError(*problems)
     changes = {}
@@ -105,7 +104,7 @@ def _ask_again(
     console: ConsoleRequest, stored: StoredEvent, status: int, **context: object
 ) -> Response:
     fields = _typed_fields(console, stored)
-    typed = {name: console.typed(name) for name in console.form}
+    typed = console.all_typed()
     visible = inputs.show(fields, {}, console.runtime.zone)
     hidden = {}
     for name, text in typed.items():

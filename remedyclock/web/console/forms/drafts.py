@@ -22,7 +22,7 @@ from remedyclock.importers.places import find_mistake
 from remedyclock.web.console.forms import inputs
 from remedyclock.web.console.forms.definitions import SECTOR_FIELDS, Field, Form
 from remedyclock.web.console.forms.doubts import near_match
-from remedyclock.web.console.forms.inputs import Typed, Values
+from remedyclock.web.console.forms.inputs import Typed, Values, sector_prefix
 from rules.windows import local_date
 from rules.wording import listing
 from worker.runtime.process import Runtime
@@ -60,7 +60,9 @@ class Draft:
         """The text that each input starts with."""
         typed = inputs.show(self.form.fields, self.start, self.zone)
         for row in range(self.rows):
-            typed |= inputs.show(SECTOR_FIELDS, self._start_sector(row), self.zone, _prefix(row))
+            typed |= inputs.show(
+                SECTOR_FIELDS, self._start_sector(row), self.zone, sector_prefix(row)
+            )
         return typed
 
     def event(self, typed: Typed, event_id: str, rows: int, now: datetime | None) -> Event:
@@ -97,7 +99,7 @@ class Draft:
         sectors: list[Values] = []
         problems = []
         for row in range(rows):
-            prefix = _prefix(row)
+            prefix = sector_prefix(row)
             original = self._start_sector(row)
             sector, faults = inputs.read(SECTOR_FIELDS, typed, original, self.zone, prefix)
             if typed.get(f"{prefix}removed") or not (sector or faults):
@@ -250,7 +252,3 @@ def _merged(first: list[Problem], later: list[Problem]) -> list[Problem]:
 
 def _time_and_note(values: Values) -> Values:
     return {key: values[key] for key in ("at", "note") if key in values}
-
-
-def _prefix(row: int) -> str:
-    return f"sectors[{row}]."

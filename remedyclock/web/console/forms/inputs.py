@@ -61,6 +61,11 @@ def read(
     return {key: value for key, value in values.items() if value is not None}, problems
 
 
+def sector_prefix(row: int) -> str:
+    """What the names of one sector's inputs start with."""
+    return f"sectors[{row}]."
+
+
 def keys_of(field: Field) -> tuple[str, ...]:
     """The event's fields that one input stands for."""
     if field.kind == "spectrum":
@@ -117,9 +122,9 @@ def _read(field: Field, given: Typed, zone: tzinfo) -> Values:
         return {}
     if field.kind == "spectrum":
         return _spectrum(text)
-    # Text that is pasted from mail may hold spaces that do not break.
-    one_line = " ".join(text.split())
     if field.units:
+        # Text that is pasted from mail may hold spaces that do not break.
+        one_line = " ".join(text.split())
         return {field.name: _quantity(field, field.units, one_line)}
     return {field.name: _value(field, text)}
 

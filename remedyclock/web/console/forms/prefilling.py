@@ -44,7 +44,7 @@ def _with_change(draft: Draft, change: Values) -> dict[str, str]:
     typed = inputs.show(draft.form.fields, draft.start | change, draft.zone)
     changed = sectors_by_name(change)
     for row, sector in enumerate(draft.start.get("sectors") or ()):
-        prefix = f"sectors[{row}]."
+        prefix = inputs.sector_prefix(row)
         new = changed.pop(sector["sector"], {})
         kept = dict(sector)
         # New spectrum, in either form, replaces the old.

@@ -13,7 +13,7 @@ from models import limits, subjects
 from models.errors import IdTakenError, InputError, NameTakenError, Problem
 from models.events import catalog
 from models.events.descriptions import describe_event
-from models.events.load import find_event, last_event_seq
+from models.events.load import LATEST, find_event, last_event_seq
 from models.events.parse import LocatedEvent
 from models.events.schemas import Event
 from models.times import iso, parse_time
@@ -34,7 +34,6 @@ router = APIRouter()
 router.include_router(amending.router)
 
 _EVENT_ID = re.compile(r"console-[0-9a-f]{16}")
-_LAST_SEQ = 2**62
 _SENT_BEFORE = (
     "This form was already recorded once, with other values. "
     "Press Record again to record these as well."
@@ -69,7 +68,7 @@ def show_form(console: Staff, name: str, event_id: str = "", kept: str = "") -> 
 @router.post("/record/{name}")
 def take_form(console: Staff, name: str) -> Response:
     form = _form_named(name)
-    typed = {key: console.typed(key) for key in console.form}
+    typed = console.all_typed()
     if not _EVENT_ID.fullmatch(typed.get("id", "")):
         typed["id"] = _new_id()
     draft = _draft(console, form, typed)
@@ -92,7 +91,7 @@ def take_form(console: Staff, name: str) -> Response:
 
 @router.post("/record/{name}/effect")
 def show_effect(console: Staff, name: str) -> Response:
-    typed = {key: console.typed(key) for key in console.form}
+    typed = console.all_typed()
     draft = _draft(console, _form_named(name), typed)
     event = draft.event(typed, typed.get("id", ""), _rows(draft, typed), console.runtime.now())
     return effects.fragment(console, event)
@@ -228,7 +227,7 @@ def _hidden_inputs(console: ConsoleRequest, event_id: str) -> dict[str, str]:
 
 
 def _draft(console: ConsoleRequest, form: Form, typed: inputs.Typed) -> Draft:
-    as_of = _whole_number(typed.get("as_of", ""), _LAST_SEQ)
+    as_of = _whole_number(typed.get("as_of", ""), LATEST)
     shown_at = parse_time(typed.get("shown_at") or _this_second(console), console.runtime.zone)
     return open_draft(console.runtime, form, console.request.query_params, as_of, shown_at)
 
@@ -239,9 +238,7 @@ def _recorded_draft(console: ConsoleRequest, form: Form, event_id: str) -> Draft
         event = find_event(connection, event_id)
     if event is None or event.type != form.type:
         return None
-    return open_draft(
-        console.runtime, form, {"correct": event_id}, _LAST_SEQ, _this_second(console)
-    )
+    return open_draft(console.runtime, form, {"correct": event_id}, LATEST, _this_second(console))
 
 
 def _holds(typed: inputs.Typed, draft: Draft) -> bool:

@@ -94,28 +94,30 @@ def _change_access(console: ConsoleRequest, action: str, name: str) -> str | Non
     """Return the secret, if the change made a token."""
     actor = console.user.name
     role = next((each for each in Role if each == console.typed("role")), Role.VIEWER)
-    changes: dict[str, dict[str, Role | bool | str]] = {
-        "role": {"role": role},
-        "disable": {"disabled": True},
-        "enable": {"disabled": False},
-    }
-    if action in changes and name.strip().lower() == actor:
+    if action in ("role", "disable", "enable") and name.strip().lower() == actor:
         raise InputError(
             "Another admin must change your own access, so that one admin always remains."
         )
-    # Hashing is slow, so it is done before the write lock is taken.
-    password_hash = users.hash_password(console.typed("password")) if action == "add" else ""
+    password_hash = ""
+    if action == "add":
+        # Hashing is slow, so it is done before the write lock is taken.
+        password_hash = users.hash_password(console.typed("password"))
     with console.runtime.database.write() as transaction:
-        if action in changes:
-            users.change(transaction, name, actor, **changes[action])
-        elif action == "add":
-            users.add(transaction, name, role, password_hash, actor)
-        elif action == "revoke":
-            credentials.revoke_token(transaction, name, actor)
-        elif action == "token":
-            return credentials.create_token(transaction, name, role, actor)
-        else:
-            raise InputError(Problem("is not known", "action"))
+        match action:
+            case "add":
+                users.add(transaction, name, role, password_hash, actor)
+            case "role":
+                users.change(transaction, name, actor, role=role)
+            case "disable":
+                users.change(transaction, name, actor, disabled=True)
+            case "enable":
+                users.change(transaction, name, actor, disabled=False)
+            case "token":
+                return credentials.create_token(transaction, name, role, actor)
+            case "revoke":
+                credentials.revoke_token(transaction, name, actor)
+            case _:
+                raise InputError(Problem("is not known", "action"))
     return None
 
 

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, HTTPException, Response
 
-from models import listing, subjects
+from models import licensees, listing, subjects
 from models.audit import entries
 from models.errors import InputError, Problem
 from models.events import catalog
 from models.events.load import effective_events
-from models.events.schemas import Event
 from models.events.station_changes import restate
 from remedyclock.importers.stations.export import stations_csv
 from remedyclock.importers.tables.channels import read_channels
@@ -28,7 +27,6 @@ from rules.boundary.sentences import caveats
 from rules.facts import Area, Facts
 from rules.network.spectrum import of_channels
 from rules.network.stations import Station
-from worker.runtime.process import Runtime
 from worker.watch.findings import station_findings
 from worker.watch.network import load_facts
 
@@ -72,6 +70,7 @@ def list_stations(
     with runtime.database.read() as connection:
         licensee_names = catalog.names(connection, "licensee")
         area_names = catalog.names(connection, "area")
+        defined = licensees.defined(connection)
     return console.page(
         "network/stations.html",
         422 if problems else 200,
@@ -81,7 +80,7 @@ def list_stations(
         area_names=area_names,
         stations=found[:_PAGE_SIZE],
         following=following,
-        licensees=_licensee_definitions(runtime),
+        licensees=sorted(defined, key=lambda each: each.licensee),
     )
 
 
@@ -101,19 +100,6 @@ def _filter(search: str, licensee: str, area: str, channel: str) -> StationFilte
         except ValueError as error:
             raise InputError(Problem(str(error), "Channels")) from None
     return StationFilter(search.strip(), licensee.strip(), area.strip(), spectrum)
-
-
-def _licensee_definitions(runtime: Runtime) -> list[Event]:
-    with runtime.database.read() as connection:
-        names = catalog.names(connection, "licensee")
-        wanted = [subjects.key("licensee", name) for name in names]
-        by_licensee = runtime.event_loader.load(connection, wanted)
-    definitions = []
-    for stored in by_licensee.values():
-        if events := effective_events(stored):
-            # Of several definitions, the one with the highest id counts.
-            definitions.append(max(events, key=lambda event: event.id))
-    return definitions
 
 
 @router.get("/stations/{name:path}")
