@@ -12,7 +12,7 @@ from benchmarks import baselines
 from benchmarks.measuring import peak_megabytes, report
 from benchmarks.networks import Network, terrain_and_counties
 from benchmarks.receiver import Receiver
-from models import clocks
+from models import clocks, tables
 from models.database import batches
 from models.events.load import last_event_seq
 from tests.support.live import Service, wait_until
@@ -25,6 +25,8 @@ DATABASES = ("SQLite", "PostgreSQL")
 # The targets, as multiples of the bare Celery task.
 MOST_LATENCY = {"SQLite": 5, "PostgreSQL": 8}
 LEAST_RATE = {"SQLite": 1, "PostgreSQL": 0.7}
+
+_UNDECIDED = tables.clocks.select().where(tables.clocks.c.verdict.contains('"undecided"'))
 
 
 @contextmanager
@@ -61,6 +63,12 @@ def is_current(service):
         return not clocks.any_stale(connection)
 
 
+def check_decided(service):
+    """A case that the rules fail on is alerted too, and that must not count as speed."""
+    with service.runtime.database.read() as connection:
+        assert connection.execute(_UNDECIDED).first() is None
+
+
 def load(service, events):
     """Start the service, give it these events, and wait until it is idle."""
 
@@ -85,7 +93,11 @@ def latency(folder):
     def measure(place, database, terrain_folders):
         with serving(place, database, terrain=list(map(str, terrain_folders))) as (to, receiver):
             load(to, network.events())
-            return baselines.latencies_ms(receiver, lambda name: post(to, prepared[name]), prepared)
+            times = baselines.latencies_ms(
+                receiver, lambda name: post(to, prepared[name]), prepared
+            )
+            check_decided(to)
+            return times
 
     medians = {}
     for database in DATABASES:
@@ -130,6 +142,7 @@ def notices(folder):
             started = time.monotonic()
             post(service, prepared)
             finished = receiver.wait_for_all([each["notice"] for each in burst])
+            check_decided(service)
             rate = len(burst) / (finished - started)
             report(f"{database}, notices a second", rate)
             ratio = rate / baseline.a_second

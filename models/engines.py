@@ -21,6 +21,7 @@ _BEGIN_ON_POSTGRESQL = (
     f"SET LOCAL lock_timeout = '{_WAIT_FOR_LOCK_S}s';"
     f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})"
 )
+_MOST_PARAMETERS_PREPARED = 30
 _READ_ONLY_SQLSTATE = "25006"
 _SMALL_WRITE = "UPDATE alembic_version SET version_num = version_num"
 
@@ -102,6 +103,7 @@ def postgresql(url: sa.URL) -> sa.Engine:
         hide_parameters=True,
     )
     sa.event.listen(engine, "connect", _set_up_session, insert=True)
+    sa.event.listen(engine, "do_execute", _plan_long_lists_afresh)
     sa.event.listen(engine, "handle_error", _reconnect_if_read_only)
     return engine
 
@@ -117,6 +119,18 @@ def _set_up_session(connection: Any, _: object) -> None:
     # Every query here has an index. A plan that was prepared while a table was empty would
     # otherwise go on scanning it, under the write lock, as a burst fills it.
     connection.execute("SET jit = off; SET enable_seqscan = off")
+
+
+def _plan_long_lists_afresh(cursor: Any, statement: str, parameters: Any, _: object) -> bool:
+    """Say whether the statement was run here, unprepared.
+
+    A prepared one keeps its plan. If that was made for a table of a few rows, it may compare every
+    row with every value of an `IN` list, which takes seconds once a burst has filled the table.
+    """
+    if len(parameters) <= _MOST_PARAMETERS_PREPARED:
+        return False
+    cursor.execute(statement, parameters, prepare=False)
+    return True
 
 
 def _reconnect_if_read_only(context: sa.engine.ExceptionContext) -> None:

@@ -40,6 +40,13 @@ _CACHED_BYTES = 16 * 2**20
 
 _corrections = events.alias("corrections")
 _AS_OF = sa.bindparam("as_of", type_=sa.BigInteger)
+
+
+def _is_known(table: sa.FromClause) -> sa.ColumnElement[bool]:
+    # Nearly every event is. The "+ 0" keeps PostgreSQL from reading them all by their index.
+    return table.c.seq + 0 <= _AS_OF
+
+
 # A row for each event of some subjects, or several if it was superseded several times.
 _STORED = (
     sa.select(
@@ -51,10 +58,9 @@ _STORED = (
         _corrections.c.id,
         _corrections.c.type,
     )
-    .outerjoin(
-        _corrections, (_corrections.c.supersedes == events.c.id) & (_corrections.c.seq <= _AS_OF)
-    )
-    .where(events.c.seq <= _AS_OF, events.c.subject.in_(sa.bindparam("subjects", expanding=True)))
+    .select_from(events)
+    .outerjoin(_corrections, (_corrections.c.supersedes == events.c.id) & _is_known(_corrections))
+    .where(_is_known(events), events.c.subject.in_(sa.bindparam("subjects", expanding=True)))
 )
 _LINKS = sa.select(events.c.subject, events.c.type, events.c.supersedes)
 _LINKS_BETWEEN = _LINKS.where(events.c.seq > sa.bindparam("after"), events.c.seq <= _AS_OF)
