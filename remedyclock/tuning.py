@@ -11,6 +11,6 @@ def tune_process() -> None:
     # Our processes are the parallelism, and a pool of BLAS threads in each would only fight them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and batches make many small objects and few cycles, so the default collects too often.
-    gc.set_threshold(50_000, 5)
+    gc.set_threshold(10_000, 10)
     # The last collection would look at every object, only to free what is about to go anyway.
     atexit.register(gc.freeze)

@@ -51,7 +51,7 @@ class Takeover:
                 return True
         if not tracker.track(runtime):
             return False
-        log.warning("No worker has decided some clocks for 30 seconds, so the scheduler does")
+        log.warning("Some clocks have waited 30 seconds for a worker, so the scheduler steps in")
         while timedelta(0) <= runtime.now() - started < _TURN and tracker.track(runtime):
             pass
         return True

@@ -177,7 +177,8 @@ def run_worker(settings: Settings, queue: str) -> None:
     queues, pool, concurrency = {
         EVENTS: ([EVENTS, "celery"], "prefork", 2),
         ALERTS: ([ALERTS], "threads", most_destinations(settings) + 4),
-        SCREENING: ([SCREENING], "prefork", 1),
+        # One task at a time needs no second process. If one kills it, `serve` starts it again.
+        SCREENING: ([SCREENING], "solo", 1),
     }[queue]
     build_app(settings, queue).Worker(
         queues=queues,

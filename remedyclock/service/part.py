@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import warnings
@@ -10,6 +11,7 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
+from models.events.schemas import EVENT_TYPES
 from models.settings.last_good import load_for_service
 from models.settings.schema import Settings, default_home
 from remedyclock.service.children import exit_with_parent
@@ -29,12 +31,15 @@ _WORKER_MODULES = (
 
 
 def load_shared_modules(parts: Collection[str]) -> None:
-    """Import what several parts need. GDAL is left to those that read terrain."""
+    """Load what several parts need. GDAL is left to those that read terrain."""
     modules = ["celery.app.amqp", "celery.app.task", "kombu.transport.redis"]
     if EVENTS in parts:
-        modules += ["worker.tasks", *_WORKER_MODULES]
+        modules += ["worker.tasks", "rules.network.geometry", *_WORKER_MODULES]
     for module in modules:
         import_module(module)
+    # Each part would otherwise build these schemas for itself, on first use.
+    for model in EVENT_TYPES.values():
+        model.model_rebuild()
 
 
 def run_api(settings: Settings) -> None:
@@ -71,6 +76,7 @@ def run_worker(settings: Settings, queue: str) -> None:
     if queue == EVENTS:
         # Before the pool is forked, so that its processes share GDAL.
         import_module("rules.terrain.mosaic")
+        gc.freeze()
     if queue == SCREENING:
         os.nice(15)
     tasks.run_worker(settings, queue)

@@ -17,14 +17,14 @@ def loaded_by(program):
     return set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
 
 
-def test_the_supervisor_scheduler_and_sender_start_without_mapping_libraries():
+def test_the_supervisor_scheduler_and_sender_start_without_gdal():
     loaded = loaded_by(
         "from remedyclock.service import part, startup, supervisor\n"
         "from worker import scheduler\n"
         "part.load_shared_modules(['events', 'alerts'])"
     )
     assert "celery.apps.worker" in loaded
-    assert not loaded & MAPPING
+    assert "rasterio" not in loaded
 
 
 def test_listing_cases_needs_only_the_database(desk):

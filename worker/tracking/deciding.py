@@ -10,6 +10,7 @@ from models import subjects
 from models.clocks import parse_verdict
 from models.database import Row
 from models.events.load import ClockEvents, StoredEvent
+from models.events.schemas import AgreementRecorded
 from models.events.stored import possible_events
 from models.times import instant
 from rules.clocks import KINDS, decide
@@ -78,8 +79,8 @@ def _turning_points(
         # An event may be dated a few minutes ahead, and counts only from then.
         if event.happened:
             yield instant(event.happened, zone)
-        if until := getattr(event, "until", None):
-            yield instant(until, zone) + INSTANT
+        if isinstance(event, AgreementRecorded) and event.until:
+            yield instant(event.until, zone) + INSTANT
 
 
 def _voided(row: Row, now: datetime) -> Verdict:

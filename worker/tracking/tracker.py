@@ -121,15 +121,16 @@ def _stand_in(row: Row, claim: Claim) -> dict[str, _Result]:
 
 
 def _decide_together(runtime: Runtime, claim: Claim, rows: Sequence[Row]) -> dict[str, _Result]:
+    settings = runtime.settings
     subjects = [row.subject for row in rows]
     with runtime.database.read() as connection:
         loaded = runtime.event_loader.load_for_clocks(connection, subjects, claim.as_of)
         reviewed = state.get(connection, REVIEWED).value
-    on_disk = runtime.terrain_index.at_least_as_new_as(reviewed, runtime.settings.terrain_sources)
+    on_disk = runtime.terrain_index.at_least_as_new_as(reviewed, settings.terrain_sources)
     results = {}
     for row, events in zip(rows, loaded, strict=True):
-        terrain = KeptElevations(on_disk, row, events, runtime.zone)
-        decision = decide_clock(row, events, terrain, claim.at, runtime.zone)
+        terrain = KeptElevations(on_disk, row, events, settings.zone)
+        decision = decide_clock(row, events, terrain, claim.at, settings.zone)
         results[row.subject] = _Result(decision, terrain.to_json())
         # Commit well within the lease. The rest are released for the next batch.
         if runtime.now() - claim.at > _TIME_FOR_BATCH:

@@ -68,7 +68,8 @@ class Event(Strict):
     @property
     def happened(self) -> datetime | date | None:
         """Its `at` as it was given, or None for an event that holds from the beginning."""
-        return getattr(self, "at", None)
+        # Not `getattr`, since pydantic is slow to say that a field is missing.
+        return self.__dict__.get("at")
 
     @property
     def starts_clock(self) -> bool:
