@@ -1,6 +1,7 @@
 """Ten times the usual size, one dimension at a time. Each figure is a whole process."""
 
 import json
+import shutil
 
 import shapely
 
@@ -70,11 +71,16 @@ def grow_audit(folder):
         run_command("submit", write_events(folder / "events.jsonl", events), home=home)
 
     add_entries(30_000)
-    usual = {name: run_command("audit", name, home=home) for name in ("verify", "export")}
+    usual_home = shutil.copytree(home, folder / "usual")
     for _ in range(3):
         add_entries(90_000)
-    for name, before in usual.items():
-        compare(f"Audit {name}", before, run_command("audit", name, home=home))
+    for name in ("verify", "export"):
+        # The usual size takes seconds, so it is timed on both sides of the larger one.
+        before = run_command("audit", name, home=usual_home)
+        larger = run_command("audit", name, home=home)
+        after = run_command("audit", name, home=usual_home)
+        usual = before._replace(seconds=(before.seconds + after.seconds) / 2)
+        compare(f"Audit {name}", usual, larger)
 
 
 def run(folder):

@@ -80,6 +80,8 @@ class Tally:
                 if station := self._our_stations.get(pair.interferer):
                     station.add_risk(pair)
                 yield pair
+            # Otherwise it would be held while the next one is tested.
+            del batch
 
     def _count(self, batch: Pairs) -> None:
         self._totals["pairs"] += len(batch)

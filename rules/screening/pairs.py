@@ -164,22 +164,29 @@ class Pairs:
         return channels
 
     def _test_groups(self, links: Links) -> GroupMargins:
+        # These arrays are the largest, so each is changed in place and none is kept for long.
+        haae_m = self._measure_haae(links)
         groups = self._groups_of(links)
         # Like the pairs, the groups come twice: from first to second, and then the other way.
         pair = np.append(groups.link, groups.link + len(links.first))
+        margins_m = haae_m[:, pair]
+        del haae_m
+        margins_m -= self._benchmarks_m(self.interferer[pair], groups)
+        transmitting, receiving = margins_m
+        # The radial from A toward B serves A's transmitter in the pair (A, B), and A's receiver
+        # in the pair (B, A). That pair is half the array away, so each radial is sampled once.
+        receiving[:] = np.roll(receiving, len(groups.link))
+        return GroupMargins(pair, np.tile(groups.channels, 2), transmitting, receiving)
+
+    def _benchmarks_m(self, interferer: Indices, groups: Groups) -> Floats:
         victim_area = np.append(groups.second_area, groups.first_area)
-        interferer = self.interferer[pair]
-        benchmarks_m = np.empty(len(pair))
+        benchmarks_m = np.empty(len(interferer))
         # A station's groups go together, so that it is measured to each boundary just once.
         for part in in_chunks(np.argsort(interferer, kind="stable"), _PAIRS_AT_ONCE):
             benchmarks_m[part] = self._screening.margins.benchmarks_m(
                 interferer[part], victim_area[part]
             )
-        transmitting, receiving = self._measure_haae(links)[:, pair] - benchmarks_m
-        # The radial from A toward B serves A's transmitter in the pair (A, B), and A's receiver
-        # in the pair (B, A). That pair is half the array away, so each radial is sampled once.
-        victim_margin = np.roll(receiving, len(groups.link))
-        return GroupMargins(pair, np.tile(groups.channels, 2), transmitting, victim_margin)
+        return benchmarks_m
 
     def _groups_of(self, links: Links) -> Groups:
         """The groups of all the links. Each has at least one."""
