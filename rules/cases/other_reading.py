@@ -10,6 +10,7 @@ from dataclasses import replace
 from rules.benchmark import BenchmarkResult, Pair
 from rules.cases.case_facts import CaseFacts
 from rules.cases.duty import reasons_against
+from rules.network.positions import bearing_and_range
 from rules.verdicts import Flag, flag
 from rules.wording import kilometers, meters
 
@@ -26,12 +27,14 @@ def other_reading(case: CaseFacts) -> Flag | None:
     if not _BENCHMARK_REASONS.issuperset(reasons):
         return None
 
+    had_duty = not reasons
+    if had_duty and _exceeds_as_far_as(pair.interferer, pair.victim):
+        return None
     interferer = _along_the_line(pair.interferer, pair.victim)
     if interferer is None:
         return None
     # The victim only gains by this reading. So a duty stays if the interferer still exceeds,
     # and none arises if it does not.
-    had_duty = not reasons
     if had_duty == interferer.exceeds:
         return None
     victim = _along_the_line(pair.victim, pair.interferer)
@@ -46,6 +49,18 @@ def other_reading(case: CaseFacts) -> Flag | None:
         along=_figures(Pair(interferer, victim)),
         nearest=_figures(pair),
     )
+
+
+def _exceeds_as_far_as(result: BenchmarkResult, other: BenchmarkResult) -> bool:
+    """A quick test. If the other station is inside its area, the boundary comes before it."""
+    site = result.station.position
+    toward = other.station.position
+    if site is None or toward is None or result.other_area is None:
+        return False
+    if result.other_area.boundary.distance_km(toward) is not None:
+        return False
+    _, separation_m = bearing_and_range(site, toward)
+    return bool(replace(result, distance_km=separation_m / 1000).exceeds)
 
 
 def _along_the_line(result: BenchmarkResult, other: BenchmarkResult) -> BenchmarkResult | None:

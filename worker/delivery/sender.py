@@ -52,6 +52,7 @@ _WAITING = (
 _DUE = _WAITING.where(deliveries.c.next_attempt_at <= sa.bindparam("now")).limit(
     sa.bindparam("most")
 )
+_STATUSES = sa.select(deliveries.c.id, deliveries.c.status)
 _DESTINATION = destinations.select().where(destinations.c.name == sa.bindparam("name"))
 
 
@@ -174,8 +175,8 @@ def _record(outbox: Outbox, name: str, attempts: list[Attempt]) -> None:
     """Store how each attempt went, and give up the lease."""
     transaction = outbox.transaction
     ids = [attempt.row.id for attempt in attempts]
-    current = sa.select(deliveries.c.id, deliveries.c.status)
-    statuses = {row.id: row.status for row in transaction.select_in(current, deliveries.c.id, ids)}
+    current = transaction.select_in(_STATUSES, deliveries.c.id, ids)
+    statuses = {row.id: row.status for row in current}
 
     changes = {}
     final_error = None
