@@ -130,11 +130,11 @@ def write_small_tiles(folder, count):
 
 def notices(folder):
     """How fast a burst of notices is decided and delivered."""
-    baseline = baselines.bare_task()
     terrain, counties = terrain_and_counties(folder)
     baselines.alertmanager(folder)
     network = Network(counties, 25_000)
     burst = network.make_duties(network.notices(10_000))
+    before = baselines.bare_task()
     for database in DATABASES:
         with serving(folder, database, terrain=[str(terrain)]) as (service, receiver):
             load(service, network.events())
@@ -143,10 +143,13 @@ def notices(folder):
             post(service, prepared)
             finished = receiver.wait_for_all([each["notice"] for each in burst])
             check_decided(service)
-            rate = len(burst) / (finished - started)
-            report(f"{database}, notices a second", rate)
-            ratio = rate / baseline.a_second
-            report(f"{database}, times the baseline", ratio, at_least=LEAST_RATE[database])
+        # The machine's speed drifts, so the baseline is timed on both sides.
+        after = baselines.bare_task()
+        rate = len(burst) / (finished - started)
+        report(f"{database}, notices a second", rate)
+        ratio = rate / statistics.mean([before.a_second, after.a_second])
+        report(f"{database}, times the baseline", ratio, at_least=LEAST_RATE[database])
+        before = after
 
 
 def modifications(folder):

@@ -10,9 +10,10 @@ from sqlalchemy.exc import DBAPIError
 from models import state, tables
 from models.audit.checkpoints import make_checkpoint
 from models.audit.verification import verify_database
-from models.database import SCHEMA_VERSION
+from models.database import SCHEMA_VERSION, select_in
 from models.errors import InputError
 from models.settings.schema import Settings
+from models.tables import alerts
 from tests.support import world as w
 from tests.support.live import COMMAND
 from worker.runtime.process import Runtime
@@ -84,6 +85,18 @@ def test_concurrent_writers_succeed_whatever_isolation_postgresql_defaults_to(de
     with ThreadPoolExecutor(8) as pool:
         receipts = list(pool.map(desk.store, [w.notice(f"N{number}") for number in range(20)]))
     assert sum(receipt.accepted for receipt in receipts) == 20
+
+
+def test_postgresql_keeps_no_plan_for_a_long_list(desk, database_url):
+    if database_url is None:
+        pytest.skip("SQLite's plans do not depend on a table's size")
+    with desk.runtime.database.read() as connection:
+        for _ in range(10):
+            for length in (2, 100):
+                select_in(connection, alerts.select(), alerts.c.seq, range(length))
+        lengths = "SELECT cardinality(parameter_types) FROM pg_prepared_statements"
+        prepared = connection.exec_driver_sql(f"{lengths} WHERE statement ~ 'alerts.seq IN'")
+        assert prepared.scalars().all() == [2]
 
 
 def test_only_a_lease_is_committed_without_waiting_for_the_disk(desk, database_url):

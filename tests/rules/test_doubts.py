@@ -246,6 +246,15 @@ def test_the_other_reading(decide, tx, rx, status, opposite):
         assert "To the nearest point, tx is 13.00 km from East" in text
 
 
+def test_the_other_reading_runs_past_a_victim_that_stands_outside_its_area(decide):
+    edge = w.east_of_border(4)["lon"]
+    far = w.event("area.defined", area="Far", licensee="east", geometry=w.box(edge, 40, -99, 41))
+    # Benchmarks of 17 m to the nearest point, 28 m to the victim, and 41 m along the line.
+    rx = {**w.east_of_border(1, lat=40.65), "area": "Far", "ground_m": 80}
+    case = decide(far, tx={"height_m": 35}, rx=rx)
+    assert case["flag_texts"]["other_reading"].startswith("There would be no duty if")
+
+
 @pytest.mark.parametrize(
     ("changes", "flagged"),
     [

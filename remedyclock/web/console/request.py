@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hmac
+import secrets
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
@@ -61,6 +62,11 @@ class ConsoleRequest:
 
     def can(self, role: str) -> bool:
         return self.user.role.covers(Role(role))
+
+    def new_event_id(self) -> str:
+        """Events at one moment apply in order of id, so a later entry gets a higher one."""
+        seconds = int(self.runtime.now().timestamp())
+        return f"console-{seconds:08x}{secrets.token_hex(4)}"
 
     def typed(self, field: str) -> str:
         return text_of(self.form, field)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import secrets
-
 from fastapi import APIRouter, Response
 
 from models import licensees
@@ -67,7 +65,7 @@ def set_public_address(console: Admin) -> Response:
 def name_company(console: Admin) -> Response:
     try:
         event = {
-            "id": f"console-{secrets.token_hex(8)}",
+            "id": console.new_event_id(),
             "type": "licensee.defined",
             "ours": True,
             **filled_in(console, _COMPANY_FIELDS),

@@ -50,7 +50,7 @@ def _check_target(connection: sa.Connection, loader: EventLoader, event: Event) 
 
 
 def _check_order(event: Event, on_record: list[Event], zone: tzinfo) -> None:
-    """Events at one moment apply in order of id, and a form's id is random."""
+    """Events at one moment apply in order of id, and the others may have any id."""
     others = [each for each in on_record if each.id not in (event.id, event.supersedes)]
     moment = happened_at(event, zone)
     applied_later = []

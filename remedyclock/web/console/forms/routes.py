@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import secrets
 from datetime import datetime
 
 from fastapi import APIRouter, HTTPException, Response
@@ -49,7 +48,9 @@ def show_form(console: Staff, name: str, event_id: str = "", kept: str = "") -> 
     if not _EVENT_ID.fullmatch(event_id):
         # The event's id is chosen now, and goes in the address. The Back button then returns to
         # this same event, and cannot make a second one.
-        address = link(f"/record/{name}", console.request.query_params, event_id=_new_id())
+        address = link(
+            f"/record/{name}", console.request.query_params, event_id=console.new_event_id()
+        )
         return RedirectResponse(address, 303)
     kept_form = kept_forms.find(console.runtime, kept)
     if kept_form:
@@ -70,14 +71,14 @@ def take_form(console: Staff, name: str) -> Response:
     form = _form_named(name)
     typed = console.all_typed()
     if not _EVENT_ID.fullmatch(typed.get("id", "")):
-        typed["id"] = _new_id()
+        typed["id"] = console.new_event_id()
     draft = _draft(console, form, typed)
     rows = _rows(draft, typed)
     if typed.get("action") == "add sector":
         return _form_page(console, draft, typed, rows + 1)
     try:
         if typed.get("action") == "preview":
-            event = draft.event(typed, _new_id(), rows, now=None)
+            event = draft.event(typed, console.new_event_id(), rows, now=None)
             check_takes_effect(console.runtime, event)
             preview = forecast(
                 console.runtime, [LocatedEvent(event)], limits.BOUNDARY_TRIALS_IN_REQUEST
@@ -156,7 +157,7 @@ def _refuse(
     if isinstance(error, IdTakenError):
         problems = [Problem(_SENT_BEFORE)]
         correct_instead = link("/correct", event=typed["id"])
-        typed["id"] = _new_id()
+        typed["id"] = console.new_event_id()
     elif isinstance(error, OverruledError):
         correct_instead = link("/correct", event=error.by)
     elif isinstance(error, NameTakenError):
@@ -286,7 +287,3 @@ def _whole_number(text: str, most: int) -> int:
 
 def _this_second(console: ConsoleRequest) -> datetime:
     return console.runtime.now().replace(microsecond=0)
-
-
-def _new_id() -> str:
-    return f"console-{secrets.token_hex(8)}"

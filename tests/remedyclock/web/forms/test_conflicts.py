@@ -68,3 +68,12 @@ def test_changes_to_different_fields_may_share_a_moment(staff, desk):
     desk.submit(w.retune(DAY, eirp_dbm=40))
     staff.fill("/record/modification?station=tx", at=DAY, at_time="", height_m="9")
     assert events(desk)[0]["height_m"] == 9
+
+
+def test_of_the_changes_typed_for_one_day_the_last_counts(staff, desk):
+    for height_m in range(30, 36):
+        desk.advance(seconds=1)
+        change = {"at": "2026-05-01", "at_time": "", "height_m": str(height_m)}
+        staff.fill("/record/modification?station=tx", change)
+    desk.settle()
+    assert desk.case()["interferer"]["height_m"] == 35
