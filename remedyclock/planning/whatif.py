@@ -198,7 +198,12 @@ def _describe_change(
 ) -> ClockChange:
     kind, name = subjects.split(subject)
     noun = KINDS[kind].verdict.noun.capitalize()
-    sentences = [f"{noun} {name}. Now: {_summary(before, zone)}. Then: {_summary(after, zone)}."]
+    now = _summary(before, zone)
+    then = _summary(after, zone)
+    if now == then:
+        sentences = [f"{noun} {name}. Either way: {now}."]
+    else:
+        sentences = [f"{noun} {name}. Now: {now}. Then: {then}."]
     if after:
         sentences += _news(before, after)
     return ClockChange(

@@ -329,6 +329,17 @@ def test_another_site_cannot_sign_in_for_a_visitor(client, console):
     assert (answer.status_code, "set-cookie" in answer.headers) == (403, False)
 
 
+def test_a_scripts_request_that_ends_late_does_not_spoil_the_sign_in(client, console):
+    console()
+    browser = client(follow_redirects=True)
+    form = browser.get("/signin")
+    # It set out before the browser had the form's cookie.
+    late = client(follow_redirects=True).get("/suggestions", headers={"sec-fetch-dest": "empty"})
+    assert late.url.path == "/signin"
+    browser.cookies.update(late.cookies)
+    assert browser.fill(form, name="staff", password=PASSWORD).url.path == "/"
+
+
 def test_a_session_is_no_good_while_its_user_is_disabled(console, desk):
     staff = console()
     desk.sql("UPDATE users SET disabled = true")

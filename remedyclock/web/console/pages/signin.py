@@ -129,6 +129,9 @@ def public_form_page(
     """A page whose form is sent without a session. The template is given its `csrf` token."""
     cookie = request.cookies.get(_FORM_COOKIE) or secrets.token_urlsafe(24)
     page = render(runtime, template, status, csrf=csrf_token(runtime, cookie), **context)
+    # A script's request is sent here too, and must not replace the cookie of a form on show.
+    if request.headers.get("sec-fetch-dest") == "empty":
+        return page
     return _with_cookie(runtime, request, page, _FORM_COOKIE, cookie)
 
 

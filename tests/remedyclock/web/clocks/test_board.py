@@ -9,6 +9,7 @@ from models.listing import Selection
 from models.tables import clocks
 from remedyclock import board
 from remedyclock.casework import owners
+from remedyclock.web.console.admin import checklist
 from tests.remedyclock.web.conftest import link_to, words
 from tests.support import world as w
 from worker.alerts.acknowledging import acknowledge
@@ -209,6 +210,6 @@ def test_a_clock_with_a_doubt_stands_out(console, desk):
 
 def test_the_board_is_shown_though_the_terrain_cannot_be_read(desk, console, monkeypatch, caplog):
     desk.submit(*w.urgent_case("N-17"))
-    monkeypatch.setattr(desk.runtime, "terrain", lambda: 1 / 0)
+    monkeypatch.setattr(checklist, "find_files", lambda _: 1 / 0)
     assert "Notice N-17" in words(console().get("/"))
     assert "ZeroDivisionError" in caplog.text
