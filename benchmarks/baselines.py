@@ -89,6 +89,11 @@ def bare_task():
     return speed
 
 
+def between(before, after):
+    """The machine's speed drifts, so a short run is compared with a baseline on each side of it."""
+    return Speed(*map(statistics.mean, zip(before, after, strict=True)))
+
+
 def alertmanager(folder):
     """Report Alertmanager's speed. It is no target, since it keeps alerts only in memory."""
     program = shutil.which("prometheus-alertmanager") or shutil.which("alertmanager")

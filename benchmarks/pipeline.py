@@ -83,7 +83,6 @@ def load(service, events):
 
 def latency(folder):
     """The time from posting one notice to an idle service until its webhook arrives."""
-    baseline = baselines.bare_task()
     terrain, counties = terrain_and_counties(folder)
     baselines.alertmanager(folder)
     network = Network(counties, 2_000)
@@ -100,8 +99,12 @@ def latency(folder):
             return times
 
     medians = {}
+    before = baselines.bare_task()
     for database in DATABASES:
         times = measure(folder, database, [terrain])
+        after = baselines.bare_task()
+        baseline = baselines.between(before, after)
+        before = after
         medians[database] = statistics.median(times)
         slowest = statistics.quantiles(times, n=100)[-1]
         figures = (
@@ -143,13 +146,13 @@ def notices(folder):
             post(service, prepared)
             finished = receiver.wait_for_all([each["notice"] for each in burst])
             check_decided(service)
-        # The machine's speed drifts, so the baseline is timed on both sides.
         after = baselines.bare_task()
+        baseline = baselines.between(before, after)
+        before = after
         rate = len(burst) / (finished - started)
         report(f"{database}, notices a second", rate)
-        ratio = rate / statistics.mean([before.a_second, after.a_second])
+        ratio = rate / baseline.a_second
         report(f"{database}, times the baseline", ratio, at_least=LEAST_RATE[database])
-        before = after
 
 
 def modifications(folder):

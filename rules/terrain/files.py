@@ -224,7 +224,9 @@ class TerrainFile:
     def read(self, raster: rasterio.DatasetReader, window: Window) -> NDArray[np.float32]:
         """Meters, with NaN at each void."""
         stored = raster.read(1, window=window)
-        meters = stored.astype(np.float64) * self.scale + self.offset
+        meters: Floats = stored.astype(np.float64)
+        meters *= self.scale
+        meters += self.offset
         is_ground = (meters > _LOWEST_M) & (meters < _HIGHEST_M)
         if self.nodata is not None:
             is_ground &= stored != self.nodata
@@ -235,7 +237,8 @@ class TerrainFile:
         # GDAL itself takes an alpha band for a mask only if it holds unsigned integers.
         if raster.count > 1 and raster.colorinterp[-1] == ColorInterp.alpha:
             is_ground &= raster.read(raster.count, window=window) != 0
-        return np.where(is_ground, meters, np.nan).astype(np.float32)
+        meters[~is_ground] = np.nan
+        return meters.astype(np.float32)
 
 
 def _projection(crs: CRS) -> Transformer | None:

@@ -8,6 +8,7 @@ import os
 import ssl
 import tempfile
 import time
+import uuid
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -56,6 +57,13 @@ def make_app(settings: Settings, **transport: Any) -> Celery:
     return app
 
 
+def _publish(producer: Any, queue: str, task: str, arguments: tuple[str, ...]) -> None:
+    """The least that Celery's message protocol 2 asks for. `send_task` takes a third longer."""
+    headers = {"lang": "py", "task": task, "id": str(uuid.uuid4()), "ignore_result": True}
+    # In Redis a queue is a list, which is made by pushing to it, so nothing is declared.
+    producer.publish([arguments, {}, {}], routing_key=queue, serializer="json", headers=headers)
+
+
 class Queue:
     """Publishing never raises and never blocks for long: the scheduler repeats what is missed."""
 
@@ -85,16 +93,7 @@ class Queue:
         try:
             with self._app.producer_or_acquire() as producer:
                 if most_waiting is None or producer.channel.client.llen(queue) <= most_waiting:
-                    self._app.send_task(
-                        f"remedyclock.{task}",
-                        arguments,
-                        queue=queue,
-                        producer=producer,
-                        retry=False,
-                        # In Redis a queue is a list, which is made by pushing to it.
-                        declare=[],
-                        ignore_result=True,
-                    )
+                    _publish(producer, queue, f"remedyclock.{task}", arguments)
         except Exception as error:
             # kombu and redis raise many kinds, and none of them may undo a commit.
             self._resting_until = time.monotonic() + _REST_AFTER_FAILURE_S
