@@ -38,8 +38,9 @@ def radial_points(lats: Floats, lons: Floats, bearings: Floats) -> tuple[Floats,
 
     A radial is so short that a parabola through three exact points follows it to a millimeter.
     """
+    ranges_m = _ANCHORS_M[None].repeat(len(lats), axis=0).ravel()
     anchor_lons, anchor_lats, _ = GEOD.fwd(
-        lons.repeat(3), lats.repeat(3), bearings.repeat(3), np.tile(_ANCHORS_M, len(lats))
+        lons.repeat(3), lats.repeat(3), bearings.repeat(3), ranges_m, inplace=True
     )
     # Measured east of the site, so that a radial may cross the 180th meridian.
     east = (anchor_lons.reshape(-1, 3) - lons[:, None] + 180) % 360 - 180
@@ -84,7 +85,8 @@ class Boundary:
         """To the nearest point of the boundary; None for a position inside it."""
         if shapely.contains_xy(self.shape, position.lon, position.lat):
             return None
-        return float(self.distances_km(np.array([position.lat]), np.array([position.lon]))[0])
+        _, meters = bearing_and_range(position, self.nearest(position))
+        return meters / 1000
 
     def _distance_toward_km(self, start: Position, toward: Position) -> float | None:
         """Along the geodesic through both, to where it first meets the boundary, if it does."""
@@ -124,6 +126,8 @@ class _Segments:
     def nearest(self, points: Floats) -> Floats:
         """Longitude and latitude of the boundary point nearest to each point in space."""
         size = max(1, _COMPARISONS_AT_ONCE // (len(self.centers) * _SEGMENTS_IN_RUN) * 8)
+        if len(points) <= size:
+            return self._nearest(points)
         chunks = (points[start : start + size] for start in range(0, len(points), size))
         return np.concatenate([self._nearest(chunk) for chunk in chunks])
 

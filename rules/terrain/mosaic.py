@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Iterable
 from functools import lru_cache
@@ -14,7 +15,7 @@ from rules.network.positions import Position, bearing_and_range
 from rules.terrain.cache import BlockCache
 from rules.terrain.files import Opened, TerrainFile, open_files
 from rules.terrain.overlaps import TOLERANCE_M, Overlaps
-from rules.terrain.radials import Radial
+from rules.terrain.radials import RADIAL_POINTS, Radial
 from rules.terrain.sources import TerrainSource, list_files
 
 CARDINAL_BEARINGS = range(0, 360, 45)  # § 24.53(d)
@@ -106,8 +107,10 @@ class Terrain:
             return Radial(known(meters[0]), None, files)
         bearing, _ = bearing_and_range(site, toward)
         radial_lats, radial_lons = radial_points(lats, lons, np.array([bearing]))
-        meters, files = self.elevations(np.append(lats, radial_lats), np.append(lons, radial_lons))
-        return Radial(known(meters[0]), known(meters[1:].mean()), files)
+        lats = np.concatenate([lats, radial_lats[0]])
+        lons = np.concatenate([lons, radial_lons[0]])
+        meters, files = self.elevations(lats, lons)
+        return Radial(known(meters[0]), known(meters[1:].sum() / RADIAL_POINTS), files)
 
     def _covering(self, lats: Floats, lons: Floats) -> list[TerrainFile]:
         if not len(lats):
@@ -115,7 +118,7 @@ class Terrain:
         west, south, east, north = self._bounds
         across = (west <= lons.max()) & (lons.min() <= east)
         down = (south <= lats.max()) & (lats.min() <= north)
-        return [self.files[index] for index in np.flatnonzero(across & down).tolist()]
+        return [self.files[index] for index in (across & down).nonzero()[0].tolist()]
 
     def _piece_together(
         self, files: list[TerrainFile], lats: Floats, lons: Floats, used: set[TerrainFile]
@@ -206,4 +209,4 @@ def _within(
 
 def known(value: float | np.float64) -> float | None:
     """The value, or None for NaN."""
-    return None if np.isnan(value) else float(value)
+    return None if math.isnan(value) else float(value)

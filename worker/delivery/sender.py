@@ -29,7 +29,9 @@ log = logging.getLogger(__name__)
 # Longer than a send can take before it times out. A dead worker's lease then runs out.
 LEASE = timedelta(seconds=22)
 
-_BATCH = 50
+_BATCH = 200
+# Up to this many go in the order in which they were raised.
+_BACKLOG = 50
 _LONGEST_SUMMARY = 2_000
 _TIME_FOR_BATCH = timedelta(milliseconds=500)
 _LONGEST_DETAIL = 300
@@ -96,6 +98,8 @@ def _lease(transaction: Transaction, destination: Destination) -> list[Message]:
     if rows and stored.failures:
         rows += _earlier_on_same_clocks(connection, name, rows, now)
     rows.sort(key=lambda row: row.alert)
+    if is_webhook and len(rows) > _BACKLOG:
+        rows = _most_urgent_first(rows)
     grouped = [row for row in rows if row.urgency == Priority.GROUPED]
     single = [row for row in rows if row.urgency != Priority.GROUPED]
 
@@ -108,6 +112,14 @@ def _lease(transaction: Transaction, destination: Destination) -> list[Message]:
     if messages:
         transaction.update(destinations.c.name, {name: changes})
     return messages
+
+
+def _most_urgent_first(rows: list[Row]) -> list[Row]:
+    """A slow receiver never gets to the end of a batch. Each clock's alerts keep their order."""
+    urgency: dict[str | None, int] = {}
+    for row in rows:
+        urgency[row.subject] = min(row.urgency, urgency.get(row.subject, row.urgency))
+    return sorted(rows, key=lambda row: urgency[row.subject])
 
 
 def _stored_destination(transaction: Transaction, name: str) -> Row:
