@@ -29,9 +29,8 @@ log = logging.getLogger(__name__)
 # Longer than a send can take before it times out. A dead worker's lease then runs out.
 LEASE = timedelta(seconds=22)
 
-_BATCH = 200
-# Up to this many go in the order in which they were raised.
-_BACKLOG = 50
+# A new notice waits for the batch that is being sent, so this stays small.
+_BATCH = 50
 _LONGEST_SUMMARY = 2_000
 _TIME_FOR_BATCH = timedelta(milliseconds=500)
 _LONGEST_DETAIL = 300
@@ -98,7 +97,7 @@ def _lease(transaction: Transaction, destination: Destination) -> list[Message]:
     if rows and stored.failures:
         rows += _earlier_on_same_clocks(connection, name, rows, now)
     rows.sort(key=lambda row: row.alert)
-    if is_webhook and len(rows) > _BACKLOG:
+    if is_webhook and len(rows) >= _BATCH:
         rows = _most_urgent_first(rows)
     grouped = [row for row in rows if row.urgency == Priority.GROUPED]
     single = [row for row in rows if row.urgency != Priority.GROUPED]
@@ -115,7 +114,10 @@ def _lease(transaction: Transaction, destination: Destination) -> list[Message]:
 
 
 def _most_urgent_first(rows: list[Row]) -> list[Row]:
-    """A slow receiver never gets to the end of a batch. Each clock's alerts keep their order."""
+    """For a backlog, since a slow receiver never gets to the end of a batch.
+
+    Each clock's alerts keep their order.
+    """
     urgency: dict[str | None, int] = {}
     for row in rows:
         urgency[row.subject] = min(row.urgency, urgency.get(row.subject, row.urgency))
