@@ -32,7 +32,7 @@ _WORKER_MODULES = (
 
 def load_shared_modules(parts: Collection[str]) -> None:
     """Load what several parts need. GDAL is left to those that read terrain."""
-    modules = ["celery.app.amqp", "celery.app.task", "kombu.transport.redis"]
+    modules = ["celery.app.amqp", "kombu.transport.redis"]
     if EVENTS in parts:
         modules += ["worker.tasks", "rules.network.geometry", *_WORKER_MODULES]
     for module in modules:
@@ -74,7 +74,8 @@ def run_worker(settings: Settings, queue: str) -> None:
     # Celery's warning about root concerns pickled messages, and only JSON is accepted here.
     warnings.simplefilter("ignore", SecurityWarning)
     if queue == EVENTS:
-        # Before the pool is forked, so that its processes share GDAL.
+        # Before the pool is forked, so that its processes share GDAL, and the collector
+        # does not copy its pages.
         import_module("rules.terrain.mosaic")
         gc.freeze()
     if queue == SCREENING:
