@@ -59,7 +59,7 @@ def correction(stored: StoredEvent, changes: Mapping[str, Any], note: str | None
 
 def _require_unsettled(stored: StoredEvent) -> None:
     """A second correction would count beside the first, and voiding again would do nothing."""
-    if stored.superseded_by and not stored.doubtful_corrections:
+    if stored.is_settled:
         raise InputError(
             f"event {stored.event.id} no longer counts: event {stored.superseded_by} superseded it"
         )

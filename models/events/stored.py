@@ -20,12 +20,16 @@ class StoredEvent(NamedTuple):
     superseded_by: str | None = None
     doubtful_corrections: tuple[Event, ...] = ()
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether a sound correction has superseded it, so that it counts in no reading."""
+        return self.superseded_by is not None and not self.doubtful_corrections
+
     def superseded(self, seq: int, by: str, correction: Event | None) -> StoredEvent:
         """This, after one more correction, which need be given only if it may be a slip."""
         doubtful: tuple[Event, ...] = ()
         # One sound correction settles it, whatever the others are.
-        unsettled = self.superseded_by is None or self.doubtful_corrections
-        if unsettled and correction and _looks_like_a_slip(correction, self.event):
+        if not self.is_settled and correction and _looks_like_a_slip(correction, self.event):
             doubtful = (*self.doubtful_corrections, correction)
         first_seq = self.superseded_seq or seq
         return StoredEvent(self.seq, self.event, first_seq, self.superseded_by or by, doubtful)
@@ -38,7 +42,7 @@ def effective_events(stored: Iterable[StoredEvent]) -> list[Event]:
 
 def possible_events(stored: Iterable[StoredEvent]) -> list[Event]:
     """The events that count as given, and those that would if a doubt were set aside."""
-    return [each.event for each in stored if not each.superseded_by or each.doubtful_corrections]
+    return [each.event for each in stored if not each.is_settled]
 
 
 def may_be_a_slip(correction_type: str, corrected_type: str) -> bool:

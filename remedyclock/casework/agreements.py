@@ -52,7 +52,7 @@ def among(runtime: Runtime, stored: Iterable[StoredEvent]) -> list[ListedAgreeme
                 id=event.id,
                 licensees=event.licensees,
                 description=describe_event(event.content(), runtime.zone),
-                counts=each.superseded_by is None or bool(each.doubtful_corrections),
+                counts=not each.is_settled,
                 attachments=attachments.of_agreement(connection, event.id),
             )
             listed.append(agreement)

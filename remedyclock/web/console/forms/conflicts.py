@@ -45,7 +45,7 @@ def _check_target(connection: sa.Connection, loader: EventLoader, event: Event) 
     target = amend.find_stored(connection, loader, event.supersedes)
     successor = target.superseded_by
     # A form that is sent again finds its own event there.
-    if successor and successor != event.id and not target.doubtful_corrections:
+    if target.is_settled and successor and successor != event.id:
         raise OverruledError(_SETTLED, successor)
 
 
