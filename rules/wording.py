@@ -16,7 +16,7 @@ _WINDOW_UNITS = {"h": "hour", "d": "day"}
 
 def when(moment: datetime, zone: tzinfo) -> str:
     local = moment.astimezone(zone)
-    return f"{local:%a %b} {local.day}, {local:%Y %H:%M %Z}"
+    return local.strftime(f"%a %b {local.day}, %Y %H:%M %Z")
 
 
 def to_the_second(moment: datetime, zone: tzinfo) -> str:

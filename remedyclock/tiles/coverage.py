@@ -153,6 +153,8 @@ def _mapped_over_surveyed(stations: Sequence[Station], terrain: Terrain) -> dict
     surveyed = [each for each in stations if (each.ground_m or 0) >= _LOWEST_TELLING_M]
     ratios: dict[str, list[float]] = {}
     for station in surveyed[:: len(surveyed) // _MOST_SURVEYS_COMPARED + 1]:
+        if station.position is None:
+            continue
         mapped_m, _, files = terrain.radial(station.position, None)
         if mapped_m is not None and station.ground_m:
             for file in files:

@@ -11,13 +11,13 @@ import numpy as np
 from rules.boundary.outline import BoundaryPoints, Outline
 from rules.eirp import direction_to
 from rules.network.antennas import Pattern, loss_db
-from rules.network.geometry import Floats, Mask
+from rules.network.geometry import Floats, Mask, known
 from rules.network.spectrum import CHANNELS, scaled_share
 from rules.network.stations import Station
 from rules.prediction.itm.loss import free_space_loss_db
 from rules.prediction.levels import center_mhz, ground_heights
 from rules.prediction.paths import Paths, median_loss_by_frequency
-from rules.terrain.mosaic import Terrain, known
+from rules.terrain.mosaic import Terrain
 
 RECEIVER_HEIGHT_M = 1.5  # § 27.55(a)(4)(ii)
 # From dBm at an isotropic antenna to dBµV/m, together with 20 log10(MHz).

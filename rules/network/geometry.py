@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from rules.memo import Memo
 from rules.network.positions import Position, bearing_and_range, ellipsoid
 from rules.network.shapes import shape_of
 from rules.terrain.radials import RADIAL_END_M, RADIAL_POINTS, RADIAL_START_M
@@ -31,6 +32,11 @@ _THROUGH_ANCHORS = np.linalg.inv(np.vander([0.0, 0.5, 1.0])).T @ (
 _SEGMENT_DEG = 0.02
 _SEGMENTS_IN_RUN = 32
 _COMPARISONS_AT_ONCE = 250_000
+
+
+def known(value: float | np.float64) -> float | None:
+    """The value, or None for NaN."""
+    return None if math.isnan(value) else float(value)
 
 
 def radial_points(lats: Floats, lons: Floats, bearings: Floats) -> tuple[Floats, Floats]:
@@ -66,7 +72,7 @@ class Boundary:
     def __init__(self, geojson: Mapping[str, Any]) -> None:
         self.shape = shapely.force_2d(shape_of(geojson))
         shapely.prepare(self.shape)
-        self.distance_km = lru_cache(maxsize=4096)(self._distance_km)
+        self.distance_km = Memo(self._distance_km, size=4096)
         self.distance_toward_km = lru_cache(maxsize=4096)(self._distance_toward_km)
 
     def distances_km(self, lats: Floats, lons: Floats) -> Floats:
@@ -75,6 +81,15 @@ class Boundary:
         meters = GEOD.inv(lons.tolist(), lats.tolist(), *nearest.T.tolist())[2]
         inside = shapely.contains_xy(self.shape, lons, lats)
         return np.where(inside, np.nan, np.array(meters) / 1000)
+
+    def measure_ahead(self, positions: Iterable[Position]) -> None:
+        """Work out `distance_km` for these together, which is several times as fast."""
+        wanted = self.distance_km.unknown(positions)
+        if not wanted:
+            return
+        distances_km = self.distances_km(*np.array(wanted).T)
+        for position, distance_km in zip(wanted, distances_km.tolist(), strict=True):
+            self.distance_km.remember(position, None if math.isnan(distance_km) else distance_km)
 
     def nearest(self, position: Position) -> Position:
         point = cartesian(np.array([position.lat]), np.array([position.lon]))

@@ -21,10 +21,11 @@ from rules.network.antennas import (
     loss_db,
     milliwatts,
 )
+from rules.network.geometry import known
 from rules.network.spectrum import CHANNELS, Spectrum, by_channel, scaled_share
 from rules.network.stations import Station
 from rules.prediction.paths import Path, Paths, path_loss
-from rules.terrain.mosaic import Terrain, known
+from rules.terrain.mosaic import Terrain
 
 # Channels that differ by less than this are equally strong.
 _DB_DECIMALS = 6

@@ -10,10 +10,9 @@ from rules.agreements import LIMIT_DBM, Parties, Terms
 from rules.cases.doubts import HIGHEST_CREDIBLE_LIMIT_DBM
 from rules.eirp import Path, direction_to
 from rules.facts import Agreement, Facts
-from rules.network.geometry import Floats
+from rules.network.geometry import Floats, known
 from rules.network.stations import Station
 from rules.screening.network import Network
-from rules.terrain.mosaic import known
 from rules.windows import Window, local_date, statutory_window
 
 

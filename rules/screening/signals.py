@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from rules.agreements import LIMIT_DBM
+from rules.network.geometry import known
 from rules.prediction.levels import Link, Prediction, link_between
 from rules.screening.network import in_chunks
 from rules.screening.pairs import ExposedPair, Pairs, Screening
-from rules.terrain.mosaic import known
 from rules.wording import rounded
 
 # Gives links their losses, as `levels.with_losses` does.

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Iterable
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from rules.network.geometry import Floats, radial_points
-from rules.network.positions import Position, bearing_and_range
+from rules.network.geometry import Floats, Mask, known, radial_points
+from rules.network.positions import Position
 from rules.terrain.cache import BlockCache
 from rules.terrain.files import Opened, TerrainFile, open_files
 from rules.terrain.overlaps import TOLERANCE_M, Overlaps
-from rules.terrain.radials import RADIAL_POINTS, Radial
+from rules.terrain.radial_reader import RadialReader
 from rules.terrain.sources import TerrainSource, list_files
 
 CARDINAL_BEARINGS = range(0, 360, 45)  # § 24.53(d)
@@ -34,7 +32,9 @@ class Terrain:
         self._cache = BlockCache()
         self._overlaps = Overlaps(self.files, self._sample_alone)
         self._lock = threading.Lock()
-        self.radial = lru_cache(maxsize=50_000)(self._radial)
+        radials = RadialReader(self)
+        self.radial = radials.radial
+        self.read_ahead = radials.read_ahead
 
     @classmethod
     def index(cls, sources: Iterable[TerrainSource]) -> Terrain:
@@ -79,11 +79,16 @@ class Terrain:
 
     def elevations(self, lats: Floats, lons: Floats) -> tuple[Floats, frozenset[TerrainFile]]:
         """Meters at each point from the finest file that knows, and the files that were used."""
+        return self.elevations_from(self._covering(lats, lons), lats, lons)
+
+    def elevations_from(
+        self, covering: list[TerrainFile], lats: Floats, lons: Floats
+    ) -> tuple[Floats, frozenset[TerrainFile]]:
+        """The same, for a caller that has found which files cover the points."""
         shape = lats.shape
         lats, lons = lats.ravel(), lons.ravel()
         used: set[TerrainFile] = set()
         with self._lock:
-            covering = self._covering(lats, lons)
             if len(covering) == 1:
                 meters = self._read(covering[0], lats, lons, used)
             else:
@@ -100,25 +105,22 @@ class Terrain:
         profiles = self.profiles(np.full(8, site.lat), np.full(8, site.lon), bearings)
         return dict(zip(CARDINAL_BEARINGS, map(known, profiles.mean(axis=1)), strict=True))
 
-    def _radial(self, site: Position, toward: Position | None) -> Radial:
-        lats, lons = np.array([site.lat]), np.array([site.lon])
-        if toward is None or toward == site:
-            meters, files = self.elevations(lats, lons)
-            return Radial(known(meters[0]), None, files)
-        bearing, _ = bearing_and_range(site, toward)
-        radial_lats, radial_lons = radial_points(lats, lons, np.array([bearing]))
-        lats = np.concatenate([lats, radial_lats[0]])
-        lons = np.concatenate([lons, radial_lons[0]])
-        meters, files = self.elevations(lats, lons)
-        return Radial(known(meters[0]), known(meters[1:].sum() / RADIAL_POINTS), files)
+    def coverage(self, lats: Floats, lons: Floats) -> Mask:
+        """For each row of points, whether each of `files` meets the box around them."""
+        west, south, east, north = self._bounds
+        across = (west <= lons.max(axis=1)[:, None]) & (lons.min(axis=1)[:, None] <= east)
+        down = (south <= lats.max(axis=1)[:, None]) & (lats.min(axis=1)[:, None] <= north)
+        meets: Mask = across & down
+        return meets
+
+    def files_where(self, chosen: Mask) -> list[TerrainFile]:
+        return [self.files[index] for index in chosen.nonzero()[0].tolist()]
 
     def _covering(self, lats: Floats, lons: Floats) -> list[TerrainFile]:
-        if not len(lats):
+        if not lats.size:
             return []
-        west, south, east, north = self._bounds
-        across = (west <= lons.max()) & (lons.min() <= east)
-        down = (south <= lats.max()) & (lats.min() <= north)
-        return [self.files[index] for index in (across & down).nonzero()[0].tolist()]
+        (meets,) = self.coverage(lats.reshape(1, -1), lons.reshape(1, -1))
+        return self.files_where(meets)
 
     def _piece_together(
         self, files: list[TerrainFile], lats: Floats, lons: Floats, used: set[TerrainFile]
@@ -205,8 +207,3 @@ def _within(
 ) -> np.typing.NDArray[np.bool_]:
     down = (rows >= -margin) & (rows <= file.height - 1 + margin)
     return down & (cols >= -margin) & (cols <= file.width - 1 + margin)
-
-
-def known(value: float | np.float64) -> float | None:
-    """The value, or None for NaN."""
-    return None if math.isnan(value) else float(value)

@@ -15,7 +15,7 @@ from models.events.stored import possible_events
 from models.times import instant
 from rules.clocks import KINDS, decide
 from rules.doubts import doubting_its_voiding
-from rules.facts import DoubtfulFact
+from rules.facts import DoubtfulFact, Facts
 from rules.terrain.radials import RadialSource
 from rules.verdicts import Verdict, flag
 from rules.windows import NEWER_STATION_HOURS, hours_after
@@ -44,15 +44,25 @@ def derive(
     clock_events: ClockEvents, terrain: RadialSource, now: datetime, zone: tzinfo
 ) -> tuple[Verdict | None, list[StoredEvent]]:
     """The verdict and the events behind it. Tracking, what-if and replay all come through here."""
-    facts = clock_events.facts(zone)
+    return _derive(clock_events, clock_events.facts(zone), terrain, now, zone)
+
+
+def _derive(
+    clock_events: ClockEvents, facts: Facts, terrain: RadialSource, now: datetime, zone: tzinfo
+) -> tuple[Verdict | None, list[StoredEvent]]:
     kind, name = subjects.split(clock_events.subject)
     return decide(kind, name, facts, terrain, now, zone), clock_events.relevant(facts, zone)
 
 
 def decide_clock(
-    row: Row, clock_events: ClockEvents, terrain: RadialSource, now: datetime, zone: tzinfo
+    row: Row,
+    clock_events: ClockEvents,
+    facts: Facts,
+    terrain: RadialSource,
+    now: datetime,
+    zone: tzinfo,
 ) -> Decision:
-    verdict, inputs = derive(clock_events, terrain, now, zone)
+    verdict, inputs = _derive(clock_events, facts, terrain, now, zone)
     derived = verdict is not None
     if verdict is None:
         verdict = doubting_its_voiding(_voided(row, now), _doubts_about_start(clock_events, zone))

@@ -20,6 +20,7 @@ from worker.runtime.process import Runtime
 from worker.runtime.terrain_index import REVIEWED
 from worker.tracking.deciding import Decision, decide_clock, give_up
 from worker.tracking.elevations import KeptElevations
+from worker.tracking.measuring import measure_ahead
 from worker.tracking.recording import record_decision
 
 log = logging.getLogger(__name__)
@@ -38,7 +39,7 @@ _CLOCKS = clocks.select()
 _IS_FREE = clocks.c.leased_until.is_(None) | (clocks.c.leased_until <= sa.bindparam("now"))
 # The stale clocks that no worker holds, most urgent first.
 _CLAIMABLE = (
-    sa.select(clocks.c.subject, clocks.c.attempts)
+    sa.select(clocks.c.subject, clocks.c.attempts, clocks.c.urgency)
     .where(IS_STALE, _IS_FREE)
     .order_by(clocks.c.urgency, clocks.c.stale_since)
     .limit(sa.bindparam("most"))
@@ -87,14 +88,17 @@ def _claim(runtime: Runtime) -> Claim | None:
         waiting = transaction.connection.execute(_CLAIMABLE, {"now": now, "most": BATCH}).all()
         if not waiting:
             return None
-        if waiting[0].attempts:
-            chosen = [waiting[0].subject]
-        else:
-            chosen = [row.subject for row in waiting if not row.attempts]
-        lease = {"chosen": chosen, "leased_until": now + LEASE}
+        lease = {"chosen": _choose(waiting), "leased_until": now + LEASE}
         rows = transaction.connection.execute(_TAKE_LEASE, lease).all()
-        by_urgency = sorted(rows, key=lambda row: row.urgency)
-        return Claim(by_urgency, transaction.audit.head.seq, now)
+        return Claim(rows, transaction.audit.head.seq, now)
+
+
+def _choose(waiting: Sequence[Row]) -> list[str]:
+    first = waiting[0]
+    if first.attempts:
+        return [first.subject]
+    # A batch commits as one, so a new notice must not share it with less urgent clocks.
+    return [row.subject for row in waiting if row.urgency == first.urgency and not row.attempts]
 
 
 def _decide(runtime: Runtime, claim: Claim, rows: Sequence[Row]) -> dict[str, _Result]:
@@ -127,10 +131,12 @@ def _decide_together(runtime: Runtime, claim: Claim, rows: Sequence[Row]) -> dic
         loaded = runtime.event_loader.load_for_clocks(connection, subjects, claim.as_of)
         reviewed = state.get(connection, REVIEWED).value
     on_disk = runtime.terrain_index.at_least_as_new_as(reviewed, settings.terrain_sources)
+    facts = {events.subject: events.facts(settings.zone) for events in loaded}
+    measure_ahead(facts, on_disk)
     results = {}
     for row, events in zip(rows, loaded, strict=True):
         terrain = KeptElevations(on_disk, row, events, settings.zone)
-        decision = decide_clock(row, events, terrain, claim.at, settings.zone)
+        decision = decide_clock(row, events, facts[row.subject], terrain, claim.at, settings.zone)
         results[row.subject] = _Result(decision, terrain.to_json())
         # Commit well within the lease. The rest are released for the next batch.
         if runtime.now() - claim.at > _TIME_FOR_BATCH:

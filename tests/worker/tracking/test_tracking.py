@@ -209,6 +209,13 @@ def test_an_event_that_lands_while_its_case_is_being_decided_is_not_missed(
     assert desk.case()["window"] == "24h"
 
 
+def test_a_new_notice_does_not_share_its_batch_with_changed_cases(desk):
+    desk.submit(*w.network(), w.notice())
+    desk.store(w.modify(w.at(), height_m=39), w.notice("new"))
+    tracker.track(desk.runtime)
+    assert stale(desk) == {"case:N"}
+
+
 def test_a_worker_that_outlives_its_lease_does_not_overwrite_a_newer_decision(desk, monkeypatch):
     desk.store(*w.network(), w.notice())
 
