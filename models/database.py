@@ -52,7 +52,7 @@ class Transaction:
 
     def insert(self, table: sa.Table, rows: Iterable[Mapping[str, Any]]) -> None:
         for batch in batches(rows):
-            self.connection.execute(_insert(table), batch)
+            self.connection.execute(engines.plain_insert(table), batch)
 
     def update(self, key: sa.Column[Any], rows: Mapping[Any, Mapping[str, Any]]) -> None:
         """Set columns in the rows that have these keys."""
@@ -81,11 +81,6 @@ def select_in(
 
 # Building a statement takes longer than running it. So these are kept, and so are the queries
 # that every notice needs, as constants of their modules.
-
-
-@cache
-def _insert(table: sa.Table) -> sa.Insert:
-    return table.insert()
 
 
 @cache

@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -26,15 +30,50 @@ _READ_ONLY_SQLSTATE = "25006"
 _SMALL_WRITE = "UPDATE alembic_version SET version_num = version_num"
 
 
+@cache
+def plain_insert(table: sa.Table) -> sa.Insert:
+    """For rows of nothing but values, which PostgreSQL can then take by COPY."""
+    return table.insert().execution_options(plain_insert=True)
+
+
 def begin_writing(connection: sa.Connection, *, durable: bool) -> None:
     """Wait for the one write lock. Nothing else opens a transaction, which keeps reads cheap."""
     if connection.dialect.name == "sqlite":
         connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-        connection.exec_driver_sql("BEGIN IMMEDIATE")
+        _begin_on_sqlite(connection)
     elif durable:
         connection.exec_driver_sql(_BEGIN_ON_POSTGRESQL)
     else:
         connection.exec_driver_sql(f"{_BEGIN_ON_POSTGRESQL}; SET LOCAL synchronous_commit = off")
+
+
+def _begin_on_sqlite(connection: sa.Connection) -> None:
+    """Ask for the lock in many short waits.
+
+    Within one wait SQLite asks less and less often, so a flood of newcomers would always win.
+    """
+    give_up_at = time.monotonic() + _WAIT_FOR_LOCK_S
+    with _waiting_at_most(connection, milliseconds=20):
+        while True:
+            try:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                return
+            except OperationalError as error:
+                if not _is_busy(error.orig) or time.monotonic() > give_up_at:
+                    raise
+
+
+@contextmanager
+def _waiting_at_most(connection: sa.Connection, milliseconds: int) -> Iterator[None]:
+    # Straight to the driver, which is quicker. This setting touches no file, so it cannot fail.
+    cursor = connection.connection.cursor()
+    cursor.execute(f"PRAGMA busy_timeout = {milliseconds}")
+    try:
+        yield
+    finally:
+        # Ctrl-C during a statement closes the connection.
+        if not connection.invalidated:
+            cursor.execute(f"PRAGMA busy_timeout = {_WAIT_FOR_LOCK_S * 1000}")
 
 
 def try_writing(connection: sa.Connection) -> None:
@@ -42,16 +81,14 @@ def try_writing(connection: sa.Connection) -> None:
     if connection.dialect.name != "sqlite":
         connection.exec_driver_sql(_SMALL_WRITE)
         return
-    connection.exec_driver_sql("PRAGMA busy_timeout = 250")
     try:
-        # SQLite skips an update that changes nothing, but always writes its header.
-        connection.exec_driver_sql("PRAGMA user_version = 0")
-        connection.exec_driver_sql(_SMALL_WRITE)
+        with _waiting_at_most(connection, milliseconds=250):
+            # SQLite skips an update that changes nothing, but always writes its header.
+            connection.exec_driver_sql("PRAGMA user_version = 0")
+            connection.exec_driver_sql(_SMALL_WRITE)
     except OperationalError as error:
         if not _is_busy(error.orig):
             raise
-    finally:
-        connection.exec_driver_sql(f"PRAGMA busy_timeout = {_WAIT_FOR_LOCK_S * 1000}")
 
 
 def sqlite(file: Path) -> sa.Engine:
@@ -104,6 +141,7 @@ def postgresql(url: sa.URL) -> sa.Engine:
     )
     sa.event.listen(engine, "connect", _set_up_session, insert=True)
     sa.event.listen(engine, "do_execute", _plan_long_lists_afresh)
+    sa.event.listen(engine, "do_executemany", _copy_many_rows)
     sa.event.listen(engine, "handle_error", _reconnect_if_read_only)
     return engine
 
@@ -130,6 +168,19 @@ def _plan_long_lists_afresh(cursor: Any, statement: str, parameters: Any, _: obj
     if len(parameters) <= _MOST_PARAMETERS_PREPARED:
         return False
     cursor.execute(statement, parameters, prepare=False)
+    return True
+
+
+def _copy_many_rows(cursor: Any, _: str, rows: Sequence[dict[str, Any]], context: Any) -> bool:
+    """Say whether the rows were inserted here. COPY takes a fraction of the time of an INSERT."""
+    if not context.execution_options.get("plain_insert"):
+        return False
+    quote = context.identifier_preparer.quote
+    table = quote(context.compiled.statement.table.name)
+    columns = ", ".join(map(quote, rows[0]))
+    with cursor.copy(f"COPY {table} ({columns}) FROM STDIN") as copy:
+        for row in rows:
+            copy.write_row(tuple(row.values()))
     return True
 
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from models.engines import plain_insert
 from models.events.schemas import canonical_json
 from models.tables import audit
 
 _FLUSH_AT = 2_000
 _SEAL = ',"hash":"{}"}}'
 _SEAL_LENGTH = len(_SEAL.format("0" * 64))
-_INSERT = audit.insert()
 _LAST = sa.select(audit.c.seq, audit.c.hash).order_by(audit.c.seq.desc()).limit(1)
 
 
@@ -90,5 +90,5 @@ class Appender:
 
     def flush(self) -> None:
         if self._rows:
-            self._connection.execute(_INSERT, self._rows)
+            self._connection.execute(plain_insert(audit), self._rows)
             self._rows = []

@@ -1,8 +1,11 @@
+import sqlite3
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import datetime
 
 import pytest
+import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy.exc import DBAPIError
@@ -112,3 +115,37 @@ def test_only_a_lease_is_committed_without_waiting_for_the_disk(desk, database_u
 def test_a_command_leaves_the_whole_record_in_one_file(home):
     subprocess.run([*COMMAND, "token", "create", "first", "--role", "staff"], check=True)
     assert [path.name for path in home.glob("remedyclock.db*")] == ["remedyclock.db"]
+
+
+def test_rows_that_are_inserted_together_keep_every_character(desk):
+    texts = ["a\tb", "a\nb\r\n", "\\", "\\N", "\\.", "", "é😀", '"', None]
+    rows = [{"name": f"d{number}", "detail": text} for number, text in enumerate(texts)]
+    with desk.runtime.database.write() as transaction:
+        transaction.insert(tables.destinations, rows)
+    stored = desk.sql("SELECT detail, failures FROM destinations WHERE name < 'e' ORDER BY name")
+    assert list(map(tuple, stored)) == [(text, 0) for text in texts]
+
+
+def test_rows_that_are_inserted_together_are_refused_together(desk):
+    with pytest.raises(DBAPIError), desk.runtime.database.write() as transaction:
+        transaction.insert(tables.destinations, [{"name": name} for name in "aba"])
+    assert desk.sql("SELECT name FROM destinations WHERE name = 'b'") == []
+
+
+def test_a_writer_asks_again_until_sqlites_lock_is_free(desk, database_url):
+    if database_url:
+        pytest.skip("PostgreSQL queues its writers")
+    database = desk.runtime.database
+    refusals = []
+    with closing(sqlite3.connect(database.file, isolation_level=None)) as holder:
+        holder.execute("BEGIN IMMEDIATE")
+
+        @sa.event.listens_for(database.engine, "handle_error")
+        def give_way_at_the_third_refusal(context):
+            refusals.append(str(context.original_exception))
+            if len(refusals) == 3:
+                holder.execute("COMMIT")
+
+        with database.write() as transaction:
+            usual_wait_ms = transaction.connection.exec_driver_sql("PRAGMA busy_timeout").scalar()
+    assert (refusals, usual_wait_ms) == (["database is locked"] * 3, 60_000)
