@@ -74,8 +74,7 @@ class Takeover:
 
     def _send_all(self, name: str) -> None:
         try:
-            while sender.deliver(self._runtime, name):
-                pass
+            sender.deliver(self._runtime, name)
         except DBAPIError:
             # The tick meets the same fault, and reports it.
             return

@@ -143,8 +143,7 @@ def _deliver(runtime: Runtime, destination: str) -> None:
     if not turn.acquire(blocking=False):
         return
     try:
-        while sender.deliver(runtime, destination):
-            pass
+        sender.deliver(runtime, destination)
     finally:
         turn.release()
 

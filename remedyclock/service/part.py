@@ -28,6 +28,8 @@ _WORKER_MODULES = (
     "celery.worker.components",
     "celery.worker.strategy",
 )
+# On a busy machine, what is decided goes out before more is decided, and screening comes last.
+_NICENESS = {EVENTS: 4, SCREENING: 15}
 
 
 def load_shared_modules(parts: Collection[str]) -> None:
@@ -78,8 +80,9 @@ def run_worker(settings: Settings, queue: str) -> None:
         # does not copy its pages.
         import_module("rules.terrain.mosaic")
         gc.freeze()
-    if queue == SCREENING:
-        os.nice(15)
+        # A batch of decisions holds many objects and leaves no cycles, so let it end uncollected.
+        gc.set_threshold(100_000)
+    os.nice(_NICENESS.get(queue, 0))
     tasks.run_worker(settings, queue)
 
 

@@ -66,30 +66,38 @@ class Attempt(NamedTuple):
 Message = Sequence[Row]
 
 
+class Batch(NamedTuple):
+    """A leased destination, and its messages in the order to send them."""
+
+    destination: Destination
+    messages: list[Message]
+
+
 def deliver(runtime: Runtime, name: str) -> bool:
-    """Send one batch to a destination, and say whether anything was sent."""
+    """Send what waits for a destination, a batch at a time, and say whether there was any."""
+    with runtime.database.write(durable=False) as transaction:
+        batch = _lease(runtime, transaction, name)
+    any_waited = batch is not None
+    while batch:
+        attempts = _send(runtime, batch)
+        # One turn at the write lock serves both steps.
+        with alerting(runtime) as outbox:
+            _record(outbox, name, attempts)
+            batch = _lease(runtime, outbox.transaction, name)
+    return any_waited
+
+
+def _lease(runtime: Runtime, transaction: Transaction, name: str) -> Batch | None:
+    """Take the destination, if it is free, and return what to send to it."""
     destination = runtime.settings.destinations.get(name)
     if destination is None:
         # It was renamed or removed. The scheduler passes its alerts on: see `forwarding`.
-        return False
-    with runtime.database.write(durable=False) as transaction:
-        messages = _lease(transaction, destination)
-    if not messages:
-        return False
-    attempts = _send(runtime, destination, messages)
-    with alerting(runtime) as outbox:
-        _record(outbox, name, attempts)
-    return True
-
-
-def _lease(transaction: Transaction, destination: Destination) -> list[Message]:
-    """Take the destination, if it is free, and return what to send to it, in order."""
+        return None
     connection = transaction.connection
     now = transaction.now
-    name = destination.name
     stored = _stored_destination(transaction, name)
     if stored.leased_until and stored.leased_until > now:
-        return []
+        return None
 
     is_webhook = destination.channel == "webhook"
     most = _BATCH if is_webhook else _LONGEST_SUMMARY
@@ -108,9 +116,10 @@ def _lease(transaction: Transaction, destination: Destination) -> list[Message]:
         messages, changes["burst"], changes["burst_since"] = floods.plan_mail(single, stored, now)
     if grouped:
         messages.append(grouped)
-    if messages:
-        transaction.update(destinations.c.name, {name: changes})
-    return messages
+    if not messages:
+        return None
+    transaction.update(destinations.c.name, {name: changes})
+    return Batch(destination, messages)
 
 
 def _most_urgent_first(rows: list[Row]) -> list[Row]:
@@ -146,11 +155,11 @@ def _earlier_on_same_clocks(
     return [row for row in backing_off if row.alert < latest[row.subject]]
 
 
-def _send(runtime: Runtime, destination: Destination, messages: list[Message]) -> list[Attempt]:
+def _send(runtime: Runtime, batch: Batch) -> list[Attempt]:
     started = runtime.now()
     attempts = []
-    for rows in messages:
-        error = try_sending(runtime, destination, [_outgoing(row) for row in rows])
+    for rows in batch.messages:
+        error = try_sending(runtime, batch.destination, [_outgoing(row) for row in rows])
         attempts += [Attempt(row, error) for row in rows]
         # One that was tried ahead of its time must not cost the next one its turn.
         was_due = any(row.next_attempt_at <= started for row in rows)

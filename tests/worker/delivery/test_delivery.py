@@ -241,7 +241,7 @@ def test_a_new_notice_goes_ahead_of_a_backlog_of_updates(desk, web):
     desk.decide()
     web.calls.clear()
     sender.deliver(desk.runtime, "hook (webhook)")
-    assert web.types() == ["case.opened"] + 49 * ["case.changed"]
+    assert web.types() == ["case.opened"] + 60 * ["case.changed"]
 
 
 def test_an_apprise_url_gets_the_headline(desk, web):
