@@ -15,6 +15,7 @@ from benchmarks.receiver import Receiver
 from models import clocks, tables
 from models.database import batches
 from models.events.load import last_event_seq
+from models.unmatched.scan import scanned_up_to
 from tests.support.live import Service, wait_until
 from tests.support.postgres import Postgres
 from tests.support.world import write_raster
@@ -74,7 +75,8 @@ def load(service, events):
 
     def is_idle():
         with service.runtime.database.read() as connection:
-            return findings.progress(connection).last_event == last_event_seq(connection)
+            watched_up_to = findings.progress(connection).last_event
+            return watched_up_to == scanned_up_to(connection) == last_event_seq(connection)
 
     service.start()
     post(service.wait_until_healthy(), bodies(events))

@@ -53,7 +53,7 @@ _NEW_EVENTS = _EVENTS.add_columns(
 def scan(database: Database, loader: EventLoader, zone: tzinfo) -> bool:
     """Look at the next batch of events, and say whether there was one."""
     with database.read() as connection:
-        after = _scanned_up_to(connection)
+        after = scanned_up_to(connection)
         if after >= last_event_seq(connection):
             return False
         rows = connection.execute(_NEW_EVENTS.where(events.c.seq > after).limit(_BATCH)).all()
@@ -64,13 +64,13 @@ def scan(database: Database, loader: EventLoader, zone: tzinfo) -> bool:
         batch.check_positions(loader, zone)
     with database.write() as transaction:
         # Another process may have scanned the same batch.
-        if _scanned_up_to(transaction.connection) == after:
+        if scanned_up_to(transaction.connection) == after:
             batch.store(transaction)
             state.put(transaction, _SCANNED_UP_TO, rows[-1].seq)
     return True
 
 
-def _scanned_up_to(connection: sa.Connection) -> int:
+def scanned_up_to(connection: sa.Connection) -> int:
     return state.get(connection, _SCANNED_UP_TO).value or 0
 
 
