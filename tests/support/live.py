@@ -140,9 +140,11 @@ class Service:
         return found
 
     def kill(self):
-        for process in self.family():
-            with suppress(psutil.NoSuchProcess):
-                process.send_signal(signal.SIGKILL)
+        # All stop first, or a broker that waits to take over would start a server that is missed.
+        for number in (signal.SIGSTOP, signal.SIGKILL):
+            for process in self.family():
+                with suppress(psutil.NoSuchProcess):
+                    process.send_signal(number)
         for process in self.processes:
             process.wait()
 
