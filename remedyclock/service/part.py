@@ -80,8 +80,6 @@ def run_worker(settings: Settings, queue: str) -> None:
         # does not copy its pages.
         import_module("rules.terrain.mosaic")
         gc.freeze()
-        # A batch of decisions holds many objects and leaves no cycles, so let it end uncollected.
-        gc.set_threshold(100_000)
     os.nice(_NICENESS.get(queue, 0))
     tasks.run_worker(settings, queue)
 

@@ -89,7 +89,7 @@ class Boundary:
             return
         distances_km = self.distances_km(*np.array(wanted).T)
         for position, distance_km in zip(wanted, distances_km.tolist(), strict=True):
-            self.distance_km.remember(position, None if math.isnan(distance_km) else distance_km)
+            self.distance_km.remember(position, known(distance_km))
 
     def nearest(self, position: Position) -> Position:
         point = cartesian(np.array([position.lat]), np.array([position.lon]))

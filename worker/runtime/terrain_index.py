@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import logging
 import threading
@@ -43,8 +44,12 @@ class TerrainIndex:
         files = list_files(sources)
         stamps = _stamp(files)
         with self._lock:
-            if self._latest is None or self._latest.stamps != stamps:
+            if self._latest is None:
                 self._latest = self._index(files, stamps)
+            elif self._latest.stamps != stamps:
+                self._latest = self._index(files, stamps)
+                # The old terrain refers to itself, so its large cache could linger for days.
+                gc.collect()
             self._source_stamps = source_stamps
             return self._latest
 

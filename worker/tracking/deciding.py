@@ -43,13 +43,14 @@ class Decision(NamedTuple):
 def derive(
     clock_events: ClockEvents, terrain: RadialSource, now: datetime, zone: tzinfo
 ) -> tuple[Verdict | None, list[StoredEvent]]:
-    """The verdict and the events behind it. Tracking, what-if and replay all come through here."""
+    """The verdict and the events behind it."""
     return _derive(clock_events, clock_events.facts(zone), terrain, now, zone)
 
 
 def _derive(
     clock_events: ClockEvents, facts: Facts, terrain: RadialSource, now: datetime, zone: tzinfo
 ) -> tuple[Verdict | None, list[StoredEvent]]:
+    """Tracking, what-if and replay all come through here."""
     kind, name = subjects.split(clock_events.subject)
     return decide(kind, name, facts, terrain, now, zone), clock_events.relevant(facts, zone)
 
