@@ -233,15 +233,23 @@ def test_with_no_contact_the_log_and_the_trail_say_so(desk, caplog):
     assert desk.entries(kind="alert")[0].data["deliveries"] == {}
 
 
-def test_a_new_notice_goes_ahead_of_a_backlog_of_updates(desk, web):
+def test_a_new_notice_goes_ahead_of_a_backlog_of_updates(desk, web, monkeypatch):
+    send, batch_sizes = sender._send, []
+
+    def send_and_count(runtime, batch):
+        batch_sizes.append(len(batch.messages))
+        return send(runtime, batch)
+
     desk.submit(*w.network(), *(w.notice(f"N{number}") for number in range(60)))
     desk.store(w.modify(w.at(), lat=40.51))
     desk.decide()
     desk.store(w.notice("urgent"))
     desk.decide()
     web.calls.clear()
+    monkeypatch.setattr(sender, "_send", send_and_count)
     sender.deliver(desk.runtime, "hook (webhook)")
     assert web.types() == ["case.opened"] + 60 * ["case.changed"]
+    assert batch_sizes == [50, 11]
 
 
 def test_an_apprise_url_gets_the_headline(desk, web):
